@@ -1,0 +1,73 @@
+#pragma once
+
+#include "blws/core/errors.hpp"
+#include "blws/core/types.hpp"
+
+namespace blws {
+
+/// The matrix U diag(s) V*, with orthonormal U and V and s in decreasing order.
+template <ScalarType S>
+struct LowRank {
+  Matrix<S> U{};
+  Vector<Real<S>> s{};
+  Matrix<S> V{};
+
+  static LowRank zero(Index rows, Index cols) {
+    return {Matrix<S>(rows, 0), Vector<Real<S>>(0), Matrix<S>(cols, 0)};
+  }
+
+  [[nodiscard]] Index rows() const { return U.rows(); }
+  [[nodiscard]] Index cols() const { return V.rows(); }
+  [[nodiscard]] Index rank() const { return s.size(); }
+
+  [[nodiscard]] Matrix<S> dense() const {
+    const Matrix<S> scaled = U * s.asDiagonal();
+    return scaled * V.adjoint();
+  }
+
+  [[nodiscard]] S operator()(Index row, Index col) const {
+    detail::require_between("row", row, 0, rows() - 1);
+    detail::require_between("column", col, 0, cols() - 1);
+    S sum = 0;
+    for (Index k = 0; k < rank(); ++k) sum += U(row, k) * s[k] * Eigen::numext::conj(V(col, k));
+    return sum;
+  }
+
+  /// Drops all but the leading `count` triplets.
+  void truncate(Index count) {
+    detail::require_at_least("count", static_cast<double>(count), 0);
+    if (count >= rank()) return;
+    U.conservativeResize(Eigen::NoChange, count);
+    s.conservativeResize(count);
+    V.conservativeResize(Eigen::NoChange, count);
+  }
+};
+
+namespace detail {
+
+template <ScalarType S>
+void require_factors(std::string_view name, const LowRank<S>& X, Index rows, Index cols) {
+  require_shape(join(name, ".U"), X.U.rows(), X.U.cols(), rows, X.rank());
+  require_shape(join(name, ".V"), X.V.rows(), X.V.cols(), cols, X.rank());
+  if (!X.U.allFinite() || !X.s.allFinite() || !X.V.allFinite()) {
+    reject(name, " holds a NaN or an infinity; its factors must be finite");
+  }
+}
+
+/// The sign convention: the entry of largest magnitude in each column of V is real and positive.
+template <ScalarType S>
+void fix_signs(LowRank<S>& X) {
+  for (Index k = 0; k < X.rank(); ++k) {
+    Index largest = 0;
+    X.V.col(k).cwiseAbs2().maxCoeff(&largest);
+    const S entry = X.V(largest, k);
+    if (entry == S(std::abs(entry))) continue;
+    const S phase = Eigen::numext::conj(entry) / std::abs(entry);
+    X.U.col(k) *= phase;
+    X.V.col(k) *= phase;
+    X.V(largest, k) = std::abs(entry);
+  }
+}
+
+}  // namespace detail
+}  // namespace blws

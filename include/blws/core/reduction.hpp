@@ -1,0 +1,74 @@
+#pragma once
+
+#include <exception>
+#include <functional>
+
+#include "blws/core/types.hpp"
+
+namespace blws::detail {
+
+/// The collective operations of a group of processes. Every process gets the same bits.
+class ProcessGroup {
+ public:
+  virtual ~ProcessGroup() = default;
+  virtual void sum(double* values, Index count) const = 0;
+  virtual void sum(float* values, Index count) const = 0;
+  virtual void max(double* values, Index count) const = 0;
+  /// Throws the first failure among the processes, if there is one, in all of them.
+  virtual void share_failure(const std::exception_ptr& failure) const = 0;
+};
+
+/// Says how the rows of a matrix are spread, and sums over them. The default holds all rows here.
+/// It is chosen at run time, so the serial and the distributed solver are one instantiation.
+class Reduction {
+ public:
+  Reduction() = default;
+  Reduction(const ProcessGroup& group, Index first_row, Index total_rows)
+      : group_(&group), first_row_(first_row), total_rows_(total_rows) {}
+
+  [[nodiscard]] bool distributed() const { return group_ != nullptr; }
+  [[nodiscard]] Index first_row() const { return first_row_; }
+  [[nodiscard]] Index total_rows(Index local) const { return distributed() ? total_rows_ : local; }
+
+  template <ScalarType S>
+  void sum(S* values, Index count) const {
+    if (!distributed() || count == 0) return;
+    // The standard lays a complex number out as an array of two reals.
+    group_->sum(reinterpret_cast<Real<S>*>(values), is_complex<S> ? 2 * count : count);
+  }
+
+  [[nodiscard]] double sum(double value) const {
+    sum(&value, 1);
+    return value;
+  }
+
+  void max(double* values, Index count) const {
+    if (distributed() && count > 0) group_->max(values, count);
+  }
+
+  [[nodiscard]] double max(double value) const {
+    max(&value, 1);
+    return value;
+  }
+
+  [[nodiscard]] bool any(bool condition) const { return max(condition ? 1 : 0) > 0; }
+
+  /// Runs local work that may throw, so that all processes throw or none does.
+  void together(const std::function<void()>& work) const {
+    if (!distributed()) return work();
+    std::exception_ptr failure;
+    try {
+      work();
+    } catch (...) {
+      failure = std::current_exception();
+    }
+    group_->share_failure(failure);
+  }
+
+ private:
+  const ProcessGroup* group_ = nullptr;
+  Index first_row_ = 0;
+  Index total_rows_ = 0;
+};
+
+}  // namespace blws::detail

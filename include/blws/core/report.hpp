@@ -1,0 +1,61 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <optional>
+#include <string_view>
+
+#include "blws/core/types.hpp"
+
+namespace blws {
+
+enum class Status { converged, iteration_limit, diverged, cancelled };
+
+constexpr std::string_view to_string(Status status) {
+  switch (status) {
+    case Status::converged:
+      return "converged";
+    case Status::iteration_limit:
+      return "iteration_limit";
+    case Status::diverged:
+      return "diverged";
+    case Status::cancelled:
+      return "cancelled";
+  }
+  return "unknown";
+}
+
+/// How a computation went. A callback gets the same record for the iterations so far.
+struct Report {
+  Status status = Status::iteration_limit;
+  Index iterations = 0;
+  Index rank = 0;
+  double primal_residual = 0;  ///< Relative violation of the constraint.
+  double dual_residual = 0;    ///< Relative violation of stationarity.
+  double objective = 0;
+  std::optional<double> duality_gap{};  ///< Bounds objective minus optimum, when asked for.
+  Index products = 0;                   ///< Vectors multiplied by the operator or its adjoint.
+  double seconds = 0;
+
+  [[nodiscard]] bool converged() const { return status == Status::converged; }
+};
+
+enum class Control { proceed, cancel };
+
+/// Called after each iteration. A cancelled solver returns its current iterate.
+using Callback = std::function<Control(const Report&)>;
+
+namespace detail {
+
+class Stopwatch {
+ public:
+  [[nodiscard]] double seconds() const {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+  }
+
+ private:
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+};
+
+}  // namespace detail
+}  // namespace blws

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <complex>
+#include <concepts>
+#include <limits>
+
+namespace blws {
+
+using Index = Eigen::Index;
+
+/// The number types that the library computes in.
+template <class T>
+concept ScalarType = std::same_as<T, float> || std::same_as<T, double> ||
+    std::same_as<T, std::complex<float>> || std::same_as<T, std::complex<double>>;
+
+template <ScalarType S>
+using Real = typename Eigen::NumTraits<S>::Real;
+
+template <ScalarType S>
+using Matrix = Eigen::Matrix<S, Eigen::Dynamic, Eigen::Dynamic>;
+
+template <ScalarType S>
+using Vector = Eigen::Matrix<S, Eigen::Dynamic, 1>;
+
+/// True where an entry was observed.
+using Mask = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>;
+
+/// Views of a column-major block of vectors.
+template <ScalarType S>
+using Block = Eigen::Ref<Matrix<S>>;
+
+template <ScalarType S>
+using ConstBlock = Eigen::Ref<const Matrix<S>>;
+
+namespace detail {
+
+template <ScalarType S>
+inline constexpr bool is_complex = Eigen::NumTraits<S>::IsComplex;
+
+template <ScalarType S>
+inline constexpr double epsilon = std::numeric_limits<Real<S>>::epsilon();
+
+/// Picks the default that suits the precision of S.
+template <ScalarType S>
+constexpr double by_precision(double in_double, double in_float) {
+  return std::same_as<Real<S>, double> ? in_double : in_float;
+}
+
+template <ScalarType S>
+constexpr Real<S> to_real(double value) {
+  return static_cast<Real<S>>(value);
+}
+
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+
+}  // namespace detail
+}  // namespace blws
