@@ -1,0 +1,38 @@
+set(BLWS_SHARED_DATA ${PROJECT_SOURCE_DIR}/../shared/data CACHE PATH "The public test data")
+
+find_package(Catch2 QUIET)
+if(NOT Catch2_FOUND)
+  blws_fetch(Catch2 https://github.com/catchorg/Catch2.git v3.7.1)
+endif()
+add_library(blws_test_support INTERFACE)
+target_include_directories(blws_test_support INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_definitions(blws_test_support INTERFACE BLWS_SHARED_DATA="${BLWS_SHARED_DATA}")
+if(Catch2_VERSION MATCHES "^2")
+  add_library(blws_test_main STATIC support/main.cpp)
+  target_link_libraries(blws_test_main PUBLIC Catch2::Catch2)
+  target_compile_options(blws_test_main PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  target_link_libraries(blws_test_support INTERFACE blws_test_main)
+else()
+  target_link_libraries(blws_test_support INTERFACE Catch2::Catch2WithMain)
+endif()
+
+# blws_add_test(NAME [HAS_DATA_TESTS] SOURCES...) builds test_NAME. Its cases tagged [data] become
+# a CTest test of their own, which shows as skipped without the data.
+function(blws_add_test name)
+  cmake_parse_arguments(ARG HAS_DATA_TESTS "" "" ${ARGN})
+  blws_add_program(test_${name} ${ARG_UNPARSED_ARGUMENTS})
+  target_link_libraries(test_${name} PRIVATE blws_test_support)
+  # The hot code is in instances/. One translation unit parses Eigen once.
+  target_compile_options(test_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  set_target_properties(test_${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  add_test(NAME ${name} COMMAND test_${name} "~[data]")
+  if(ARG_HAS_DATA_TESTS)
+    add_test(NAME ${name}_data COMMAND test_${name} "[data]")
+    set_tests_properties(${name}_data PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED: no test data")
+  endif()
+endfunction()
+
+add_subdirectory(io)
+if(BLWS_BUILD_COMMAND)
+  add_subdirectory(cli)
+endif()
