@@ -1,0 +1,135 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "blws/io/dialect.hpp"
+#include "blws/io/entries.hpp"
+
+namespace blws::io {
+
+/// What is left unset is found from the file. The first three and `missing` are as in TableOptions.
+struct RatingsOptions {
+  std::optional<std::string> separator{};
+  std::optional<char> decimal{};
+  std::optional<bool> header{};
+  std::vector<std::string> missing{};
+  Repeats repeats = Repeats::reject;
+};
+
+/// Row i is users[i] and column j is items[j], in the order of their first appearance.
+template <ScalarType S>
+struct Ratings {
+  Observations<S> observations;
+  std::vector<std::string> users{};
+  std::vector<std::string> items{};
+  std::string separator{};
+  bool has_header = false;
+  /// Lines whose rating is missing. Their user and item are listed all the same.
+  Index unrated = 0;
+};
+
+namespace detail {
+
+/// Numbers ids in the order of their first appearance. Ids are text: 7 and 007 differ.
+class IdIndex {
+ public:
+  int add(const Field& id) {
+    // Ratings mostly come grouped by one of their ids.
+    if (!ids_.empty() && id.text == last_) return last_index_;
+    const auto [entry, is_new] = indices_.try_emplace(id.text, static_cast<int>(ids_.size()));
+    if (is_new) ids_.push_back(id.label());
+    last_ = id.text;
+    return last_index_ = entry->second;
+  }
+
+  std::vector<std::string>& ids() { return ids_; }
+
+ private:
+  std::unordered_map<std::string_view, int> indices_;
+  std::vector<std::string> ids_;
+  std::string_view last_;
+  int last_index_ = 0;
+};
+
+/// The position of the first rating in the sample. Above it stand a title and a header.
+inline std::size_t find_first_rating(const Source& source, const std::vector<Record>& sample,
+                                     const RatingsOptions& options) {
+  if (sample.empty()) source.fail("is empty");
+  for (std::size_t k = 0; k < sample.size(); ++k) {
+    const Record& record = sample[k];
+    if (record.is_comment() && (record.size() < 3 || record[0].size() == 1)) continue;
+    const bool rated = is_number(record[2]) || is_missing_mark(record[2]) ||
+                       std::count(options.missing.begin(), options.missing.end(), record[2]) > 0;
+    const bool complete = record.size() >= 3 && !record[1].empty();
+    if (complete && rated) return k == 0 && options.header == true ? 1 : k;
+    // A line with a numeric id is a faulty rating, which must not pass as a header.
+    if (is_number(record[0]) && (record.size() == 1 || is_number(record[1]))) return k;
+    if (complete && options.header == false) return k;
+  }
+  source.fail_at(sample.back().line, 3, "expected lines of user, item and rating; see --separator");
+}
+
+template <ScalarType S>
+Ratings<S> parse_ratings(const Source& source, std::string_view text,
+                         const RatingsOptions& options) {
+  require_decimal(options.decimal);
+  const std::string separator = find_separator(source, text, options.separator);
+  const std::vector<Record> sample = sample_records({source, text, separator}, 20);
+  const std::size_t first = find_first_rating(source, sample, options);
+  if (first == sample.size()) source.fail("has a header but no ratings");
+  text.remove_prefix(sample[first].offset);
+  const Index line = sample[first].line;
+  const char decimal =
+      options.decimal ? *options.decimal : find_decimal(source, text, separator, line, {2});
+
+  IdIndex users;
+  IdIndex items;
+  Index unrated = 0;
+  std::vector<Eigen::Triplet<S>> entries;
+  RecordReader reader(source, text, separator, line);
+  for (Record record; reader.next(record);) {
+    if (record.is_empty() || (record.is_comment() && (record.size() < 3 || record[0].size() == 1)))
+      continue;
+    if (record.size() < 3 || record[0].empty() || record[1].empty()) {
+      source.fail_at(record.line,
+                     record[0].empty()   ? 1
+                     : record[1].empty() ? 2
+                                         : 3,
+                     "expected a user, an item and a rating");
+    }
+    const int user = users.add(record.fields[0]);
+    const int item = items.add(record.fields[1]);
+    if (std::max(user, item) == max_dimension - 1)
+      source.fail("has more than ", max_dimension - 1, " ids");
+    const double rating = parse_cell(source, record, 2, decimal, options.missing);
+    if (std::isnan(rating)) {
+      ++unrated;
+    } else {
+      entries.emplace_back(user, item, narrow<S>(source, rating));
+    }
+  }
+  const auto name_pair = [&](Index user, Index item) {
+    return join("the rating of ", excerpt(items.ids()[item]), " by ", excerpt(users.ids()[user]));
+  };
+  return {merge_entries<S>(source, std::ssize(users.ids()), std::ssize(items.ids()), entries,
+                           options.repeats, name_pair),
+          std::move(users.ids()),
+          std::move(items.ids()),
+          separator,
+          first > 0 && !sample[first - 1][2].empty(),
+          unrated};
+}
+
+}  // namespace detail
+
+/// Reads lines of `user item rating [more]`, with any ids and any separator.
+template <ScalarType S>
+Ratings<S> read_ratings(const std::filesystem::path& path, const RatingsOptions& options = {}) {
+  const detail::Source source{path.string()};
+  return detail::parse_ratings<S>(source, detail::read_text(source, path).utf8, options);
+}
+
+}  // namespace blws::io

@@ -1,0 +1,18 @@
+#include "blws/io/table.hpp"
+
+#include "harness.hpp"
+
+using namespace blws;
+
+// Whatever is read is finite or missing, and is consistent enough to be written again.
+void fuzz(const io::detail::Source& source, const std::string& bytes) {
+  io::TableOptions options;
+  if (bytes.size() % 5 == 1) options.header = bytes.size() % 2 == 0;
+  if (bytes.size() % 7 == 1) options.label_columns = static_cast<Index>(bytes.size() % 3);
+  const io::Table table =
+      io::detail::parse_table(source, io::detail::decode_text(source, bytes), options);
+  ensure(table.values.size() > 0);
+  for (Index k = 0; k < table.values.size(); ++k) ensure(!std::isinf(table.values(k)));
+  std::ostringstream out;
+  io::detail::format_table(out, table);
+}
