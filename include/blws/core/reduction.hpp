@@ -11,12 +11,29 @@ namespace blws::detail {
 class ProcessGroup {
  public:
   virtual ~ProcessGroup() = default;
+  [[nodiscard]] virtual int rank() const = 0;
+  [[nodiscard]] virtual int size() const = 0;
+  /// Overwrites the bytes with those of process 0.
+  virtual void broadcast(void* bytes, Index count) const = 0;
   virtual void sum(double* values, Index count) const = 0;
   virtual void sum(float* values, Index count) const = 0;
   virtual void max(double* values, Index count) const = 0;
   /// Throws the first failure among the processes, if there is one, in all of them.
   virtual void share_failure(const std::exception_ptr& failure) const = 0;
 };
+
+struct Range {
+  Index begin = 0;
+  Index size = 0;
+
+  [[nodiscard]] Index end() const { return begin + size; }
+};
+
+/// Piece `part` of [0, total) cut into `parts` nearly equal pieces.
+inline Range split(Index total, Index part, Index parts) {
+  const Index begin = total * part / parts;
+  return {begin, total * (part + 1) / parts - begin};
+}
 
 /// Says how the rows of a matrix are spread, and sums over them. The default holds all rows here.
 /// It is chosen at run time, so the serial and the distributed solver are one instantiation.
@@ -28,7 +45,25 @@ class Reduction {
 
   [[nodiscard]] bool distributed() const { return group_ != nullptr; }
   [[nodiscard]] Index first_row() const { return first_row_; }
-  [[nodiscard]] Index total_rows(Index local) const { return distributed() ? total_rows_ : local; }
+  [[nodiscard]] Index total_rows(Index local) const { return banded() ? total_rows_ : local; }
+
+  /// The policy for a matrix that every process holds whole, such as V.
+  [[nodiscard]] Reduction replicated() const {
+    return distributed() ? Reduction(*group_, 0, -1) : Reduction();
+  }
+
+  /// The local rows that this process adds to a sum. Replicated rows are shared out.
+  [[nodiscard]] Range share(Index local) const {
+    if (!distributed() || banded()) return {0, local};
+    return split(local, group_->rank(), group_->size());
+  }
+
+  /// Gives every process the first one's values: processors may round differently, and an
+  /// eigenvector's sign can turn on the last bit.
+  template <ScalarType S>
+  void agree(S* values, Index count) const {
+    if (distributed()) group_->broadcast(values, count * static_cast<Index>(sizeof(S)));
+  }
 
   template <ScalarType S>
   void sum(S* values, Index count) const {
@@ -66,6 +101,8 @@ class Reduction {
   }
 
  private:
+  [[nodiscard]] bool banded() const { return distributed() && total_rows_ >= 0; }
+
   const ProcessGroup* group_ = nullptr;
   Index first_row_ = 0;
   Index total_rows_ = 0;

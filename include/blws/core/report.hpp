@@ -5,6 +5,7 @@
 #include <optional>
 #include <string_view>
 
+#include "blws/core/reduction.hpp"
 #include "blws/core/types.hpp"
 
 namespace blws {
@@ -46,6 +47,17 @@ enum class Control { proceed, cancel };
 using Callback = std::function<Control(const Report&)>;
 
 namespace detail {
+
+/// Makes a callback collective: if any process has one, all take part, and a cancellation or an
+/// exception in one reaches all.
+inline void share_callback(Callback& callback, const Reduction& rows) {
+  if (!rows.distributed() || !rows.any(callback != nullptr)) return;
+  callback = [own = callback, rows](const Report& report) {
+    bool cancel = false;
+    rows.together([&] { cancel = own && own(report) == Control::cancel; });
+    return rows.any(cancel) ? Control::cancel : Control::proceed;
+  };
+}
 
 class Stopwatch {
  public:

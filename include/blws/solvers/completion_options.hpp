@@ -48,8 +48,7 @@ struct CompletionOptions {
   Index max_iterations = 1000;
   /// Most conjugate gradient steps on the factors after each thresholding step of adm or apg.
   Index factor_steps = 25;
-  /// SVT's threshold. Default: 5 sqrt(mn) times the root mean square of the observed entries over
-  /// the square root of their estimated rank.
+  /// SVT's threshold. Default: 5 |P(M)|_2 over the observed fraction, or about 5 |M|_2.
   std::optional<double> svt_threshold{};
   /// SVT's step. Default: 1.2 over the observed fraction. It is reduced if the iteration diverges.
   std::optional<double> svt_step{};

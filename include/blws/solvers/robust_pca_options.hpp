@@ -23,7 +23,8 @@ struct RobustPcaOptions {
   std::optional<double> lambda{};
   /// Standard deviation of dense noise in D. Above 0 the constraint becomes a quadratic penalty.
   double noise = 0;
-  /// On |D - A - E|_F / |D|_F. The default suits the scalar type.
+  /// On |D - A - E|_F, relative to the size of A (of D, on the geometric schedule). The default
+  /// suits the scalar type, and is looser for data that has no exact split.
   std::optional<double> tolerance{};
   /// On the relative distance between the subgradients of the two terms.
   std::optional<double> dual_tolerance{};

@@ -1,0 +1,19 @@
+#pragma once
+
+// Everything that is not opt-in. Readers and writers are in blws/io/, and MPI is in blws/mpi/.
+
+#include "blws/operators/augmented.hpp"
+#include "blws/operators/sparse_plus_low_rank.hpp"
+#include "blws/solvers/complete.hpp"
+#include "blws/solvers/fold_in.hpp"
+#include "blws/solvers/recover.hpp"
+#include "blws/solvers/robust_pca.hpp"
+#include "blws/solvers/split_columns.hpp"
+#include "blws/svd/block_lanczos_evd.hpp"
+#include "blws/svd/partial_svd.hpp"
+#include "blws/svd/shrink.hpp"
+
+// This project's own programs link the heavy templates instead of compiling them again.
+#ifdef BLWS_EXTERN_TEMPLATES
+#include "blws_instances/solvers.hpp"
+#endif

@@ -1,0 +1,134 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <algorithm>
+#include <cstdint>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "blws/core/errors.hpp"
+#include "blws/core/reduction.hpp"
+
+namespace blws::mpi {
+
+/// What one process has handed to collective operations.
+struct Traffic {
+  Index messages = 0;
+  Index bytes = 0;
+};
+
+/// The processes of a distributed solve. It does not own the MPI communicator, makes only
+/// collective calls, and makes them from the calling thread, outside OpenMP regions.
+class Communicator final : private detail::ProcessGroup {
+ public:
+  explicit Communicator(MPI_Comm comm) : comm_(comm) {
+    int initialised = 0;
+    MPI_Initialized(&initialised);
+    if (initialised == 0) detail::reject("MPI is not initialised; call MPI_Init first");
+    MPI_Comm_rank(comm, &rank_);
+    MPI_Comm_size(comm, &size_);
+  }
+
+  [[nodiscard]] int rank() const override { return rank_; }
+  [[nodiscard]] int size() const override { return size_; }
+  [[nodiscard]] MPI_Comm handle() const { return comm_; }
+  [[nodiscard]] Traffic traffic() const { return traffic_; }
+
+  /// Runs local work in each process. If any throws, all throw the first one's message.
+  void together(const std::function<void()>& work) const {
+    detail::Reduction(*this, 0, 0).together(work);
+  }
+
+  /// For the library's own use: the policy for consecutive bands of the given local shape.
+  [[nodiscard]] detail::Reduction bands(Index rows, Index cols) const {
+    std::vector<double> shapes(2 * static_cast<std::size_t>(size_), 0);
+    shapes[rank_] = static_cast<double>(rows);
+    shapes[size_ + rank_] = static_cast<double>(cols);
+    sum(shapes.data(), std::ssize(shapes));
+    double first = 0;
+    double total = 0;
+    for (int process = 0; process < size_; ++process) {
+      if (shapes[size_ + process] != shapes[size_]) {
+        detail::reject("the band of process ", process, " has ", shapes[size_ + process],
+                       " columns; it must have ", shapes[size_], ", like that of process 0");
+      }
+      if (process == rank_) first = total;
+      total += shapes[process];
+    }
+    return {*this, static_cast<Index>(first), static_cast<Index>(total)};
+  }
+
+ private:
+  /// MPI counts in int.
+  static constexpr Index largest_message = Index{1} << 27U;
+
+  void record(Index bytes) const {
+    ++traffic_.messages;
+    traffic_.bytes += bytes;
+  }
+
+  template <std::floating_point T>
+  void all_reduce(T* values, Index count, MPI_Datatype type, MPI_Op operation) const {
+    for (Index first = 0; first < count; first += largest_message) {
+      const Index length = std::min(largest_message, count - first);
+      record(length * static_cast<Index>(sizeof(T)));
+      MPI_Allreduce(MPI_IN_PLACE, values + first, static_cast<int>(length), type, operation, comm_);
+    }
+  }
+
+  void broadcast_from(int root, void* bytes, Index count) const {
+    for (Index first = 0; first < count; first += largest_message) {
+      const Index length = std::min(largest_message, count - first);
+      record(length);
+      MPI_Bcast(static_cast<char*>(bytes) + first, static_cast<int>(length), MPI_BYTE, root, comm_);
+    }
+  }
+
+  void broadcast(void* bytes, Index count) const override { broadcast_from(0, bytes, count); }
+  void sum(double* values, Index count) const override { all_reduce(values, count, MPI_DOUBLE, MPI_SUM); }
+  void sum(float* values, Index count) const override { all_reduce(values, count, MPI_FLOAT, MPI_SUM); }
+  void max(double* values, Index count) const override { all_reduce(values, count, MPI_DOUBLE, MPI_MAX); }
+
+  void share_failure(const std::exception_ptr& failure) const override {
+    double first = failure ? -rank_ : -size_;
+    max(&first, 1);
+    const int root = static_cast<int>(-first);
+    if (root == size_) return;
+    std::string message = "an exception of unknown type";
+    bool bad_argument = false;
+    try {
+      if (rank_ == root) std::rethrow_exception(failure);
+    } catch (const std::exception& error) {
+      message = error.what();
+      bad_argument = dynamic_cast<const std::invalid_argument*>(&error) != nullptr;
+    } catch (...) {  // The default message stands.
+    }
+    std::int64_t length = std::ssize(message);
+    broadcast_from(root, &length, sizeof(length));
+    broadcast_from(root, &bad_argument, sizeof(bad_argument));
+    message.resize(length);
+    broadcast_from(root, message.data(), length);
+    if (bad_argument) throw std::invalid_argument(message);
+    throw std::runtime_error(message);
+  }
+
+  MPI_Comm comm_;
+  int rank_ = 0;
+  int size_ = 1;
+  mutable Traffic traffic_;
+};
+
+struct Band {
+  Index first = 0;
+  Index rows = 0;
+};
+
+/// This process's rows when they are dealt evenly. Any other consecutive bands work too.
+inline Band even_band(Index total_rows, const Communicator& comm) {
+  const detail::Range range = detail::split(total_rows, comm.rank(), comm.size());
+  return {range.begin, range.size};
+}
+
+}  // namespace blws::mpi

@@ -1,0 +1,92 @@
+#pragma once
+
+#include "blws/blws.hpp"
+#include "blws/mpi/communicator.hpp"
+
+// The serial solvers with another reduction policy. Every process calls them with the same options
+// and its own band of rows, indexed from 0, in the order of the ranks. Results hold the local rows
+// of U, of the sparse part and of the row offsets; all else is the same everywhere.
+
+namespace blws {
+namespace detail {
+
+template <SvdBackend B>
+inline constexpr bool works_on_bands = false;
+template <ScalarType S>
+inline constexpr bool works_on_bands<AutoSvd<S>> = true;
+template <ScalarType S>
+inline constexpr bool works_on_bands<BlwsSvd<S>> = true;
+template <ScalarType S>
+inline constexpr bool works_on_bands<LanczosSvd<S>> = true;
+
+/// Processes with different options would take different branches, and wait for each other.
+template <Number... T>
+void require_same_everywhere(const Reduction& rows, const T&... values) {
+  Fingerprint fingerprint;
+  fingerprint.add_numbers(values...);
+  const auto mine = static_cast<double>(fingerprint.value() >> 12U);
+  if (rows.any(rows.max(mine) != mine)) reject("the options differ between the processes");
+}
+
+}  // namespace detail
+
+namespace mpi {
+
+/// A backend that never needs the whole matrix. FullSvd does.
+template <class B, class S>
+concept DistributedBackend = SvdBackendFor<B, S> && detail::works_on_bands<std::remove_cvref_t<B>>;
+
+template <MatrixLike T, DistributedBackend<typename T::Scalar> Backend>
+PartialSvd<typename T::Scalar> partial_svd(const Communicator& comm, const T& band, Index k,
+                                           const PartialSvdOptions& options, Backend&& backend) {
+  const detail::Reduction rows = comm.bands(band.rows(), band.cols());
+  detail::require_same_everywhere(rows, k, options.tolerance.value_or(-1), options.max_iterations,
+                                  options.seed);
+  return detail::partial_svd(band, rows, k, options, backend);
+}
+
+template <MatrixLike T>
+PartialSvd<typename T::Scalar> partial_svd(const Communicator& comm, const T& band, Index k,
+                                           const PartialSvdOptions& options = {}) {
+  return mpi::partial_svd(comm, band, k, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
+}
+
+template <DenseMatrix T, DistributedBackend<typename T::Scalar> Backend>
+RobustPca<typename T::Scalar> robust_pca(const Communicator& comm, const T& band,
+                                         const RobustPcaOptions& options, Backend&& backend) {
+  using S = typename T::Scalar;
+  const detail::Reduction rows = comm.bands(band.rows(), band.cols());
+  detail::require_same_everywhere(rows, options.lambda.value_or(-1), options.noise,
+                                  options.tolerance.value_or(-1), options.dual_tolerance.value_or(-1),
+                                  options.max_iterations, options.schedule, options.penalty_growth,
+                                  options.duality_gap, options.seed);
+  return detail::solve_robust_pca<S>(band, rows, options, detail::BackendRef<S>(backend));
+}
+
+template <DenseMatrix T>
+RobustPca<typename T::Scalar> robust_pca(const Communicator& comm, const T& band,
+                                         const RobustPcaOptions& options = {}) {
+  return mpi::robust_pca(comm, band, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
+}
+
+template <ScalarType S, DistributedBackend<S> Backend>
+Completion<S> complete(const Communicator& comm, const Observations<S>& band,
+                       const CompletionOptions& options, Backend&& backend) {
+  const detail::Reduction rows = comm.bands(band.rows(), band.cols());
+  detail::require_same_everywhere(
+      rows, options.lambda.value_or(-1), options.method, options.center, options.scale_columns,
+      options.clip.has_value(), options.max_rank.value_or(-1), options.refit_singular_values,
+      options.validation_share, options.tolerance.value_or(-1), options.max_iterations,
+      options.factor_steps, options.svt_threshold.value_or(-1), options.svt_step.value_or(-1),
+      options.duality_gap, options.seed);
+  return detail::complete<S>(band, rows, options, detail::BackendRef<S>(backend), nullptr);
+}
+
+template <ScalarType S>
+Completion<S> complete(const Communicator& comm, const Observations<S>& band,
+                       const CompletionOptions& options = {}) {
+  return mpi::complete(comm, band, options, AutoSvd<S>({.seed = options.seed}));
+}
+
+}  // namespace mpi
+}  // namespace blws

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <Eigen/SparseCore>
+#include <memory>
+#include <vector>
+
+#include "blws/kernels/sparse_products.hpp"
+#include "blws/operators/operator.hpp"
+
+namespace blws {
+
+template <class T>
+concept SparseMatrix = HasScalar<T> && std::derived_from<T, Eigen::EigenBase<T>> &&
+    std::same_as<typename T::StorageKind, Eigen::Sparse>;
+
+/// A sparse matrix as an operator. A compressed matrix with 32-bit indices, in either storage
+/// order, is used in place and must outlive it; anything else is copied. It keeps a workspace, so
+/// give each thread its own.
+template <ScalarType S>
+class SparseOperator {
+ public:
+  using Scalar = S;
+
+  template <SparseMatrix T>
+  requires std::same_as<typename T::Scalar, S>
+  explicit SparseOperator(const T& A) {
+    constexpr Index largest = std::numeric_limits<std::int32_t>::max();
+    detail::require_between("the sparse matrix's longer side", std::max(A.rows(), A.cols()), 0,
+                            largest);
+    if constexpr (std::derived_from<T, Eigen::SparseCompressedBase<T>> &&
+                  std::same_as<typename T::StorageIndex, std::int32_t>) {
+      if (A.isCompressed() && A.outerIndexPtr() != nullptr && A.outerIndexPtr()[0] == 0) {
+        view(A);
+        return;
+      }
+    }
+    auto copy = std::make_shared<Eigen::SparseMatrix<S, Eigen::RowMajor, std::int32_t>>(A);
+    copy->makeCompressed();
+    view(*copy);
+    copy_ = std::move(copy);
+  }
+
+  [[nodiscard]] Index rows() const { return transposed_ ? inner_size_ : outer_size(); }
+  [[nodiscard]] Index cols() const { return transposed_ ? outer_size() : inner_size_; }
+
+  void apply(const ConstBlock<S>& X, Block<S> Y) const { multiply(false, X, Y); }
+  void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const { multiply(true, X, Y); }
+
+  void describe(detail::OperatorFacts<S>& facts) const {
+    facts.entries = static_cast<double>(starts_.back());
+  }
+
+  /// Throws, naming the position, if an entry is a NaN or an infinity.
+  void require_finite(std::string_view name, Index first_row = 0) const {
+    for (Index outer = 0; outer < outer_size(); ++outer) {
+      for (Index k = starts_[outer]; k < starts_[outer + 1]; ++k) {
+        const Index inner = indices_[k];
+        detail::require_finite(name, first_row + (transposed_ ? inner : outer),
+                               transposed_ ? outer : inner, values_[k]);
+      }
+    }
+  }
+
+ private:
+  template <SparseMatrix T>
+  void view(const T& A) {
+    starts_.assign(A.outerIndexPtr(), A.outerIndexPtr() + A.outerSize() + 1);
+    indices_ = A.innerIndexPtr();
+    values_ = A.valuePtr();
+    inner_size_ = A.innerSize();
+    transposed_ = !T::IsRowMajor;
+  }
+
+  [[nodiscard]] Index outer_size() const { return std::ssize(starts_) - 1; }
+
+  void multiply(bool adjoint, const ConstBlock<S>& X, Block<S> Y) const {
+    const detail::Pattern pattern{outer_size(), inner_size_, starts_.data(), indices_};
+    if (adjoint == transposed_) {
+      detail::gather_product<S>(pattern, values_, adjoint, X, Y, storage_);
+    } else {
+      detail::scatter_product<S>(pattern, values_, adjoint, X, Y, storage_);
+    }
+  }
+
+  std::vector<Index> starts_;
+  const std::int32_t* indices_ = nullptr;
+  const S* values_ = nullptr;
+  Index inner_size_ = 0;
+  bool transposed_ = false;
+  std::shared_ptr<const void> copy_;
+  mutable detail::PanelStorage<S> storage_;
+};
+
+template <SparseMatrix T>
+SparseOperator(const T&) -> SparseOperator<typename T::Scalar>;
+
+}  // namespace blws

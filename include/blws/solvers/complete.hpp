@@ -1,0 +1,84 @@
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "blws/solvers/completion_driver.hpp"
+
+namespace blws {
+
+/// Fills in a matrix from some of its entries. With no options, lambda and the offsets are chosen
+/// on held-out entries, and the model is then fitted to all.
+template <ScalarType S, SvdBackendFor<S> Backend>
+Completion<S> complete(const Observations<S>& seen, const CompletionOptions& options,
+                       Backend&& backend) {
+  return detail::complete<S>(seen, {}, options, detail::BackendRef<S>(backend), nullptr);
+}
+
+template <ScalarType S>
+Completion<S> complete(const Observations<S>& seen, const CompletionOptions& options = {}) {
+  return complete(seen, options, AutoSvd<S>({.seed = options.seed}));
+}
+
+/// Fits changed data, which may have gained rows and columns at the end, starting from an earlier
+/// result. Its lambda, centring, column scaling and clipping stay unless the options set them.
+template <ScalarType S, SvdBackendFor<S> Backend = AutoSvd<S>>
+Completion<S> refit(const Completion<S>& previous, const Observations<S>& seen,
+                    CompletionOptions options = {}, Backend&& backend = {}) {
+  options.scale_columns = options.scale_columns || previous.column_scales.size() > 0;
+  if (!options.clip) options.clip = previous.clip;
+  return detail::complete<S>(seen, {}, options, detail::BackendRef<S>(backend), &previous);
+}
+
+/// One fit for each lambda, each started from the one before; decreasing values are fastest.
+/// The reports count from the start of the path.
+template <ScalarType S, SvdBackendFor<S> Backend = AutoSvd<S>>
+std::vector<Completion<S>> complete_path(const Observations<S>& seen,
+                                         const std::vector<double>& lambdas,
+                                         const CompletionOptions& options = {},
+                                         Backend&& backend = {}) {
+  return detail::complete_path<S>(seen, lambdas, options, detail::BackendRef<S>(backend));
+}
+
+/// The smallest lambda at which the low-rank term is zero, under the options' centring and scaling.
+template <ScalarType S>
+double max_lambda(const Observations<S>& seen, const CompletionOptions& options = {}) {
+  return detail::max_lambda<S>(seen, options);
+}
+
+/// A completion method with the SVD as a policy.
+template <CompletionMethod Method, SvdBackend Backend>
+class CompletionSolver {
+ public:
+  using Scalar = typename Backend::Scalar;
+
+  explicit CompletionSolver(CompletionOptions options = {}, Backend backend = {})
+      : options_(std::move(options)), backend_(std::move(backend)) {
+    if (options_.method != CompletionMethod::automatic && options_.method != Method) {
+      detail::reject("options.method names another method than this solver's");
+    }
+    options_.method = Method;
+    detail::validate(options_);
+  }
+
+  Completion<Scalar> solve(const Observations<Scalar>& seen) {
+    return complete(seen, options_, backend_);
+  }
+
+  Backend& backend() { return backend_; }
+
+ private:
+  CompletionOptions options_;
+  Backend backend_;
+};
+
+template <SvdBackend Backend>
+using CompletionSvt = CompletionSolver<CompletionMethod::svt, Backend>;
+
+template <SvdBackend Backend>
+using CompletionAdm = CompletionSolver<CompletionMethod::adm, Backend>;
+
+template <SvdBackend Backend>
+using CompletionApg = CompletionSolver<CompletionMethod::apg, Backend>;
+
+}  // namespace blws

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+
+#include "blws/solvers/checkpointer.hpp"
+#include "blws/solvers/robust_pca_options.hpp"
+#include "blws/solvers/robust_pca_pass.hpp"
+
+namespace blws::detail {
+
+inline double knob(const char* n, double d) { const char* v = std::getenv(n); return v ? std::atof(v) : d; }
+
+/// ADM's penalty mu, and its over-relaxation.
+///
+/// Where E is non-zero the multiplier is pinned, and the residual is A's movement, which a large mu
+/// slows down. Elsewhere it is the multiplier's movement, which a small mu slows down. The adaptive
+/// schedule keeps the two in balance; their ratio has no units, so there is no scale to tune.
+class Penalty {
+ public:
+  Penalty(const RobustPcaOptions& options, double first_mu)
+      : options_(options), mu_(first_mu), first_mu_(first_mu) {}
+
+  [[nodiscard]] double mu() const { return mu_; }
+  [[nodiscard]] double relaxation() const { return relaxation_; }
+
+  void update(const PassSums& sums, double noise_weight, double dual, double dual_tolerance,
+              bool exact_split) {
+    if (options_.schedule == PenaltySchedule::geometric) {
+      mu_ = std::min(mu_ * options_.penalty_growth, 1e7 * first_mu_);
+      return;
+    }
+    relaxation_ = exact_split ? knob("AL0",1) : knob("AL1",1.6);
+    const double pinned = (sums.residual - sums.free) / (1 + mu_ * noise_weight);
+    const double balance = std::sqrt(pinned / (sums.residual - pinned));
+    double factor = 1;
+    if (dual < dual_tolerance * knob("FL",1)) {
+      factor = knob("GF",2);
+    } else if (balance > knob("Q0",1.2)) {
+      factor = knob("G",1.5);
+    } else if (balance < knob("LO",0.35) && updates_ > 2) {
+      factor = 1 / knob("G",1.5);
+    }
+    ++updates_;
+    // ADM converges for any fixed mu, so each reversal halves later changes.
+    if (factor == 1) return;
+    if (last_factor_ != 1 && (factor > 1) != (last_factor_ > 1)) damping_ *= knob("DA",0.9);
+    last_factor_ = factor;
+    mu_ = std::clamp(mu_ * std::pow(factor, damping_), 1e-30 * first_mu_, 1e12 * first_mu_);
+  }
+
+  void fields(Archive& archive) {
+    archive.numbers(mu_, first_mu_, relaxation_, last_factor_, damping_, updates_);
+  }
+
+ private:
+  const RobustPcaOptions& options_;
+  double mu_;
+  double first_mu_;
+  double relaxation_ = 1;
+  double last_factor_ = 1;
+  double damping_ = 1;
+  Index updates_ = 0;
+};
+
+}  // namespace blws::detail

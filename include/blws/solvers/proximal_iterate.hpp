@@ -1,0 +1,140 @@
+#pragma once
+
+#include "blws/operators/sparse_plus_low_rank.hpp"
+#include "blws/solvers/completion_problem.hpp"
+#include "blws/solvers/factor_steps.hpp"
+#include "blws/solvers/penalty.hpp"
+
+namespace blws::detail {
+
+struct ProximalStep {
+  /// The gradient mapping over lambda sqrt(rank): zero exactly at the minimiser.
+  double stationarity = 0;
+  /// Whether the SVD converged and held every value above the threshold.
+  bool whole = false;
+  bool rank_grew = false;
+};
+
+/// A point X for min |target - P(X)|^2 / 2 + lambda |X|_*, and the two ways to improve it.
+template <ScalarType S>
+class ProximalIterate {
+ public:
+  ProximalIterate(CompletionRun<S>& run, const CompletionProblem<S>& problem, LowRank<S> start,
+                  bool long_steps)
+      : X(std::move(start)),
+        run_(run),
+        problem_(problem),
+        map_(problem.map),
+        factor_steps_(map_),
+        step_(long_steps ? 1 / map_.peak_density : 1) {
+    refresh();
+  }
+
+  /// X = shrink(Z + step P*(target - P(Z)), step lambda), where Z is X plus momentum.
+  /// `accuracy` is the stationarity that the SVD must not blur.
+  ProximalStep threshold(double lambda, double accuracy, bool verify, bool accelerate) {
+    const double before = objective(lambda);
+    const double next_weight = (1 + std::sqrt(1 + 4 * weight_ * weight_)) / 2;
+    const double beta = accelerate ? (weight_ - 1) / next_weight : 0;
+    Matrix<S> L = scaled_columns<S>(X.U, X.s * to_real<S>(1 + beta));
+    Matrix<S> R = X.V;
+    if (beta > 0) {
+      L = side_by_side<S>(L, scaled_columns<S>(previous_.U, previous_.s * to_real<S>(-beta)));
+      R = side_by_side<S>(R, previous_.V);
+      combine<S>(1 + beta, residual.data(), -beta, previous_residual_.data(),
+                 previous_residual_.data(), map_.size);
+    }
+    const SparsePlusLowRank<S> sum(map_.adjoint(beta > 0 ? previous_residual_.data() : residual.data()),
+                                   L, R, step_);
+    OperatorRef<S> W(sum);
+    const double tau = step_ * lambda;
+    W.facts().magnitude = tau + (X.rank() > 0 ? X.s[0] : 0);
+    Shrunk<S> next = shrink_gradually<S>(run_, W, tau, X.rank(), knob("PA",0.3) * accuracy * tau, verify);
+
+    const double last_move = std::exchange(move_, distance<S>(next, X, map_.reduction));
+    // What rounding alone moves X by is no sign of progress left to make.
+    const double rounding = 16 * epsilon<S> * next.s.template cast<double>().norm();
+    const double size = tau * std::sqrt(static_cast<double>(std::max<Index>(next.rank(), 1)));
+    const ProximalStep result{ratio(std::max(0.0, move_ + beta * last_move - rounding), size),
+                              next.report.converged() && !next.capped, next.rank() > X.rank()};
+    if (accelerate) {
+      previous_ = std::move(X);
+      previous_residual_.swap(residual);
+    }
+    X = std::move(next);
+    refresh();
+
+    // A step of 1 without momentum never raises the objective, so a rise backs off toward that.
+    const double noise = 16 * epsilon<S> * (before + std::sqrt(misfit) * problem_.norm);
+    const bool rose = objective(lambda) > before + noise;
+    if (rose) step_ = std::max(1.0, step_ / 2);
+    weight_ = rose || !accelerate ? 1 : next_weight;
+    return result;
+  }
+
+  /// Steps on the factors, until the stationarity at this rank is about `accuracy`.
+  void refine(double lambda, double accuracy) {
+    if (run_.options.factor_steps == 0 || X.rank() == 0) return;
+    const double goal = accuracy * lambda * std::sqrt(static_cast<double>(X.rank()));
+    run_.progress.report.products +=
+        factor_steps_.run(X, residual, lambda, goal, run_.options.factor_steps, run_.random);
+    misfit = problem_.dot(residual.data(), residual.data());
+    run_.backend.warm_start(X);
+  }
+
+  /// ADM's multiplier update: target = b + factor * residual.
+  void shift_target(double factor) {
+    if (shifted_.size() == 0) shifted_ = ConstVectorMap<S>(problem_.data, map_.size);
+    for_each_range(map_.size, 1, [&](Range range) {
+      for (Index k = range.begin; k < range.end(); ++k) {
+        const S next = problem_.data[k] + residual[k] * to_real<S>(factor);
+        residual[k] += next - std::exchange(shifted_[k], next);
+      }
+    });
+    misfit = problem_.dot(residual.data(), residual.data());
+  }
+
+  /// |b - P(X)|.
+  [[nodiscard]] double infeasibility() const {
+    const Sums<1> squares = sum_over_ranges<1>(map_.size, 1, [&](Range r) {
+      return Sums<1>((ConstVectorMap<S>(problem_.data + r.begin, r.size) -
+                      ConstVectorMap<S>(target() + r.begin, r.size) + residual.segment(r.begin, r.size))
+                         .squaredNorm());
+    });
+    return std::sqrt(map_.reduction.sum(squares[0]));
+  }
+
+  [[nodiscard]] double objective(double lambda) const { return misfit / 2 + lambda * nuclear_norm(X); }
+
+  /// Recomputes the residual from X.
+  void refresh() { misfit = problem_.misfit(X, target(), residual); }
+
+  /// Momentum is left out, so resuming restarts it.
+  void fields(Archive& archive) {
+    archive.factors(X);
+    archive.matrix(shifted_);
+    archive.numbers(step_);
+  }
+
+  LowRank<S> X;
+  Vector<S> residual;
+  double misfit = 0;
+
+ private:
+  [[nodiscard]] const S* target() const {
+    return shifted_.size() > 0 ? shifted_.data() : problem_.data;
+  }
+
+  CompletionRun<S>& run_;
+  const CompletionProblem<S>& problem_;
+  MeasurementMap<S>& map_;
+  FactorSteps<S> factor_steps_;
+  double step_;
+  double weight_ = 1;  ///< Nesterov's t.
+  double move_ = 0;
+  LowRank<S> previous_;
+  Vector<S> previous_residual_;
+  Vector<S> shifted_;
+};
+
+}  // namespace blws::detail

@@ -1,0 +1,149 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "blws/solvers/solve_completion.hpp"
+
+namespace blws {
+
+/// A linear map from rows() x cols() matrices to vectors, and its adjoint.
+template <class Op>
+concept Measurements = HasScalar<Op> && requires(const Op& op, const Matrix<typename Op::Scalar>& X,
+                                                 const Vector<typename Op::Scalar>& y) {
+  { op.rows() } -> std::convertible_to<Index>;
+  { op.cols() } -> std::convertible_to<Index>;
+  { op.measure(X) } -> std::convertible_to<Vector<typename Op::Scalar>>;
+  { op.adjoint(y) } -> std::convertible_to<Matrix<typename Op::Scalar>>;
+};
+
+template <ScalarType S>
+struct Recovery {
+  LowRank<S> low_rank{};
+  Report report{};
+};
+
+namespace detail {
+
+template <ScalarType S>
+struct MeasurementFunctions {
+  Index rows = 0;
+  Index cols = 0;
+  std::function<Vector<S>(const Matrix<S>&)> measure;
+  std::function<Matrix<S>(const Vector<S>&)> adjoint;
+};
+
+/// A user's map, divided by its norm.
+template <ScalarType S>
+class GeneralMap final : public MeasurementMap<S> {
+ public:
+  GeneralMap(const MeasurementFunctions<S>& functions, Index count, Random& random)
+      : functions_(functions) {
+    this->rows = functions.rows;
+    this->cols = functions.cols;
+    this->size = count;
+    Matrix<S> X = random.gaussian<S>(this->rows, this->cols).normalized();
+    const double typical = length(forward(X));
+    if (typical == 0) reject("the measurement operator gives zero; it must measure something");
+    gain_ = typical;
+    require_adjoint(X, random.gaussian<S>(count, 1));
+    // The power method errs low, hence the margin.
+    for (int i = 0; i < 30; ++i) X = backward(forward(X)).normalized();
+    gain_ *= 1.05 * length(forward(X));
+    this->density = std::min(1.0, std::pow(typical / gain_, 2));
+    this->peak_density = std::min(1.0, 2 * this->density);
+  }
+
+  [[nodiscard]] double gain() const { return gain_; }
+
+  void measure(const ConstBlock<S>& L, const ConstBlock<S>& R, const S* base, Real<S> sign,
+               S* out) override {
+    const Vector<S> values = forward(product<S>(L, R, Form::adjoint_right));
+    combine<S>(sign, values.data(), base == nullptr ? 0 : 1, base == nullptr ? values.data() : base,
+               out, this->size);
+  }
+
+  OperatorRef<S> adjoint(const S* y) override {
+    image_ = backward(ConstVectorMap<S>(y, this->size));
+    return view_.emplace(image_);
+  }
+
+ private:
+  static double length(const Vector<S>& y) { return y.stableNorm(); }
+
+  [[nodiscard]] Vector<S> forward(const Matrix<S>& X) const {
+    const Vector<S> y = functions_.measure(X);
+    require_shape("the result of measure()", y.rows(), 1, this->size, 1);
+    DenseOperator<S>(y).require_finite("the result of measure()");
+    return y / to_real<S>(gain_);
+  }
+
+  [[nodiscard]] Matrix<S> backward(const Vector<S>& y) const {
+    const Matrix<S> X = functions_.adjoint(y);
+    require_shape("the result of adjoint()", X.rows(), X.cols(), this->rows, this->cols);
+    DenseOperator<S>(X).require_finite("the result of adjoint()");
+    return X / to_real<S>(gain_);
+  }
+
+  /// A wrong adjoint would lead to a wrong answer that passes every test of optimality.
+  void require_adjoint(const Matrix<S>& X, const Vector<S>& y) const {
+    const S there = y.dot(forward(X));
+    const S back = backward(y).conjugate().cwiseProduct(X).sum();
+    if (std::abs(there - back) > 10 * std::sqrt(epsilon<S>)) {
+      reject("adjoint() is not the adjoint of measure(): <y, measure(X)> is ", there,
+             " but <adjoint(y), X> is ", back);
+    }
+  }
+
+  const MeasurementFunctions<S>& functions_;
+  double gain_ = 1;
+  Matrix<S> image_;
+  std::optional<DenseOperator<S>> view_;
+};
+
+template <ScalarType S>
+Recovery<S> recover(const MeasurementFunctions<S>& functions, const Vector<S>& b,
+                    const CompletionOptions& options, const BackendRef<S>& backend) {
+  validate(options);
+  if (options.center == Center::both || options.scale_columns || options.clip ||
+      options.refit_singular_values) {
+    reject("center, scale_columns, clip and refit_singular_values need observed entries");
+  }
+  if (options.method == CompletionMethod::apg && !options.lambda) reject("apg needs a lambda here");
+  require_nonempty("the measured matrix", functions.rows, functions.cols);
+  require_nonempty("b", b.rows(), 1);
+  DenseOperator<S>(b).require_finite("b");
+
+  CompletionRun<S> run(options, backend, {}, [&](Fingerprint& fingerprint) {
+    fingerprint.add_numbers(functions.rows, functions.cols);
+    fingerprint.add(std::span(b.data(), b.size()));
+  });
+  GeneralMap<S> map(functions, b.size(), run.random);
+  const Vector<S> data = b / to_real<S>(map.gain());
+  const CompletionProblem<S> problem(map, data.data());
+  const double lambda = options.lambda.value_or(0) / map.gain() / map.gain();
+  Recovery<S> fit{solve_completion<S>(run, problem, LowRank<S>::zero(map.rows, map.cols),
+                                      {.lambda = lambda, .tolerance = options.tolerance}),
+                  run.progress.finish()};
+  const double units = lambda > 0 ? map.gain() * map.gain() : 1;
+  fit.report.objective *= units;
+  if (fit.report.duality_gap) *fit.report.duality_gap *= units;
+  return fit;
+}
+
+}  // namespace detail
+
+/// The matrix of least nuclear norm with op.measure(X) = b, or with options.lambda the minimiser of
+/// 1/2 |op.measure(X) - b|^2 + lambda |X|_*.
+template <Measurements Op, SvdBackendFor<typename Op::Scalar> Backend = AutoSvd<typename Op::Scalar>>
+Recovery<typename Op::Scalar> recover(const Op& op, const Vector<typename Op::Scalar>& b,
+                                      const CompletionOptions& options = {},
+                                      Backend&& backend = {}) {
+  using S = typename Op::Scalar;
+  return detail::recover<S>({op.rows(), op.cols(),
+                             [&](const Matrix<S>& X) -> Vector<S> { return op.measure(X); },
+                             [&](const Vector<S>& y) -> Matrix<S> { return op.adjoint(y); }},
+                            b, options, detail::BackendRef<S>(backend));
+}
+
+}  // namespace blws

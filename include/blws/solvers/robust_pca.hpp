@@ -1,0 +1,63 @@
+#pragma once
+
+#include <utility>
+
+#include "blws/solvers/robust_pca_adm.hpp"
+
+namespace blws {
+
+/// Robust PCA by the alternating direction method, with the SVD as a policy.
+template <SvdBackend Backend>
+class RobustPcaAdm {
+ public:
+  using Scalar = typename Backend::Scalar;
+
+  explicit RobustPcaAdm(RobustPcaOptions options = {}, Backend backend = {})
+      : options_(std::move(options)), backend_(std::move(backend)) {
+    detail::validate(options_);
+  }
+
+  /// NaN marks a missing entry. The backend keeps its warm start from one solve to the next.
+  RobustPca<Scalar> solve(const ConstBlock<Scalar>& D) {
+    return detail::solve_robust_pca<Scalar>(D, {}, options_, detail::BackendRef<Scalar>(backend_));
+  }
+
+  Backend& backend() { return backend_; }
+
+ private:
+  RobustPcaOptions options_;
+  Backend backend_;
+};
+
+/// Splits D into a low-rank and a sparse matrix. NaN marks a missing entry.
+template <DenseMatrix T, SvdBackendFor<typename T::Scalar> Backend>
+RobustPca<typename T::Scalar> robust_pca(const T& D, const RobustPcaOptions& options,
+                                         Backend&& backend) {
+  using S = typename T::Scalar;
+  return detail::solve_robust_pca<S>(D, {}, options, detail::BackendRef<S>(backend));
+}
+
+template <DenseMatrix T>
+RobustPca<typename T::Scalar> robust_pca(const T& D, const RobustPcaOptions& options = {}) {
+  return robust_pca(D, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
+}
+
+/// D with NaN wherever `observed` is false: the form in which robust_pca takes a mask.
+template <DenseMatrix T>
+Matrix<typename T::Scalar> masked(const T& D, const Mask& observed) {
+  using S = typename T::Scalar;
+  detail::require_shape("the mask", observed.rows(), observed.cols(), D.rows(), D.cols());
+  Matrix<S> holes = D;
+  for (Index j = 0; j < holes.cols(); ++j) {
+    for (Index i = 0; i < holes.rows(); ++i) {
+      if (observed(i, j)) {
+        detail::require_finite("D", i, j, holes(i, j));
+      } else {
+        holes(i, j) = std::numeric_limits<Real<S>>::quiet_NaN();
+      }
+    }
+  }
+  return holes;
+}
+
+}  // namespace blws

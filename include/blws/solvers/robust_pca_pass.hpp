@@ -1,0 +1,126 @@
+#pragma once
+
+#include <cmath>
+
+#include "blws/core/low_rank.hpp"
+#include "blws/kernels/dense_products.hpp"
+
+// The element-wise half of an ADM iteration. With A just thresholded from W, and y = Y / mu:
+//   y  = (W - A) mu_old / mu         a subgradient of |A|_*, over mu
+//   t  = D - A + y
+//   y' = clip(t, lambda / mu)        a subgradient of lambda |E|_1, over mu
+//   E  = t - y'
+//   W  = A + y'
+// So W and the factors of A are the whole state, and y' - y = D - A - E measures both feasibility
+// and, times mu, stationarity. Dense noise scales t by 1 / (1 + mu nu) before it is clipped, and a
+// missing entry has y' = 0.
+
+namespace blws::detail {
+
+struct PassSettings {
+  double scale = 1;  ///< Of the data.
+  double lambda = 0;
+  double noise_weight = 0;  ///< nu, in |D - A - E|_F^2 / (2 nu).
+  double old_mu = 1;
+  double mu = 1;
+  double relaxation = 1;
+};
+
+/// Sums over all entries.
+struct PassSums {
+  double residual = 0;    ///< |y' - y|^2.
+  double free = 0;        ///< The same over entries that are clipped or missing.
+  double multiplier = 0;  ///< |y|^2.
+  double support = 0;     ///< The number of clipped or missing entries.
+  double loss = 0;        ///< The least cost of E and the noise, given A.
+};
+
+template <ScalarType S>
+S clip(S value, Real<S> bound) {
+  if constexpr (is_complex<S>) {
+    const Real<S> size = std::sqrt(std::norm(value));
+    return size > bound ? value * (bound / size) : value;
+  } else {
+    return std::min(std::max(value, -bound), bound);
+  }
+}
+
+template <ScalarType S>
+Sums<5> update_entries(const S* data, const S* low_rank, S* state, S* sparse, Index count,
+                       const PassSettings& settings) {
+  using R = Real<S>;
+  const R scale = to_real<S>(settings.scale);
+  const R rescale = to_real<S>(settings.old_mu / settings.mu);
+  const R bound = to_real<S>(settings.lambda / settings.mu);
+  const R widen = to_real<S>(1 + settings.mu * settings.noise_weight);
+  const R narrow = 1 / widen;
+  const R relaxation = to_real<S>(settings.relaxation);
+  const R knee = to_real<S>(settings.lambda * settings.noise_weight);
+  const R curvature = knee > 0 ? R(0.5) / knee : 0;
+  R residual = 0;
+  R free = 0;
+  R multiplier = 0;
+  R support = 0;
+  R loss = 0;
+  BLWS_SIMD_SUM(residual, free, multiplier, support, loss)
+  for (Index i = 0; i < count; ++i) {
+    const S d = data[i] * scale;
+    const S a = low_rank[i];
+    const S y = (state[i] - a) * rescale;
+    const bool seen = d == d;  // NOLINT(misc-redundant-expression): a NaN test that vectorises.
+    const S misfit = seen ? d - a : S(0);
+    const S t = seen ? (misfit + y) * narrow : S(0);
+    const S clipped = clip<S>(t, bound);
+    const S e = (t - clipped) * widen;
+    const S step = clipped - y;
+    state[i] = a + y + step * relaxation;
+    sparse[i] = e;
+    const R is_free = (e != S(0) ? R(1) : R(0)) + (seen ? R(0) : R(1));
+    residual += Eigen::numext::abs2(step);
+    free += is_free * Eigen::numext::abs2(step);
+    multiplier += Eigen::numext::abs2(y);
+    support += is_free;
+    const R size = is_complex<S> ? std::sqrt(std::norm(misfit)) : std::abs(std::real(misfit));
+    const R inner = std::min(size, knee);
+    loss += size - inner + inner * inner * curvature;  // Huber's function.
+  }
+  return {residual, free, multiplier, support, loss};
+}
+
+/// Forms A a tile at a time, and calls body(row, column, A's entries there, count) for each run of
+/// a column while the tile is in cache. Returns the sum of the results.
+template <int Count, ScalarType S, std::invocable<Index, Index, const S*, Index> Body>
+Sums<Count> sum_over_tiles(const LowRank<S>& A, Matrix<S>& tile, const Body& body) {
+  const Index tile_cols = std::min<Index>(A.cols(), 512);
+  const Index tile_rows = std::min<Index>(A.rows(), (Index{1} << 19U) / tile_cols);
+  tile.resize(tile_rows, tile_cols);
+  const Matrix<S> right = scaled_columns<S>(A.V, A.s);
+  Sums<Count> sums = Sums<Count>::Zero();
+  for (Index j = 0; j < A.cols(); j += tile_cols) {
+    const Index cols = std::min(tile_cols, A.cols() - j);
+    for (Index i = 0; i < A.rows(); i += tile_rows) {
+      const Index rows = std::min(tile_rows, A.rows() - i);
+      multiply<S>(Form::adjoint_right, A.U.middleRows(i, rows), right.middleRows(j, cols),
+                  tile.topLeftCorner(rows, cols));
+      sums += sum_over_ranges<Count>(cols, rows, [&](Range r) {
+        Sums<Count> part = Sums<Count>::Zero();
+        for (Index c = r.begin; c < r.end(); ++c) part += body(i, j + c, &tile(0, c), rows);
+        return part;
+      });
+    }
+  }
+  return sums;
+}
+
+/// Updates W and E from A.
+template <ScalarType S>
+PassSums robust_pca_pass(const ConstBlock<S>& D, const LowRank<S>& A, const PassSettings& settings,
+                         const Reduction& rows, Matrix<S>& W, Matrix<S>& E, Matrix<S>& tile) {
+  Sums<5> sums = sum_over_tiles<5>(A, tile, [&](Index i, Index j, const S* a, Index count) {
+    return update_entries<S>(D.col(j).data() + i, a, &W(i, j), &E(i, j), count, settings);
+  });
+  rows.sum(sums.data(), sums.size());
+  return {sums[0], sums[1], sums[2], sums[3], sums[4] * settings.lambda};
+}
+
+}  // namespace blws::detail

@@ -1,0 +1,72 @@
+#pragma once
+
+#include "blws/solvers/completion_problem.hpp"
+#include "blws/solvers/penalty.hpp"
+
+namespace blws::detail {
+
+/// Singular value thresholding (Cai, Candes and Shen, 2010):
+///   X = shrink(P*(y), tau),   y += delta (b - P(X)).
+/// It minimises tau |X|_* + |X|_F^2 / 2 subject to P(X) = b, which nears the nuclear norm's
+/// minimiser as tau grows.
+template <ScalarType S>
+LowRank<S> solve_svt(CompletionRun<S>& run, const CompletionProblem<S>& problem) {
+  const CompletionOptions& options = run.options;
+  MeasurementMap<S>& map = problem.map;
+  const double top = spectral_norm<S>(map.adjoint(problem.data), 1e-2, run.random).lower;
+  const double tau = options.svt_threshold ? *options.svt_threshold * problem.scale : 5 * top / map.density;
+  const double tolerance = options.tolerance.value_or(1e-4);
+  double delta = options.svt_step.value_or(1.2 / map.density);
+
+  // X stays zero for this many steps, so they are taken at once.
+  const double first_steps = top > 0 ? std::ceil(tau / (delta * top)) : 0;
+  Vector<S> y = ConstVectorMap<S>(problem.data, map.size) * to_real<S>(first_steps * delta);
+  Vector<S> residual;
+  Vector<S> last_step = ConstVectorMap<S>(problem.data, map.size);
+  double last_norm = problem.norm;
+  Index rank = 0;
+  Verification verification;
+  const Checkpointer::Section section(run.checkpointer, [&](Archive& archive) {
+    archive.matrix(y);
+    archive.matrix(last_step);
+    archive.numbers(delta, last_norm, rank);
+    verification.fields(archive);
+    run.progress.fields(archive);
+  });
+
+  Report& report = run.progress.report;
+  for (;;) {
+    OperatorRef<S> Y = map.adjoint(y.data());
+    Y.facts().magnitude = tau;
+    const double error = last_norm / std::sqrt(map.density * static_cast<double>(rank + 1));
+    const bool verify = verification.due();
+    Shrunk<S> X = shrink_gradually<S>(run, Y, tau, rank, knob("SVT",0.1) * error, verify);
+    const double norm = std::sqrt(problem.misfit(X, problem.data, residual));
+
+    report.rank = rank = X.rank();
+    report.objective = nuclear_norm(X) / problem.scale;
+    report.primal_residual = ratio(norm, problem.norm);
+    const bool feasible = report.primal_residual <= tolerance;
+    if (!run.progress.proceed(feasible && verify && X.report.converged() && !X.capped)) {
+      if (options.duality_gap) {
+        const double dual = problem.dual_objective(y.data(), 0, run.random) / problem.scale;
+        report.duality_gap = std::max(0.0, report.objective - dual);
+      }
+      return LowRank<S>(std::move(X));
+    }
+    verification.after_step(rank, report.primal_residual * std::min(1.0, ratio(norm, last_norm)) <= tolerance);
+
+    // A residual that grows against the last step shows an overshoot. Steps below 2 cannot.
+    if (norm > last_norm && delta >= 2 && problem.dot(residual.data(), last_step.data()) < 0) {
+      delta /= 2;
+      combine<S>(1, y.data(), -delta, last_step.data(), y.data(), map.size);
+    } else {
+      combine<S>(1, y.data(), delta, residual.data(), y.data(), map.size);
+      last_step.swap(residual);
+      last_norm = norm;
+    }
+    run.checkpointer.save_if_due();
+  }
+}
+
+}  // namespace blws::detail

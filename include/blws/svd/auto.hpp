@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+
+#include "blws/svd/blws.hpp"
+#include "blws/svd/full.hpp"
+#include "blws/svd/lanczos.hpp"
+
+namespace blws {
+
+struct AutoSvdOptions {
+  std::uint64_t seed = 0;
+};
+
+namespace detail {
+
+/// Whether the Gram matrix of a stored dense matrix costs less than block steps, counting
+/// multiply-adds. An eigenproblem of order n takes as long as about 12 n^3 of them.
+template <ScalarType S>
+bool gram_pays(const OperatorRef<S>& A, Index count, bool from_scratch) {
+  if (!A.facts().dense) return false;
+  // Every process would hold the Gram matrix, so it must be small beside the data.
+  if (A.facts().rows.distributed() && total_rows(A) < 8 * A.cols()) return false;
+  const auto n = static_cast<double>(shorter_side(A));
+  const auto m = static_cast<double>(std::max(total_rows(A), A.cols()));
+  const double b = static_cast<double>(count) + 8;
+  const double gram = m * n * n / 2 + m * n * b + 12 * n * n * n;
+  const double step = 2 * m * n * b + 3 * (m + n) * b * b + 12 * b * b * b;
+  return gram < (from_scratch ? 12 : 1.5) * step;
+}
+
+}  // namespace detail
+
+/// The default backend. At each call it takes the dense SVD if the rank is a large share of the
+/// shorter side, Lanczos for a first accurate SVD of a sparse or matrix-free operator, else BLWS.
+template <ScalarType S>
+class AutoSvd {
+ public:
+  using Scalar = S;
+
+  AutoSvd() = default;
+  explicit AutoSvd(const AutoSvdOptions& options)
+      : blws_({.seed = options.seed}), lanczos_({.seed = options.seed}) {}
+
+  PartialSvd<S> compute(const OperatorRef<S>& A, const SvdRequest& request) {
+    const bool from_scratch = last_count() == 0 && request.absolute_tolerance == 0;
+    const bool dense = detail::gram_pays(A, request.count, from_scratch);
+    if (!dense && (!from_scratch || A.facts().dense)) return blws_.compute(A, request);
+    PartialSvd<S> svd = dense ? detail::full_svd<S>(A, request) : lanczos_.compute(A, request);
+    lanczos_.reset();
+    blws_.warm_start({Matrix<S>(0, svd.rank()), svd.s, svd.V});
+    return svd;
+  }
+
+  void warm_start(const LowRank<S>& X) { blws_.warm_start(X); }
+
+  [[nodiscard]] Index last_count() const { return blws_.last_count(); }
+
+  void reset() {
+    blws_.reset();
+    lanczos_.reset();
+  }
+
+ private:
+  BlwsSvd<S> blws_;
+  LanczosSvd<S> lanczos_;
+};
+
+}  // namespace blws

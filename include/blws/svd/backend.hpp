@@ -1,0 +1,89 @@
+#pragma once
+
+#include <concepts>
+#include <optional>
+
+#include "blws/core/low_rank.hpp"
+#include "blws/core/report.hpp"
+#include "blws/operators/operator.hpp"
+
+namespace blws {
+
+/// What is asked of an SVD backend: the leading `count` triplets.
+struct SvdRequest {
+  Index count = 0;
+  /// Values up to here will be discarded, so the backend may stop at the first, and need only
+  /// show that it is this small.
+  std::optional<double> threshold{};
+  /// If above `count`: while the values exceed the threshold, up to this many are welcome.
+  Index max_count = 0;
+  /// Each triplet's residual must be at most tolerance times the largest value, or at most
+  /// absolute_tolerance. Default: 1e-10, or 1e-5 in single precision. Rounding sets a floor.
+  std::optional<double> tolerance{};
+  double absolute_tolerance = 0;
+  /// Whether to measure the true residuals, and search from a random start for missed values.
+  bool verify = true;
+  /// Restarts of the Krylov basis.
+  Index max_iterations = 1000;
+  Callback callback{};
+};
+
+template <ScalarType S>
+struct PartialSvd : LowRank<S> {
+  Report report{};
+  /// Whether it is known that no larger value was missed. If a backend leaves this false, the
+  /// library checks for it.
+  bool verified = false;
+};
+
+template <class B>
+concept HasCompute = requires(B& backend, const OperatorRef<typename B::Scalar>& A,
+                              const SvdRequest& request) {
+  { backend.compute(A, request) } -> std::same_as<PartialSvd<typename B::Scalar>>;
+};
+
+template <class B>
+concept HasReset = requires(B& backend) {
+  backend.reset();
+};
+
+/// An SVD policy. reset() forgets all that earlier calls left behind. The concept is in three
+/// parts so that a compiler names the one that a type lacks.
+template <class B>
+concept SvdBackend = HasScalar<B> && HasCompute<B> && HasReset<B>;
+
+/// A backend, or a reference to one, for the scalar type S.
+template <class B, class S>
+concept SvdBackendFor = SvdBackend<std::remove_cvref_t<B>> &&
+    std::same_as<typename std::remove_cvref_t<B>::Scalar, S>;
+
+namespace detail {
+
+/// A reference to any backend, so that a solver's loop is compiled once for each scalar type.
+template <ScalarType S>
+class BackendRef {
+ public:
+  template <SvdBackendFor<S> B>
+  explicit BackendRef(B& backend)
+      : target_(&backend),
+        compute_([](void* target, const OperatorRef<S>& A, const SvdRequest& request) {
+          return static_cast<B*>(target)->compute(A, request);
+        }),
+        warm_start_([]([[maybe_unused]] void* target, [[maybe_unused]] const LowRank<S>& X) {
+          if constexpr (requires(B & b) { b.warm_start(X); }) static_cast<B*>(target)->warm_start(X);
+        }) {}
+
+  [[nodiscard]] PartialSvd<S> compute(const OperatorRef<S>& A, const SvdRequest& request) const {
+    return compute_(target_, A, request);
+  }
+
+  void warm_start(const LowRank<S>& X) const { warm_start_(target_, X); }
+
+ private:
+  void* target_;
+  PartialSvd<S> (*compute_)(void*, const OperatorRef<S>&, const SvdRequest&);
+  void (*warm_start_)(void*, const LowRank<S>&);
+};
+
+}  // namespace detail
+}  // namespace blws

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <cstdint>
+
+#include "blws/operators/matrix_like.hpp"
+#include "blws/svd/auto.hpp"
+#include "blws/svd/verify.hpp"
+
+namespace blws {
+
+struct PartialSvdOptions {
+  /// On each triplet's residual, relative to the largest value.
+  /// Default: 1e-10, or 1e-5 in single precision.
+  std::optional<double> tolerance{};
+  Index max_iterations = 1000;
+  /// Seeds the default backend. One that is passed in has its own seed.
+  std::uint64_t seed = 0;
+  Callback callback{};
+};
+
+namespace detail {
+
+/// Calls a backend, and verifies its result if that was asked for and the backend did not.
+template <ScalarType S>
+PartialSvd<S> checked_svd(const BackendRef<S>& backend, const OperatorRef<S>& A,
+                          const SvdRequest& request, Random& random) {
+  validate(A, request);
+  PartialSvd<S> svd = backend.compute(A, request);
+  require_shape("the backend's U", svd.U.rows(), svd.U.cols(), A.rows(), svd.rank());
+  require_shape("the backend's V", svd.V.rows(), svd.V.cols(), A.cols(), svd.rank());
+  if (!svd.s.allFinite() || !std::is_sorted(svd.s.begin(), svd.s.end(), std::greater<>())) {
+    reject("the backend's singular values must be finite and in decreasing order");
+  }
+  // A user's backend that leaves the report untouched has not failed.
+  const bool gave_up = !svd.report.converged() && svd.report.iterations > 0;
+  const bool reached_threshold =
+      svd.rank() > 0 && request.threshold && svd.s[svd.rank() - 1] <= *request.threshold;
+  if (svd.rank() < request.count && !reached_threshold && !gave_up) {
+    reject("the backend returned ", svd.rank(), " triplets; it was asked for ", request.count);
+  }
+  svd.truncate(std::max(request.count, request.threshold ? request.max_count : 0));
+  if (!gave_up) svd.report.status = Status::converged;
+  if (!request.verify || svd.verified || gave_up) return svd;
+
+  SvdTask<S> task(A, request, random);
+  svd.s *= to_real<S>(task.A.facts().scale / A.facts().scale);
+  orthonormalise<S>(svd.U, 0, task.left);
+  orthonormalise<S>(svd.V, 0, task.right);
+  task.report.products += svd.report.products;
+  verify<S>(task, svd, OpenResidual::both);
+  return task.finish(std::move(svd));
+}
+
+template <MatrixLike T, SvdBackendFor<typename T::Scalar> Backend>
+PartialSvd<typename T::Scalar> partial_svd(const T& A, const Reduction& rows, Index k,
+                                           const PartialSvdOptions& options, Backend& backend) {
+  using S = typename T::Scalar;
+  const Stopwatch clock;
+  const auto checked = checked_operator("A", A, rows);
+  OperatorRef<S> band(checked);
+  band.facts().rows = rows;
+  band.facts().entries = rows.sum(band.facts().entries);
+  if (rows.distributed() && band.facts().dense && rows.any(band.facts().dense->transposed)) {
+    band.facts().dense.reset();  // All processes must take the same route.
+  }
+  SvdRequest request{.count = k,
+                     .tolerance = options.tolerance,
+                     .max_iterations = options.max_iterations,
+                     .callback = options.callback};
+  share_callback(request.callback, rows);
+  Random random(~options.seed);
+  PartialSvd<S> svd = checked_svd<S>(BackendRef<S>(backend), band, request, random);
+  fix_signs(svd);
+  svd.report.rank = svd.rank();
+  svd.report.seconds = clock.seconds();
+  return svd;
+}
+
+}  // namespace detail
+
+/// The k largest singular triplets of a dense, sparse or matrix-free A.
+template <MatrixLike T, SvdBackendFor<typename T::Scalar> Backend>
+PartialSvd<typename T::Scalar> partial_svd(const T& A, Index k, const PartialSvdOptions& options,
+                                           Backend&& backend) {
+  return detail::partial_svd(A, {}, k, options, backend);
+}
+
+template <MatrixLike T>
+PartialSvd<typename T::Scalar> partial_svd(const T& A, Index k,
+                                           const PartialSvdOptions& options = {}) {
+  return partial_svd(A, k, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
+}
+
+}  // namespace blws

@@ -1,0 +1,80 @@
+#pragma once
+
+#include "blws/svd/partial_svd.hpp"
+
+namespace blws {
+
+struct ShrinkOptions {
+  /// On each kept triplet's residual, as in SvdRequest. A solver far from its solution saves most
+  /// of the work with an absolute tolerance that is a fraction of its last step.
+  std::optional<double> tolerance{};
+  double absolute_tolerance = 0;
+  /// Whether to confirm that no value above the threshold was missed. A solver may leave this off
+  /// until its last iteration.
+  bool verify = true;
+  /// The rank to expect. Default: that of the backend's last result, if it keeps one.
+  std::optional<Index> expected_rank{};
+  std::optional<Index> max_rank{};
+};
+
+template <ScalarType S>
+struct Shrunk : LowRank<S> {
+  Report report{};
+  /// Whether max_rank cut the result, so that further values may be above the threshold.
+  bool capped = false;
+};
+
+namespace detail {
+
+template <ScalarType S>
+Shrunk<S> shrink(const OperatorRef<S>& W, double tau, const BackendRef<S>& backend,
+                 const ShrinkOptions& options, Random& random) {
+  const Stopwatch clock;
+  require_nonempty("W", total_rows(W), W.cols());
+  require_at_least("tau", tau, 0);
+  require_at_least("expected_rank", static_cast<double>(options.expected_rank.value_or(0)), 0);
+  require_at_least("max_rank", static_cast<double>(options.max_rank.value_or(1)), 1);
+  const Index all = shorter_side(W);
+  const Index most = std::min(all, options.max_rank.value_or(all));
+  // One triplet beyond the rank shows that the threshold has been reached.
+  SvdRequest request{.count = std::min(most - 1, options.expected_rank.value_or(9)) + 1,
+                     .threshold = tau,
+                     .max_count = most,
+                     .tolerance = options.tolerance,
+                     .absolute_tolerance = options.absolute_tolerance,
+                     .verify = options.verify};
+  for (Index products = 0;; request.count = std::min(most, 2 * request.count)) {
+    PartialSvd<S> svd = checked_svd<S>(backend, W, request, random);
+    products += svd.report.products;
+    const Index kept = (svd.s.array() > tau).count();
+    if (kept == svd.rank() && kept < most && svd.report.converged()) continue;
+    svd.truncate(kept);
+    svd.s.array() -= to_real<S>(tau);
+    Report report = svd.report;
+    report.rank = kept;
+    report.objective = svd.s.template cast<double>().sum();
+    report.products = products;
+    report.seconds = clock.seconds();
+    return {std::move(svd), report, kept == most && most < all};
+  }
+}
+
+}  // namespace detail
+
+/// argmin tau |X|_* + 1/2 |X - W|_F^2: W's singular values less tau, where that is positive.
+/// Pass the same backend in each iteration, so that it starts from the previous result.
+template <MatrixLike T, SvdBackendFor<typename T::Scalar> Backend>
+Shrunk<typename T::Scalar> shrink_singular_values(const T& W, double tau, Backend&& backend,
+                                                  ShrinkOptions options = {}) {
+  using S = typename T::Scalar;
+  if constexpr (requires { backend.last_count(); }) {
+    if (!options.expected_rank && backend.last_count() > 0) {
+      options.expected_rank = backend.last_count() - 1;
+    }
+  }
+  detail::Random random(~0ULL);
+  return detail::shrink<S>(detail::checked_operator("W", W), tau, detail::BackendRef<S>(backend),
+                           options, random);
+}
+
+}  // namespace blws

@@ -1,0 +1,142 @@
+#pragma once
+
+#include <algorithm>
+
+#include "blws/kernels/tall_svd.hpp"
+#include "blws/svd/backend.hpp"
+
+namespace blws::detail {
+
+template <ScalarType S>
+void validate(const OperatorRef<S>& A, const SvdRequest& request) {
+  require_nonempty("the matrix", total_rows(A), A.cols());
+  require_between("k, the count of triplets,", request.count, 0, shorter_side(A));
+  require_at_least("threshold", request.threshold, 0);
+  require_at_least("tolerance", request.tolerance, 0);
+  require_at_least("absolute_tolerance", request.absolute_tolerance, 0);
+  require_at_least("max_iterations", static_cast<double>(request.max_iterations), 1);
+}
+
+/// One call of a backend: the operator, scaled so that squares are safe, and the request in the
+/// same units, with the tests that all backends share.
+template <ScalarType S>
+class SvdTask {
+ public:
+  SvdTask(const OperatorRef<S>& matrix, const SvdRequest& asked, Random& random)
+      : A(matrix),
+        request(asked),
+        left{A.facts().rows, &random},
+        right{A.facts().rows.replicated(), &random} {
+    validate(A, request);
+    A.facts().products = &report.products;
+    scale_ = normalising_scale<S>(A.facts().magnitude.has_value() ? A.facts().magnitude.value_or(1)
+                                                                  : probe_magnitude());
+    A.facts().scale *= scale_;
+    request.absolute_tolerance *= scale_;
+    if (request.threshold) *request.threshold *= scale_;
+    request.max_count = std::clamp(request.max_count, request.count, shorter_side(A));
+    if (!request.threshold) request.max_count = request.count;
+    report.status = Status::converged;
+  }
+
+  SvdTask(const SvdTask&) = delete;
+  SvdTask& operator=(const SvdTask&) = delete;
+
+  /// -1 if there is none.
+  [[nodiscard]] double threshold() const { return request.threshold.value_or(-1); }
+
+  /// The residual allowed when the largest singular value is `top`.
+  [[nodiscard]] double tolerance(double top) const {
+    const double longer = static_cast<double>(std::max(total_rows(A), A.cols()));
+    const double rounding = epsilon<S> * (32 + std::sqrt(longer));
+    const double relative = request.tolerance.value_or(by_precision<S>(1e-10, 1e-5));
+    return std::max(std::max(relative, rounding) * top, request.absolute_tolerance);
+  }
+
+  /// How many triplets the answer has, judging by these Ritz values; it may be more than they are.
+  [[nodiscard]] Index wanted(const Vector<Real<S>>& values) const {
+    if (!request.threshold) return request.count;
+    return std::min(request.max_count, (values.array() > threshold()).count() + 1);
+  }
+
+  /// The worst residual among the wanted triplets, in units of the tolerance: at most 1 is done.
+  [[nodiscard]] double lag(const Vector<Real<S>>& values, const Vector<double>& residuals) const {
+    const Index count = wanted(values);
+    if (count > values.size()) return infinity;
+    double worst = 0;
+    for (Index i = 0; i < count; ++i) {
+      const double room = std::max(tolerance(values[0]), threshold() - values[i]);
+      if (residuals[i] > 0) worst = std::max(worst, residuals[i] / room);
+    }
+    return worst;
+  }
+
+  /// The goal of an inner dense SVD. Only verified results must be orthonormal to rounding.
+  [[nodiscard]] TallSvdGoal goal(Index count) const {
+    return {.count = count,
+            .threshold = std::max(threshold(), 0.0),
+            .tolerance = request.absolute_tolerance / 16,
+            .slack = request.verify ? 0 : by_precision<S>(1e-7, 1e-5)};
+  }
+
+  /// Counts an iteration. False, with the status set, if it must be the last.
+  bool proceed(double current_lag, double top) {
+    ++report.iterations;
+    if (request.callback) {
+      Report progress = report;
+      progress.status = Status::iteration_limit;
+      progress.rank = request.count;
+      progress.primal_residual = top > 0 ? std::min(1.0, current_lag * tolerance(top) / top) : 0;
+      progress.seconds = clock_.seconds();
+      if (request.callback(progress) == Control::cancel) report.status = Status::cancelled;
+    }
+    if (report.converged() && report.iterations >= request.max_iterations) {
+      report.status = Status::iteration_limit;
+    }
+    return report.converged();
+  }
+
+  /// The result in the caller's units.
+  PartialSvd<S> finish(LowRank<S> svd) {
+    svd.truncate(wanted(svd.s));
+    svd.s /= to_real<S>(scale_);
+    if (request.verify) fix_signs(svd);
+    report.iterations = std::max<Index>(report.iterations, 1);
+    report.rank = svd.rank();
+    report.objective = svd.s.template cast<double>().sum();
+    report.seconds = clock_.seconds();
+    return {std::move(svd), report, verified};
+  }
+
+  OperatorRef<S> A;
+  SvdRequest request;
+  Space left;
+  Space right;
+  Report report;
+  bool verified = false;
+
+ private:
+  double probe_magnitude() {
+    Matrix<S> x = right.gaussian<S>(A.cols(), 1);
+    x /= x.norm();
+    Matrix<S> y(A.rows(), 1);
+    A.apply(x, y);
+    const double local = y.size() == 0 ? 0 : y.allFinite() ? y.cwiseAbs().maxCoeff() : infinity;
+    const double largest = left.rows.max(local);
+    if (largest == infinity) {
+      reject("a product with the matrix holds a NaN or an infinity; it must be finite");
+    }
+    return largest;
+  }
+
+  double scale_ = 1;
+  Stopwatch clock_;
+};
+
+/// Ritz triplets with their residuals, exact or estimated.
+template <ScalarType S>
+struct RitzTriplets : LowRank<S> {
+  Vector<double> residuals{};
+};
+
+}  // namespace blws::detail

@@ -1,0 +1,71 @@
+#pragma once
+
+#include "blws/svd/block_bidiagonalisation.hpp"
+#include "blws/svd/norm_bound.hpp"
+#include "blws/svd/task.hpp"
+
+namespace blws::detail {
+
+/// Which of |A v - s u| and |A* u - s v| a method does not make zero by construction.
+enum class OpenResidual { left, both };
+
+template <ScalarType S>
+Vector<double> true_residuals(SvdTask<S>& task, const LowRank<S>& svd, OpenResidual open) {
+  Matrix<S> left(task.A.rows(), svd.rank());
+  task.A.apply(svd.V, left);
+  left -= svd.U * svd.s.asDiagonal();
+  Vector<double> squares = squared_column_norms<S>(left, task.left.rows);
+  if (open == OpenResidual::both) {
+    Matrix<S> right(task.A.cols(), svd.rank());
+    task.A.apply_adjoint(svd.U, right);
+    right -= svd.V * svd.s.asDiagonal();
+    squares += squared_column_norms<S>(right, task.right.rows);
+  }
+  if (!squares.allFinite()) reject("the triplets or their products hold a NaN or an infinity");
+  return squares.cwiseSqrt();
+}
+
+/// Checks triplets by means that do not depend on how they were found, and mends what fails.
+/// Small residuals show that they are singular triplets; a bound on the matrix without them shows
+/// that they are the largest. Returns whether they had to be changed.
+template <ScalarType S>
+bool verify(SvdTask<S>& task, LowRank<S>& svd, OpenResidual open) {
+  using Verdict = typename NormProbe<S>::Verdict;
+  Index fresh = 2;
+  for (bool changed = false;; changed = true) {
+    svd.truncate(task.wanted(svd.s));
+    if (task.verified || svd.rank() == 0) return changed;
+    const Vector<double> residuals = true_residuals<S>(task, svd, changed ? OpenResidual::both : open);
+    const Index kept = (svd.s.array() > task.threshold()).count();
+    const double worst = kept > 0 ? residuals.head(kept).maxCoeff() : 0;
+    const double tolerance = task.tolerance(svd.s[0]);
+    task.report.primal_residual = svd.s[0] > 0 ? worst / svd.s[0] : 0;
+    if (!task.report.converged()) return changed;
+
+    Matrix<S> start = svd.V;
+    if (worst <= tolerance) {
+      Verdict verdict = Verdict::below;
+      if (kept < shorter_side(task.A)) {
+        const Matrix<S> found = svd.V.leftCols(kept);
+        const bool all_wanted = kept == task.request.max_count;
+        const double edge = all_wanted ? svd.s[kept - 1] : task.threshold();
+        // The found vectors' own residuals stay in the deflated matrix.
+        const double level = std::hypot(edge + tolerance, 2 * residuals.head(kept).norm());
+        NormProbe<S> probe(task.A, found, task.right);
+        verdict = probe.compare(level, 1000 + 10 * shorter_side(task.A));
+        if (verdict == Verdict::above) start = side_by_side<S>(found, probe.leading_vector());
+      }
+      if (verdict == Verdict::unknown) task.report.status = Status::iteration_limit;
+      task.verified = verdict == Verdict::below;
+      if (verdict != Verdict::above) return changed;
+    }
+    if (!task.proceed(worst / tolerance, svd.s[0])) return changed;
+    // One missed value suggests a multiple one, and each random column can find one more copy.
+    orthonormalise<S>(start, 0, task.right);
+    pad_basis<S>(start, std::min(start.cols() + fresh, shorter_side(task.A)), task.right);
+    fresh = std::min(2 * fresh, shorter_side(task.A));
+    svd = converge_block<S>(task, std::move(start), 2);
+  }
+}
+
+}  // namespace blws::detail
