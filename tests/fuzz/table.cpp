@@ -6,6 +6,14 @@ using namespace blws;
 
 // Whatever is read is finite or missing, and is consistent enough to be written again.
 void fuzz(const io::detail::Source& source, const std::string& bytes) {
+  // The fast path for numbers must agree with the general one.
+  for (const char decimal : {'.', ','}) {
+    double value = 0;
+    const auto length =
+        io::detail::scan_number(bytes.data(), bytes.data() + bytes.size(), decimal, value) -
+        bytes.data();
+    if (length > 0) ensure(io::detail::parse_number(bytes.substr(0, length), decimal) == value);
+  }
   io::TableOptions options;
   if (bytes.size() % 5 == 1) options.header = bytes.size() % 2 == 0;
   if (bytes.size() % 7 == 1) options.label_columns = static_cast<Index>(bytes.size() % 3);

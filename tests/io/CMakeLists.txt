@@ -1,6 +1,9 @@
 blws_add_test(io HAS_DATA_TESTS checkpoint_folder.cpp matrix_market.cpp npy.cpp ratings.cpp
               table.cpp table_errors.cpp)
 
+add_executable(reading_speed EXCLUDE_FROM_ALL reading_speed.cpp)
+target_link_libraries(reading_speed PRIVATE blws_flags)
+
 option(BLWS_BUILD_FUZZERS "Build the libFuzzer targets of the file readers" OFF)
 if(BLWS_BUILD_FUZZERS)
   add_subdirectory(../fuzz ${PROJECT_BINARY_DIR}/tests/fuzz)

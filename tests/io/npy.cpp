@@ -27,7 +27,7 @@ ComplexMatrix expected_npy(const std::string& name) {
   if (has("scalar") || has("structured")) return {};
   if (has("1x1")) return ComplexMatrix::Constant(1, 1, 42);
   if (has("6x1")) return ComplexMatrix{{0}, {1}, {2}, {3}, {4}, {5}};
-  if (has("nans_inf")) return ComplexMatrix{{-detail::infinity}, {0}, {gap}, {detail::infinity}};
+  if (has("nans_inf")) return ComplexMatrix{{gap}, {-detail::infinity}, {0}, {detail::infinity}};
   if (has("plain")) return ComplexMatrix{{1}, {3.5}, {-6}, {2.3}};
   if (has("python")) return ComplexMatrix::Ones(2, 1);
   if (has("-order")) return frames_of([](int f, int y, int) { return 3 * f + y + 1; });

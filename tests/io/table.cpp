@@ -1,5 +1,6 @@
 #include "blws/io/table.hpp"
 
+#include "blws/core/random.hpp"
 #include "io/scratch.hpp"
 #include "support/shared_data.hpp"
 
@@ -73,6 +74,25 @@ TEST_CASE("Numeric headers and row numbers are told from data") {
   CHECK(same_values(table_of("x\n1\n2\n").values, RealMatrix{{1}, {2}}));
   CHECK(same_values(table_of("5,\n,\n3,4\n,\n").values, RealMatrix{{5, gap}, {gap, gap}, {3, 4}}));
   CHECK_THAT(table_of("t,a\n1,7\n2,7\n3,7\n4,7\n5,7\n").notes.at(0), says("--label-columns 1"));
+}
+
+TEST_CASE("Numbers of every length are rounded as strtod rounds them") {
+  const bool comma = GENERATE(false, true);
+  detail::Random random;
+  RealMatrix expected(100, 20);
+  std::string text;
+  for (Index k = 0; k < expected.size(); ++k) {
+    std::string cell = random.bits() % 2 == 0 ? "-" : "";
+    for (auto n = random.bits() % 9 + 1; n > 0; --n) cell += std::to_string(random.bits() % 10);
+    if (k % 4 != 0)
+      cell +=
+          '.' + std::to_string(random.bits()).substr(0, 1 + random.bits() % (k % 4 == 1 ? 19 : 5));
+    if (k % 7 == 0) cell += "e-12";
+    expected(k / 20, k % 20) = std::strtod(cell.c_str(), nullptr);
+    if (comma) std::replace(cell.begin(), cell.end(), '.', ',');
+    text += cell + (k % 20 == 19 ? '\r' : ';');
+  }
+  CHECK(same_values(table_of(text).values, expected));
 }
 
 TEST_CASE("Options overrule what is found") {

@@ -9,12 +9,12 @@
 // Finds the separator and the decimal mark of delimited text.
 namespace blws::io::detail {
 
-/// The first records that are not empty: at least 10, then up to `count` or about a megabyte.
+/// The first records that are not empty: at least 10, then up to `count` or about 256 kB.
 inline std::vector<Record> sample_records(RecordReader reader, std::size_t count) {
   std::vector<Record> sample;
   for (Record record; sample.size() < count && reader.next(record);) {
     if (!record.is_empty()) sample.push_back(record);
-    if (sample.size() >= 10 && record.offset > (1U << 20U)) break;
+    if (sample.size() >= 10 && record.offset > (1U << 18U)) break;
   }
   return sample;
 }
@@ -121,6 +121,9 @@ inline double parse_cell(const Source& source, const Record& record, Index colum
   if (cell.empty() || std::find(missing.begin(), missing.end(), cell) != missing.end()) {
     return std::nan("");
   }
+  const char* const end = cell.data() + cell.size();
+  if (double plain = 0; scan_number(cell.data(), end, decimal, plain) == end) return plain;
+  if (cell == "NA") return std::nan("");
   const std::optional<double> value = parse_number(cell, decimal);
   if (value && !std::isinf(*value)) return *value;
   if (is_missing_mark(cell)) return std::nan("");

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "blws/io/numbers.hpp"
+#include "blws/io/scan_number.hpp"
 
 // Delimited text: the splitting and quoting that tables and ratings share.
 namespace blws::io::detail {
@@ -13,6 +14,9 @@ namespace blws::io::detail {
 struct Field {
   std::string_view text;
   bool quoted = false;
+  /// Set if the reader has already read the field as a number.
+  bool scanned = false;
+  double value = 0;
 
   /// The text with its doubled quotes undone.
   [[nodiscard]] std::string label() const {
@@ -54,6 +58,13 @@ class RecordReader {
     }
   }
 
+  /// From now on plain numbers are read in the same pass that finds their ends.
+  void scan_numbers(char decimal) {
+    const bool in_numbers =
+        separator_[0] == decimal || separator_.find_first_of("0123456789+-eE") == 0;
+    decimal_ = in_numbers ? '\0' : decimal;
+  }
+
   bool next(Record& record) {
     while (at_ < text_.size()) {
       record.fields.clear();
@@ -82,8 +93,33 @@ class RecordReader {
     while (at_ < text_.size() && is_blank(text_[at_]) && (by_blanks_ || !at_field_end())) ++at_;
   }
 
+  /// Takes fields for as long as they are plain numbers. True if they reach the end of the line.
+  bool read_numbers(Record& record) {
+    const char* const end = text_.data() + text_.size();
+    const char* at = text_.data() + at_;
+    const char separator = separator_[0];
+    bool line_ended = false;
+    for (double value = 0; !line_ended;) {
+      const char* const stop = scan_number(at, end, decimal_, value);
+      if (stop == at) break;
+      line_ended = stop == end || is_line_end(*stop);
+      // A blank separator may be padding, which the slow path skips.
+      if (!line_ended && (*stop != separator || (by_blanks_ && (end - stop < 2 || stop[1] <= ' '))))
+        break;
+      Field& field = record.fields.emplace_back();
+      field.text = std::string_view(at, stop - at);
+      field.scanned = true;
+      field.value = value;
+      at = line_ended ? stop : stop + 1;
+    }
+    at_ = at - text_.data();
+    return line_ended;
+  }
+
   void read_fields(Record& record) {
     while (true) {
+      if (decimal_ != 0 && separator_.size() == 1 && read_numbers(record)) return;
+      skip_padding();
       Field& field = record.fields.emplace_back();
       if (at_ == text_.size() || text_[at_] != '"' || !read_quoted(record, field)) {
         const std::size_t start = at_;
@@ -96,7 +132,6 @@ class RecordReader {
       skip_padding();
       if (at_line_end()) return;
       if (!by_blanks_) at_ += separator_.size();
-      skip_padding();
     }
   }
 
@@ -129,6 +164,7 @@ class RecordReader {
   std::string_view text_;
   std::string separator_;
   bool by_blanks_ = false;
+  char decimal_ = 0;
   std::array<bool, 256> may_end_field_{};
   std::size_t at_ = 0;
   Index line_;
