@@ -1,0 +1,74 @@
+set(gnu_like $<CXX_COMPILER_ID:GNU,Clang>)
+
+find_path(BLWS_STB_INCLUDE_DIR stb_image_write.h PATH_SUFFIXES stb)
+if(BLWS_STB_INCLUDE_DIR)
+  add_library(blws_stb INTERFACE IMPORTED GLOBAL)
+  target_include_directories(blws_stb INTERFACE ${BLWS_STB_INCLUDE_DIR})
+else()
+  # stb has no releases, and a shallow clone cannot take a commit.
+  FetchContent_Declare(stb GIT_REPOSITORY https://github.com/nothings/stb.git
+                       GIT_TAG 8b5f1f37b5b75829fc72d38e7b5d4bcbf8a26d55)
+  FetchContent_MakeAvailable(stb)
+  add_library(blws_stb INTERFACE IMPORTED GLOBAL)
+  target_include_directories(blws_stb INTERFACE ${stb_SOURCE_DIR})
+endif()
+
+# Other people's code, built without this project's warnings and sanitizers.
+add_library(blws_stb_code STATIC media/stb.cpp)
+target_link_libraries(blws_stb_code PUBLIC blws_stb)
+target_compile_options(blws_stb_code PRIVATE $<${gnu_like}:-O1>)
+set_target_properties(blws_stb_code PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+
+# Images and video, for the command, the examples and the tests.
+add_library(blws_media STATIC media/child_process.cpp media/image.cpp media/image_folder.cpp
+            media/video.cpp)
+target_include_directories(blws_media PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(blws_media PUBLIC blws_flags PRIVATE blws_stb_code)
+target_compile_options(blws_media PRIVATE $<${gnu_like}:-O1>)
+set_target_properties(blws_media PROPERTIES UNITY_BUILD ON)
+
+if(BLWS_BUILD_EXAMPLES)
+  add_subdirectory(../demo ${PROJECT_BINARY_DIR}/examples/demo)
+endif()
+if(NOT BLWS_BUILD_COMMAND)
+  return()
+endif()
+
+find_package(CLI11 QUIET)
+if(NOT TARGET CLI11::CLI11)
+  blws_fetch_headers(CLI11::CLI11 cli11 https://github.com/CLIUtils/CLI11.git v2.4.2 include)
+endif()
+find_package(nlohmann_json 3.9 QUIET)
+if(NOT TARGET nlohmann_json::nlohmann_json)
+  blws_fetch_headers(nlohmann_json::nlohmann_json json https://github.com/nlohmann/json.git v3.11.3
+                     single_include)
+endif()
+
+# The two sources that include CLI11 and the JSON library. Their speed does not matter.
+add_library(blws_command_text STATIC arguments.cpp document.cpp)
+target_include_directories(blws_command_text PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(blws_command_text PRIVATE blws_flags CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_compile_definitions(blws_command_text PRIVATE BLWS_COMMAND_VERSION="${PROJECT_VERSION}")
+target_compile_options(blws_command_text PRIVATE $<${gnu_like}:-O0>)
+set_target_properties(blws_command_text PROPERTIES UNITY_BUILD ON)
+
+# All that blws and blws-mpi share, as one translation unit that parses Eigen once.
+add_library(blws_command OBJECT complete_command.cpp input.cpp model.cpp output_folder.cpp pairs.cpp
+            rpca_command.cpp rpca_views.cpp run.cpp session.cpp svd_command.cpp text_input.cpp)
+target_link_libraries(blws_command PUBLIC blws_instances blws_media blws_command_text)
+target_compile_options(blws_command PRIVATE $<${gnu_like}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O1>>)
+set_target_properties(blws_command PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+
+function(blws_add_command name source)
+  blws_add_program(${name} ${source})
+  target_link_libraries(${name} PRIVATE blws_command ${ARGN})
+  target_compile_options(${name} PRIVATE $<${gnu_like}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O1>>)
+  if(BLWS_INSTALL)
+    install(TARGETS ${name} RUNTIME DESTINATION ${CMAKE_INSTALL_BINDIR})
+  endif()
+endfunction()
+
+blws_add_command(blws serial.cpp)
+if(BLWS_USE_MPI)
+  blws_add_command(blws-mpi distributed.cpp blws::mpi)
+endif()

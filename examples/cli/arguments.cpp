@@ -1,0 +1,165 @@
+#include "arguments.hpp"
+
+#include <CLI/CLI.hpp>
+#include <cmath>
+#include <limits>
+
+namespace blws::cli {
+namespace {
+
+CLI::Validator number_in(double low, double high, const std::string& words) {
+  const auto check = [=](const std::string& text) {
+    char* end = nullptr;
+    const double value = std::strtod(text.c_str(), &end);
+    const bool valid = !text.empty() && *end == '\0' && value >= low && value <= high;
+    return valid ? std::string() : "is " + text + "; it must be " + words;
+  };
+  return {check, ""};
+}
+
+constexpr double largest = std::numeric_limits<double>::max();
+constexpr double smallest = std::numeric_limits<double>::min();
+
+CLI::Validator not_negative() { return number_in(0, largest, "a finite number, at least 0"); }
+CLI::Validator count_from(int low) {
+  return number_in(low, 2147483647,
+                   "a whole number from " + std::to_string(low) + " to 2147483647");
+}
+
+CLI::Option* add_choice(CLI::App& app, const std::string& flag, std::string& value,
+                        const std::vector<std::string>& choices, const std::string& help) {
+  return app.add_option(flag, value, help)->check(CLI::IsMember(choices))->type_name("");
+}
+
+void add_solver_flags(CLI::App& app, Arguments& a) {
+  app.option_defaults()->group("Solver");
+  add_choice(app, "--svd", a.svd, {"auto", "blws", "lanczos", "full"}, "The SVD backend");
+  add_choice(app, "--preset", a.preset, {"paper"}, "The settings of Lin and Wei's tables");
+  app.add_option("--tol", a.tol, "Stopping tolerance")->check(not_negative());
+  app.add_option("--max-iterations", a.max_iterations, "Iteration limit")->check(count_from(1));
+  app.add_option("--threads", a.threads, "Default: all cores")
+      ->check(number_in(1, 1024, "from 1 to 1024"));
+  app.add_option("--seed", a.seed, "For the random starts; default 0")->check(not_negative());
+  app.add_flag("--float", a.single_precision, "Compute in single precision");
+  app.add_flag("--quiet", a.quiet, "Print nothing but errors");
+  if (app.get_name() == "svd") return;
+  app.add_flag("--duality-gap", a.duality_gap, "Report a bound on the distance from the optimum");
+  CLI::Option* folder =
+      app.add_option("--checkpoint", a.checkpoint, "Save progress here, and resume from it")
+          ->type_name("DIR");
+  app.add_option("--checkpoint-every", a.checkpoint_every, "Default: 60")
+      ->type_name("SECONDS")
+      ->check(not_negative())
+      ->needs(folder);
+}
+
+void add_input_flags(CLI::App& app, Arguments& a) {
+  app.option_defaults()->group("Reading (found from the file unless given)");
+  add_choice(app, "--format", a.format, {"auto", "table", "ratings", "npy", "mtx", "video"},
+             "What INPUT holds");
+  app.add_option("--separator", a.separator, "Such as , ; :: tab or space");
+  add_choice(app, "--decimal", a.decimal, {"point", "comma"}, "The decimal mark");
+  add_choice(app, "--header", a.header, {"yes", "no"}, "Whether the columns have names");
+  app.add_option("--label-columns", a.label_columns, "How many leading columns are labels")
+      ->check(count_from(0));
+  app.add_option("--missing", a.missing, "Another mark for a missing value; may be repeated")
+      ->allow_extra_args(false);
+  add_choice(app, "--repeats", a.repeats, {"last", "first", "mean", "reject"},
+             "Which value a repeated pair gets; default last");
+  if (app.get_name() == "complete") return;
+  app.option_defaults()->group("Video and images");
+  app.add_option("--frames", a.frames, "Use only the first frames")->check(count_from(1));
+  app.add_option("--scale", a.scale, "Shrink frames by this factor, such as 0.25")
+      ->check(number_in(1e-6, 1, "above 0 and at most 1"));
+  app.add_flag("--colour,--color", a.colour, "Keep colour; by default frames become grey");
+}
+
+void add_model_flags(CLI::App& app, Arguments& a) {
+  app.option_defaults()->group("Model");
+  if (app.get_name() == "svd") {
+    app.add_option("--rank", a.rank, "How many singular values")->required()->check(count_from(0));
+  } else if (app.get_name() == "rpca") {
+    app.add_option("--lambda", a.lambda, "Weight of the sparse part; default 1/sqrt(max(m, n))")
+        ->check(number_in(smallest, largest, "a finite number above 0"));
+    app.add_option("--noise", a.noise,
+                   "Standard deviation of dense noise; frames run from 0 to 255")
+        ->check(not_negative());
+  } else {
+    app.add_option("--lambda", a.lambda, "Penalty; 0 is exact; default: chosen on held-out entries")
+        ->check(not_negative());
+    add_choice(app, "--center", a.center, {"auto", "none", "both"}, "Fit row and column offsets");
+    add_choice(app, "--method", a.method, {"auto", "svt", "adm", "apg"}, "The solver");
+    app.add_option("--predict", a.predict, "A file with a row id and a column id on each line")
+        ->type_name("PAIRS");
+    app.add_flag("--scale-columns", a.scale_columns, "For columns in different units");
+    app.add_option("--clip", a.clip, "Limit predictions to LO HI")
+        ->expected(2)
+        ->allow_extra_args(false)
+        ->check(number_in(-largest, largest, "a finite number"));
+    app.add_option("--max-rank", a.max_rank, "Cap the rank")->check(count_from(1));
+    app.add_flag("--refit", a.refit, "Undo the shrinkage of the singular values");
+  }
+}
+
+struct Subcommand {
+  std::string name;
+  std::string summary;
+  std::string examples;
+};
+
+}  // namespace
+
+std::optional<Arguments> parse_arguments(const std::string& program, int argc,
+                                         const char* const* argv, std::string& answer) {
+  const std::vector<Subcommand> subcommands = {
+      {"svd", "The largest singular values and their vectors",
+       "  blws svd matrix.mtx --rank 10 --out result\n"},
+      {"rpca", "Split a matrix or a video into a low-rank and a sparse part",
+       "  blws rpca street.mp4 --frames 200 --scale 0.25 --noise 3 --out result\n"
+       "  blws rpca sensors.csv --out result\n"},
+      {"complete", "Fill in missing entries",
+       "  blws complete survey.csv --scale-columns --out result\n"
+       "  blws complete ratings.txt --clip 1 5 --out model\n"
+       "  blws complete model --predict pairs.csv --out later\n"}};
+  const std::string exit_codes =
+      "\nExit codes: 0 converged, 1 not converged (results still written), 2 bad input.";
+
+  Arguments a;
+  CLI::App app("Robust PCA, matrix completion and partial SVD.", program);
+  app.set_version_flag("--version", program + " " BLWS_COMMAND_VERSION);
+  app.require_subcommand(0, 1);
+  std::string all_examples;
+  for (const auto& [name, summary, examples] : subcommands) {
+    CLI::App& sub = *app.add_subcommand(name, summary);
+    sub.add_option("INPUT", a.input,
+                   "A table, ratings, .npy, Matrix Market, a video or a folder of images")
+        ->required();
+    sub.add_option("--out", a.out, "The folder for the results")->required()->type_name("DIR");
+    add_model_flags(sub, a);
+    add_solver_flags(sub, a);
+    add_input_flags(sub, a);
+    sub.footer(std::string("Examples:\n").append(examples).append(exit_codes));
+    all_examples += examples;
+  }
+  app.footer("Examples:\n" + all_examples + exit_codes);
+
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& request) {
+    std::ostringstream text;
+    app.exit(request, text, text);
+    answer = text.str();
+    return {};
+  } catch (const CLI::ParseError& error) {
+    throw std::invalid_argument(std::string(error.what()) + "\nSee " + program + " --help.");
+  }
+  if (app.get_subcommands().empty())
+    throw std::invalid_argument("choose svd, rpca or complete.\n\n" + app.help());
+  if (a.out.empty()) throw std::invalid_argument("--out is empty; it must name a folder");
+  a.command = app.get_subcommands().front()->get_name();
+  if (a.separator == "tab" || a.separator == "\\t") a.separator = "\t";
+  if (a.separator == "space") a.separator = " ";
+  return a;
+}
+
+}  // namespace blws::cli

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace blws::cli {
+
+enum ExitCode { exit_converged = 0, exit_not_converged = 1, exit_bad_input = 2 };
+
+/// The command line, checked. Each field is named after its flag.
+struct Arguments {
+  std::string command;
+  std::string input;
+  std::string out;
+
+  std::string svd = "auto";
+  std::string preset;
+  std::optional<double> tol;
+  std::optional<std::int64_t> max_iterations;
+  std::optional<int> threads;
+  std::uint64_t seed = 0;
+  bool single_precision = false;
+  bool quiet = false;
+
+  std::int64_t rank = 0;
+  std::optional<double> lambda;
+  double noise = 0;
+  bool duality_gap = false;
+  std::string checkpoint;
+  double checkpoint_every = 60;
+
+  std::string center = "auto";
+  std::string method = "auto";
+  std::string predict;
+  bool scale_columns = false;
+  std::vector<double> clip;
+  std::optional<std::int64_t> max_rank;
+  bool refit = false;
+
+  std::string format = "auto";
+  std::optional<std::string> separator;
+  std::string decimal;
+  std::string header;
+  std::optional<std::int64_t> label_columns;
+  std::vector<std::string> missing;
+  std::string repeats = "last";
+  std::optional<int> frames;
+  std::optional<double> scale;
+  bool colour = false;
+};
+
+/// Gives nothing after --help or --version, whose text it puts in `answer`. Throws
+/// std::invalid_argument if the command line is wrong.
+std::optional<Arguments> parse_arguments(const std::string& program, int argc,
+                                         const char* const* argv, std::string& answer);
+
+}  // namespace blws::cli

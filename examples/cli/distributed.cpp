@@ -1,0 +1,102 @@
+// blws-mpi: the command with a band of rows in each process.
+#include <thread>
+
+#include "blws/mpi/mpi.hpp"
+#include "commands.hpp"
+#include "solve.hpp"
+#include "team.hpp"
+
+namespace blws::cli {
+namespace {
+
+std::optional<mpi::Communicator> world;
+
+/// Apart from all other traffic, because a process may fail while the others are in a reduction.
+MPI_Comm failures = MPI_COMM_NULL;
+
+bool fails_alone = false;
+
+}  // namespace
+
+bool team::is_distributed() { return true; }
+int team::rank() { return world->rank(); }
+int team::size() { return world->size(); }
+void team::together(const std::function<void()>& work) { world->together(work); }
+
+io::RowBand team::band(Index total_rows) {
+  const auto [first, rows] = mpi::even_band(total_rows, *world);
+  return {first, rows};
+}
+
+void team::sum(std::vector<double>& values) {
+  constexpr Index piece = 1 << 24;  // MPI counts in ints.
+  for (Index done = 0; done < std::ssize(values); done += piece) {
+    const auto count = static_cast<int>(std::min(piece, std::ssize(values) - done));
+    MPI_Allreduce(MPI_IN_PLACE, values.data() + done, count, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+  }
+}
+
+// Errors are shared, so normally all processes arrive here. One that runs out of memory between
+// two reductions arrives alone; it then speaks, and ends the others.
+bool team::speaks_for_failure() {
+  MPI_Request arrival = MPI_REQUEST_NULL;
+  MPI_Ibarrier(failures, &arrival);
+  int all_arrived = 0;
+  for (const detail::Stopwatch clock; all_arrived == 0 && clock.seconds() < 20;) {
+    MPI_Test(&arrival, &all_arrived, MPI_STATUS_IGNORE);
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+  fails_alone = all_arrived == 0;
+  return fails_alone || is_leader();
+}
+
+template <ScalarType S>
+PartialSvd<S> Solve<S>::svd(const Matrix<S>& A, const PartialSvdOptions& options,
+                            const Arguments& arguments) {
+  return with_iterative_backend<S>(arguments, [&](auto backend) {
+    return mpi::partial_svd(*world, A, arguments.rank, options, backend);
+  });
+}
+
+template <ScalarType S>
+PartialSvd<S> Solve<S>::svd(const Eigen::SparseMatrix<S>& A, const PartialSvdOptions& options,
+                            const Arguments& arguments) {
+  return with_iterative_backend<S>(arguments, [&](auto backend) {
+    return mpi::partial_svd(*world, A, arguments.rank, options, backend);
+  });
+}
+
+template <ScalarType S>
+RobustPca<S> Solve<S>::rpca(const Matrix<S>& D, const RobustPcaOptions& options,
+                            const Arguments& arguments) {
+  return with_iterative_backend<S>(
+      arguments, [&](auto backend) { return mpi::robust_pca(*world, D, options, backend); });
+}
+
+template <ScalarType S>
+Completion<S> Solve<S>::complete(const Observations<S>& seen, const CompletionOptions& options,
+                                 const Arguments& arguments) {
+  return with_iterative_backend<S>(
+      arguments, [&](auto backend) { return mpi::complete(*world, seen, options, backend); });
+}
+
+template struct Solve<float>;
+template struct Solve<double>;
+template struct Solve<std::complex<float>>;
+template struct Solve<std::complex<double>>;
+
+}  // namespace blws::cli
+
+int main(int argc, char** argv) {
+  using namespace blws::cli;
+  int provided = 0;
+  MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
+  MPI_Comm_dup(MPI_COMM_WORLD, &failures);
+  world.emplace(MPI_COMM_WORLD);
+  const int code = run(argc, argv);
+  if (fails_alone) MPI_Abort(MPI_COMM_WORLD, code);
+  world.reset();
+  MPI_Comm_free(&failures);
+  MPI_Finalize();
+  return code;
+}

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "blws/io/ratings.hpp"
+#include "blws/io/table_types.hpp"
+#include "media/frames.hpp"
+#include "session.hpp"
+
+namespace blws::cli {
+
+enum class Format { npy, matrix_market, table, ratings, frames };
+
+/// What the user calls the rows or the columns: labels, or else numbers counted from `first`.
+struct Ids {
+  std::vector<std::string> labels{};
+  Index count = 0;
+  Index first = 1;
+
+  [[nodiscard]] std::string operator[](Index k) const {
+    return labels.empty() ? std::to_string(first + k) : labels[k];
+  }
+};
+
+/// The input file. Of .npy and Matrix Market only the header is held, because each process
+/// reads its own band of them later, in the scalar type of the solve.
+struct Input {
+  io::detail::Source source;
+  Format format = Format::table;
+  io::MatrixInfo info{};
+  io::RowBand band{};
+  /// The file ending for results in the same format.
+  std::string ending{};
+  /// How the file was read, in words.
+  std::string description{};
+  Ids row_ids{};
+  Ids column_ids{};
+  std::optional<io::Table> table{};
+  std::optional<io::Ratings<double>> ratings{};
+  media::Frames frames{};
+  /// Set for images, video and a real 3-D .npy file.
+  std::optional<media::Shape> frame_shape{};
+};
+
+Input open_input(Session& session);
+
+/// Reads a table or ratings, whichever the file holds.
+void read_text_input(Session& session, Input& input);
+
+Repeats repeats_policy(const Arguments& arguments);
+
+/// Tells the user, and the report, how the file was read. The counts are this process's.
+void announce_input(Session& session, const Input& input, Index known_entries,
+                    Index missing_entries, Index repeats);
+
+}  // namespace blws::cli

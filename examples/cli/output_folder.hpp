@@ -1,0 +1,70 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "blws/core/low_rank.hpp"
+#include "blws/io/npy.hpp"
+#include "session.hpp"
+#include "team.hpp"
+
+namespace blws::cli {
+
+/// The results are written into a hidden folder and moved into place when all of them are whole,
+/// so a failure leaves the results of an earlier run as they were. All calls are collective.
+class OutputFolder {
+ public:
+  /// Fails now, and not after the solve, if the folder cannot be written or if one of `names`
+  /// would replace an input.
+  OutputFolder(Session& session, const std::vector<std::string>& names);
+  OutputFolder(const OutputFolder&) = delete;
+  OutputFolder& operator=(const OutputFolder&) = delete;
+  ~OutputFolder();
+
+  /// The leader calls `write` with the path to write to.
+  void add(const std::string& name, const std::function<void(const std::filesystem::path&)>& write);
+  void add_text(const std::string& name, const std::string& text);
+
+  /// Each process in turn opens the same file, at its start or its end, and writes its own rows.
+  void add_in_turn(const std::string& name, std::ios::openmode position,
+                   const io::detail::Writer& write);
+
+  template <ScalarType S>
+  void add_npy_band(const std::string& name, const io::MatrixInfo& whole,
+                    const ConstBlock<S>& band) {
+    const Index first = team::band(whole.rows).first;
+    add_in_turn(name, {},
+                [&](std::ostream& out) { io::detail::write_npy_band<S>(out, whole, first, band); });
+  }
+
+  template <ScalarType S>
+  void add_factors(const LowRank<S>& X, Index total_rows) {
+    add_npy_band<S>("u.npy", {.rows = total_rows, .cols = X.rank()}, X.U);
+    add("s.npy", [&](const auto& path) { io::write_npy(path, X.s); });
+    add("v.npy", [&](const auto& path) { io::write_npy(path, X.V); });
+  }
+
+  /// Adds report.json, moves everything into place, and removes what is left of an earlier run.
+  void commit();
+
+  /// Moves the files into place and touches nothing else.
+  void commit_beside();
+
+ private:
+  std::filesystem::path stage(const std::string& name);
+  void move_into_place() const;
+  void remove_earlier_results() const;
+  [[nodiscard]] bool holds_input(const std::filesystem::path& path) const;
+  void announce() const;
+
+  Session& session_;
+  std::filesystem::path folder_;
+  std::filesystem::path staging_;
+  std::vector<std::string> staged_;
+};
+
+/// The names of the files that every solve writes, followed by `more`.
+std::vector<std::string> result_names(const std::vector<std::string>& more = {});
+
+}  // namespace blws::cli

@@ -1,0 +1,74 @@
+#include <csignal>
+#include <iostream>
+
+#include "commands.hpp"
+#include "team.hpp"
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+namespace blws::cli {
+namespace {
+
+void set_threads(Session& session) {
+  const std::optional<int> threads = session.arguments().threads;
+#ifdef _OPENMP
+  if (threads) omp_set_num_threads(*threads);
+  session.report().set("threads", omp_get_max_threads());
+#else
+  if (threads > 1) session.warn("this build has no OpenMP, so it uses one thread");
+  session.report().set("threads", 1);
+#endif
+}
+
+ExitCode run_command(const Arguments& arguments) {
+  if (team::is_distributed() && arguments.svd == "full") {
+    detail::reject(
+        "--svd full needs the whole matrix in one process; use blws, or another backend");
+  }
+  Session session(arguments);
+  set_threads(session);
+  bool is_saved_model = false;
+  team::together([&] {
+    std::error_code absent;
+    is_saved_model =
+        std::filesystem::exists(std::filesystem::path(arguments.input) / "model.json", absent);
+  });
+  if (arguments.command == "complete" && team::sum(Index{is_saved_model ? 1 : 0}) > 0) {
+    run_saved_model(session);
+    return exit_converged;
+  }
+  const Input input = open_input(session);
+  if (arguments.command == "svd") run_svd(session, input);
+  if (arguments.command == "rpca") run_rpca(session, input);
+  if (arguments.command == "complete") run_complete(session, input);
+  return session.exit_code();
+}
+
+ExitCode fail(std::string_view message) {
+  if (team::speaks_for_failure())
+    std::cerr << (message.starts_with("blws: ") ? "" : "blws: ") << message << '\n';
+  return exit_bad_input;
+}
+
+}  // namespace
+
+int run(int argc, const char* const* argv) {
+  // A closed pipe must not lose the results, and a file size limit is an error like a full disk.
+  for (const int signal : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(signal, SIG_IGN));
+  try {
+    std::string answer;
+    const auto arguments =
+        parse_arguments(team::is_distributed() ? "blws-mpi" : "blws", argc, argv, answer);
+    if (arguments) return run_command(*arguments);
+    if (team::is_leader()) std::cout << answer;
+    return exit_converged;
+  } catch (const std::bad_alloc&) {
+    return fail("out of memory; try --float, or a smaller problem");
+  } catch (const std::exception& error) {
+    return fail(error.what());
+  }
+}
+
+}  // namespace blws::cli

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "arguments.hpp"
+#include "blws/core/checkpoint_store.hpp"
+#include "blws/core/report.hpp"
+#include "document.hpp"
+
+namespace blws::cli {
+
+/// One run of the command: what it tells the user, what it records in report.json, and Ctrl-C.
+class Session {
+ public:
+  explicit Session(Arguments arguments);
+
+  [[nodiscard]] const Arguments& arguments() const { return arguments_; }
+  Document& report() { return report_; }
+
+  void say(const std::string& line) const;
+  /// Warnings go into the report too.
+  void warn(const std::string& warning);
+
+  /// The solver's callback. It shows progress on a terminal, and from now on Ctrl-C cancels the
+  /// solve instead of ending the program.
+  Callback watch();
+
+  /// Null without --checkpoint.
+  CheckpointStore* checkpoints();
+
+  /// Records how the solve went, and says so.
+  void solved(const Report& result);
+
+  [[nodiscard]] std::string report_json();
+  [[nodiscard]] ExitCode exit_code() const { return exit_code_; }
+
+ private:
+  Arguments arguments_;
+  Document report_;
+  std::vector<std::string> warnings_;
+  std::unique_ptr<CheckpointStore> checkpoints_;
+  bool shows_progress_;
+  ExitCode exit_code_ = exit_converged;
+};
+
+/// "1 row", "2 rows".
+std::string counted(Index count, const std::string& singular, const std::string& plural = "");
+
+/// Three significant digits.
+std::string rounded(double value);
+
+}  // namespace blws::cli

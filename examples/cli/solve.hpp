@@ -1,0 +1,33 @@
+#pragma once
+
+#include <Eigen/SparseCore>
+
+#include "arguments.hpp"
+#include "blws/blws.hpp"
+
+namespace blws::cli {
+
+/// The library's three calls on this process's rows, with the backend that the flags name.
+/// serial.cpp and distributed.cpp each define them.
+template <ScalarType S>
+struct Solve {
+  static PartialSvd<S> svd(const Matrix<S>& A, const PartialSvdOptions& options,
+                           const Arguments& arguments);
+  static PartialSvd<S> svd(const Eigen::SparseMatrix<S>& A, const PartialSvdOptions& options,
+                           const Arguments& arguments);
+  static RobustPca<S> rpca(const Matrix<S>& D, const RobustPcaOptions& options,
+                           const Arguments& arguments);
+  static Completion<S> complete(const Observations<S>& seen, const CompletionOptions& options,
+                                const Arguments& arguments);
+};
+
+/// Calls `solve` with any backend but FullSvd, which only the serial command has.
+template <ScalarType S, std::invocable<AutoSvd<S>> Call>
+auto with_iterative_backend(const Arguments& arguments, const Call& solve) {
+  if (arguments.svd == "lanczos") return solve(LanczosSvd<S>({.seed = arguments.seed}));
+  if (arguments.svd == "blws" || arguments.preset == "paper")
+    return solve(BlwsSvd<S>({.seed = arguments.seed}));
+  return solve(AutoSvd<S>({.seed = arguments.seed}));
+}
+
+}  // namespace blws::cli

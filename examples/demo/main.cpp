@@ -1,0 +1,99 @@
+// Separates moving things from their background with Robust PCA.
+#include <blws/blws.hpp>
+#include <iomanip>
+#include <iostream>
+
+#include "media/frames.hpp"
+#include "scene.hpp"
+#include "settings.hpp"
+
+namespace {
+
+namespace media = blws::media;
+using Frames = blws::Matrix<double>;
+using Fit = blws::RobustPca<double>;
+
+void draw(const std::string& path, media::Shape shape, const Frames& frames, const Fit& fit) {
+  const Frames background = fit.low_rank.dense();
+  std::vector<std::vector<media::Image>> rows(3);
+  for (const blws::Index j : media::overview_frames(frames.cols())) {
+    const blws::Vector<double> foreground = fit.sparse.col(j).cwiseAbs();
+    rows[0].push_back(media::to_image(frames.col(j).data(), shape));
+    rows[1].push_back(media::to_image(background.col(j).data(), shape));
+    rows[2].push_back(media::to_image(foreground.data(), shape));
+  }
+  media::write_png(path, media::overview(rows));
+  std::cout << "Wrote " << path << ": the frames, their background and their foreground.\n";
+}
+
+bool compare_backends(const demo::Settings& settings) {
+  const double scale = settings.scale.value_or(0.5);
+  const media::Shape shape{static_cast<int>(std::lround(192 * scale)),
+                           static_cast<int>(std::lround(144 * scale))};
+  blws::io::detail::Source{"the scene"}.require_matrix_memory(shape.size(), settings.frames,
+                                                              6 * sizeof(double));
+  const demo::Scene scene = demo::make_scene(shape, settings.frames);
+  std::cout << "A generated street: " << settings.frames << " frames of " << shape.width << " x "
+            << shape.height << ", with a background of rank 3.\n\n"
+            << "backend      seconds  iterations  rank  background error  status\n";
+  const blws::RobustPcaOptions options{.noise = settings.noise.value_or(0)};
+  bool converged = true;
+  const auto run = [&](const char* name, auto backend) {
+    Fit fit = blws::robust_pca(scene.frames, options, backend);
+    const double error = (fit.low_rank.dense() - scene.background).norm() / scene.background.norm();
+    std::cout << std::left << std::setw(11) << name << std::right << std::fixed
+              << std::setprecision(2) << std::setw(9) << fit.report.seconds << std::setw(12)
+              << fit.report.iterations << std::setw(6) << fit.report.rank << std::scientific
+              << std::setprecision(1) << std::setw(18) << error << "  "
+              << blws::to_string(fit.report.status) << '\n'
+              << std::flush;
+    converged = converged && fit.report.converged();
+    return fit;
+  };
+  run("FullSvd", blws::FullSvd<double>());
+  run("LanczosSvd", blws::LanczosSvd<double>());
+  const Fit fit = run("BlwsSvd", blws::BlwsSvd<double>());
+  std::cout << '\n';
+  draw(settings.out, shape, scene.frames, fit);
+  return converged;
+}
+
+bool separate_file(const demo::Settings& settings) {
+  std::error_code absent;
+  if (std::filesystem::equivalent(settings.file, settings.out, absent)) {
+    blws::detail::reject("--out would overwrite the input");
+  }
+  media::FrameOptions reading{
+      .frames = settings.frames, .scale = settings.scale.value_or(1), .bytes_per_value = 33};
+  if (!settings.scale) reading.max_width = 192;
+  const media::Frames video = std::filesystem::is_directory(settings.file)
+                                  ? media::read_image_folder(settings.file, reading)
+                                  : media::read_video(settings.file, reading);
+  for (const std::string& warning : video.warnings)
+    std::cerr << "blws: warning: " << warning << '\n';
+  const Frames frames = video.matrix<double>();
+  std::cout << "Read " << frames.cols() << " frames of " << video.shape().width << " x "
+            << video.shape().height << ".\n"
+            << std::flush;
+
+  const Fit fit = blws::robust_pca(frames, {.noise = settings.noise.value_or(2)});
+  std::cout << "Robust PCA: " << blws::to_string(fit.report.status) << " after "
+            << fit.report.iterations << " iterations and " << std::fixed << std::setprecision(2)
+            << fit.report.seconds << " s, with a background of rank " << fit.report.rank << ".\n";
+  draw(settings.out, video.shape(), frames, fit);
+  return fit.report.converged();
+}
+
+}  // namespace
+
+int main(int argc, char** argv) try {
+  const demo::Settings settings = demo::parse_settings({argv + 1, argv + argc});
+  if (settings.help) {
+    std::cout << demo::usage;
+    return 0;
+  }
+  return (settings.file.empty() ? compare_backends(settings) : separate_file(settings)) ? 0 : 1;
+} catch (const std::exception& error) {
+  std::cerr << error.what() << '\n';
+  return 2;
+}
