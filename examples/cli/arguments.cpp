@@ -28,7 +28,9 @@ CLI::Validator count_from(int low) {
 
 CLI::Option* add_choice(CLI::App& app, const std::string& flag, std::string& value,
                         const std::vector<std::string>& choices, const std::string& help) {
-  return app.add_option(flag, value, help)->check(CLI::IsMember(choices))->type_name("");
+  std::string shown;
+  for (const std::string& choice : choices) shown.append(shown.empty() ? "" : "|").append(choice);
+  return app.add_option(flag, value, help)->check(CLI::IsMember(choices))->option_text(shown);
 }
 
 void add_solver_flags(CLI::App& app, Arguments& a) {
@@ -92,7 +94,8 @@ void add_model_flags(CLI::App& app, Arguments& a) {
     app.add_option("--predict", a.predict, "A file with a row id and a column id on each line")
         ->type_name("PAIRS");
     app.add_flag("--scale-columns", a.scale_columns, "For columns in different units");
-    app.add_option("--clip", a.clip, "Limit predictions to LO HI")
+    app.add_option("--clip", a.clip, "Limit predictions to a range")
+        ->option_text("LO HI")
         ->expected(2)
         ->allow_extra_args(false)
         ->check(number_in(-largest, largest, "a finite number"));

@@ -79,6 +79,20 @@ Observations<S> load_observations(Session& session, const Input& input) {
   return seen;
 }
 
+/// The observed values, and predictions in the gaps.
+template <ScalarType S>
+Matrix<S> filled_in(const Observations<S>& seen, const Completion<S>& fit) {
+  Matrix<S> all(seen.rows(), seen.cols());
+  std::fill_n(all.data(), all.size(), S(std::numeric_limits<Real<S>>::quiet_NaN()));
+  seen.for_each([&](Index i, Index j, S value) { all(i, j) = value; });
+  for (Index j = 0; j < all.cols(); ++j) {
+    for (Index i = 0; i < all.rows(); ++i) {
+      if (detail::is_missing(all(i, j))) all(i, j) = fit.predict(i, j);
+    }
+  }
+  return all;
+}
+
 template <ScalarType S>
 void complete_command(Session& session, const Input& input) {
   const Arguments& arguments = session.arguments();
@@ -100,8 +114,7 @@ void complete_command(Session& session, const Input& input) {
 
   if (!input.info.is_sparse) {
     Matrix<S> completed;
-    team::together([&] { completed = fit.dense(); });
-    seen.for_each([&](Index i, Index j, S value) { completed(i, j) = value; });
+    team::together([&] { completed = filled_in(seen, fit); });
     save_like_input(output, input, Role::completed, completed);
   }
   if (!pairs.empty()) save_predictions(session, output, info, fit, pairs);

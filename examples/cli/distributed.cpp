@@ -1,4 +1,5 @@
 // blws-mpi: the command with a band of rows in each process.
+#include <iostream>
 #include <thread>
 
 #include "blws/mpi/mpi.hpp"
@@ -87,7 +88,7 @@ template struct Solve<std::complex<double>>;
 
 }  // namespace blws::cli
 
-int main(int argc, char** argv) {
+int main(int argc, char** argv) try {
   using namespace blws::cli;
   int provided = 0;
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
@@ -99,4 +100,7 @@ int main(int argc, char** argv) {
   MPI_Comm_free(&failures);
   MPI_Finalize();
   return code;
+} catch (const std::exception& error) {
+  std::cerr << error.what() << '\n';
+  return blws::cli::exit_bad_input;
 }

@@ -102,6 +102,10 @@ std::vector<Pair> read_pairs(const std::string& path, const Ids& rows, const Ids
     }
     if (record[0].empty() || record[1].empty())
       source.fail_at(record.line, record[0].empty() ? 1 : 2, "expected a row id and a column id");
+    if (strange && count_known_ids(record, column_lookup, row_lookup) == 2 &&
+        !(io::detail::is_number(record[0]) && io::detail::is_number(record[1]))) {
+      source.fail_at(record.line, 1, "the ids are swapped; the row or user comes first");
+    }
     pairs.push_back({record.fields[0].label(), record.fields[1].label(), resolve(row_lookup, 0),
                      resolve(column_lookup, 1)});
   }

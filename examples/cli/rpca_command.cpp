@@ -62,7 +62,11 @@ void rpca_command(Session& session, const Input& input) {
 
   output.add_factors(fit.low_rank, input.info.rows);
   Matrix<S> low_rank;
-  team::together([&] { low_rank = fit.low_rank.dense(); });
+  team::together([&] {
+    // The same as dense(), but with the library's threaded product, which is compiled already.
+    const auto& [U, s, V] = fit.low_rank;
+    low_rank = detail::product<S>(detail::scaled_columns<S>(U, s), V, detail::Form::adjoint_right);
+  });
   if (input.format != Format::frames) {
     save_like_input(output, input, Role::low_rank, low_rank);
     save_like_input(output, input, Role::sparse, fit.sparse);

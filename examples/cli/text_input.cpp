@@ -13,6 +13,8 @@ struct TripletSigns {
   bool ids_only = true;
   bool gaps = false;
   bool named = false;
+  /// The header names users and a rating, but the rating is not third.
+  bool misplaced = false;
   Index numbers = 0;
   std::array<std::set<std::string_view>, 2> ids;
   std::set<std::pair<std::string_view, std::string_view>> pairs;
@@ -22,8 +24,13 @@ struct TripletSigns {
     using namespace io::detail;
     if (!is_number(record[2]) &&
         !(record.size() > 2 && is_missing_mark(record[2]) && !record[1].empty()) && lines == 0) {
-      const std::string names = lower_case(join(record[0], ' ', record[1]));
-      named = names.find("user") != names.npos || lower_case(record[2]).starts_with("rating");
+      const std::string names =
+          lower_case(join(',', record[0], ',', record[1], ',', record[2], ','));
+      const std::size_t user = names.find("user");
+      named = named || user < names.size() - record[2].size() - 1 ||
+              names.find(",rating,") != names.npos;
+      misplaced = misplaced || (user != names.npos && lower_case(record[2]) != "rating" &&
+                                names.find(",rating,") != names.npos);
       return;
     }
     ++lines;
@@ -36,7 +43,7 @@ struct TripletSigns {
       const bool number = is_number(record[k]);
       const bool whole =
           parse_integer(record[k]) || record[k].find_first_not_of("0123456789") == record[k].npos;
-      ids_only = ids_only && !is_missing_mark(record[k]) && (whole || !number);
+      ids_only = ids_only && (named || !is_missing_mark(record[k])) && (whole || !number);
       text_ids[k] += number ? 0 : 1;
     }
   }
@@ -54,6 +61,10 @@ bool holds_ratings(const Arguments& arguments, const io::detail::Source& source,
        signs.lines < 20000 && signs.ids_only && signs.width <= 8 && reader.next(record);) {
     if (!record.is_empty() && !record.is_comment()) signs.add(record);
   }
+  if (signs.misplaced) {
+    source.fail(
+        "ratings need the order user, item, rating; reorder the columns, or pass --format table");
+  }
   if (!signs.ids_only || signs.numbers == 0 || signs.width > 8) return false;
   const auto recurrence = [&](int k) {
     return static_cast<double>(signs.lines) / static_cast<double>(signs.ids[k].size());
@@ -65,7 +76,9 @@ bool holds_ratings(const Arguments& arguments, const io::detail::Source& source,
       (signs.width == 3 || std::max(recurrence(0), recurrence(1)) > 1))
     return true;
   // As a table it would have nothing to complete.
-  if (arguments.command == "complete" && !signs.gaps && signs.width == 3) return true;
+  const bool both_recur = std::min(recurrence(0), recurrence(1)) > 1;
+  if (arguments.command == "complete" && !signs.gaps && (signs.width == 3 || both_recur))
+    return true;
   if (std::min(recurrence(0), recurrence(1)) < 1.5 || signs.lines < 10) return false;
   if (signs.lines >= 200 && 100 * std::ssize(signs.pairs) >= 99 * signs.lines) return true;
   source.fail(

@@ -51,7 +51,7 @@ struct Walker {
 
 inline Scene make_scene(blws::media::Shape shape, blws::Index count) {
   constexpr std::array<Walker, 3> walkers = {
-      {{0.2, 2.3, 0.68, 15}, {0.9, -1.7, 0.82, 250}, {0.55, 1.3, 0.97, 30}}};
+      {{0.6, 2.3, 0.68, 15}, {0.4, -1.7, 0.82, 250}, {0.55, 1.3, 0.97, 30}}};
   Scene scene{shape, blws::Matrix<double>(shape.size(), count),
               blws::Matrix<double>(shape.size(), count)};
   for (blws::Index frame = 0; frame < count; ++frame) {

@@ -61,6 +61,15 @@ blws::Matrix<S> spoiled(blws::Matrix<S> matrix, double share, double change) {
   return matrix;
 }
 
+/// Calls `start_and_kill`, which gives the exit code, until the kill comes before the run's end.
+inline void kill_midway(const Scratch& s, const std::function<int()>& start_and_kill) {
+  for (int attempt = 0; attempt < 20; ++attempt) {
+    for (const char* name : {"out", "c", "ids"}) remove_all(s / name);
+    if (start_and_kill() > 2 && !exists(s / "out/report.json")) return;
+  }
+  FAIL("the run always ended before it could be killed");
+}
+
 inline bool has_checkpoint(const std::filesystem::path& folder, int process = 0) {
   std::error_code absent;
   const std::filesystem::directory_iterator files(folder, absent);

@@ -53,6 +53,9 @@ TEST_CASE("Ratings are predicted under their own ids, now and from the saved fol
   succeed({"complete", s / "model", "--predict", pairs, "--out", s / "later"});
   CHECK(contents(s / "later/predictions.csv") == contents(s / "model/predictions.csv"));
   CHECK_THAT(refusal({"complete", s / "model", "--out", s / "later"}), says("--predict"));
+  CHECK_THAT(refusal({"complete", s / "model", "--predict",
+                      s.write("swapped.txt", "=u1 0\n2000 =u8\n"), "--out", s / "later"}),
+             says("line 2, column 1: the ids are swapped"));
   io::write_npy(s / "model/v.npy", RealMatrix{{1, 2}});
   CHECK_THAT(refusal({"complete", s / "model", "--predict", pairs, "--out", s / "later"}),
              says("v.npy: is 1 x 2"));
@@ -84,6 +87,10 @@ TEST_CASE("Three columns are told apart as a table or as ratings") {
     return report_in(s / "out").text("read_as");
   };
   CHECK_THAT(read_as("1,2,3\n2,,6\n3,6,9\n"), says("a table"));
+  CHECK_THAT(read_as("1 10 4 881\n1 20 3 882\n2 10 2 883\n"), says("user, item and rating"));
+  CHECK_THAT(refusal({"complete", s.write("x.csv", "rating,item,user\n4.5,a,b\n3,c,d\n"), "--out",
+                      s / "out"}),
+             says("reorder the columns"));
   CHECK_THAT(read_as("1.5,2,3\n2,4,6\n3,6,9\n"), says("a table"));
   CHECK_THAT(read_as("1,1,5\n1,2,3\n2,1,4\n"), says("user, item and rating"));
   CHECK_THAT(read_as("1,1,5\n1,2,3\n2,1,4\n", {"--format", "table"}), says("a table"));

@@ -40,7 +40,7 @@ void signal_one_process(const std::filesystem::path& ids, int signal) {
   pid_t id = 0;
   std::ifstream(ids) >> id;
   REQUIRE(id > 1);
-  REQUIRE(kill(id, signal) == 0);
+  kill(id, signal);
 }
 
 RealMatrix matrix_in(const std::filesystem::path& file) {
@@ -58,7 +58,7 @@ void check_like_serial(const Scratch& s, const Words& words, const std::vector<i
     CHECK(report_in(s / "mpi").number("processes") == count);
     CHECK(report_in(s / "mpi").number("rank") == report_in(s / "serial").number("rank"));
     CHECK(count_files(s / "mpi") == count_files(s / "serial"));
-    for (const std::filesystem::path file : std::filesystem::directory_iterator(s / "serial")) {
+    for (const std::filesystem::path& file : std::filesystem::directory_iterator(s / "serial")) {
       if (!file.has_extension() || file.extension() == ".json") continue;
       INFO(file);
       CHECK(relative_error(matrix_in(s / "mpi" / file.filename()), matrix_in(file)) < tolerance);
@@ -122,10 +122,12 @@ TEST_CASE("A distributed run that is killed midway resumes to the same answer") 
   io::write_npy(s / "d.npy", spoiled(truth, 0.05, 20));
   const Words words = {"rpca",  s / "d.npy",          "--out", s / "out", "--checkpoint",
                        s / "c", "--checkpoint-every", "0"};
-  Process first(on_processes(2, words, s / "ids"));
-  wait_until([&] { return has_checkpoint(s / "c", 0) && has_checkpoint(s / "c", 1); });
-  signal_one_process(s / "ids", SIGKILL);
-  REQUIRE(first.wait().code > 2);
+  kill_midway(s, [&] {
+    Process first(on_processes(2, words, s / "ids"));
+    wait_until([&] { return has_checkpoint(s / "c", 0) && has_checkpoint(s / "c", 1); });
+    signal_one_process(s / "ids", SIGKILL);
+    return first.wait().code;
+  });
   CHECK_THAT(run_expecting(0, on_processes(2, words)).out, says("Resuming"));
   CHECK(report_in(s / "out").number("rank") == 2);
   CHECK(relative_error(factors_in(s / "out"), truth) < 1e-5);

@@ -27,11 +27,12 @@ TEST_CASE("A run that is killed midway resumes to the same answer") {
                        s / "c",
                        "--checkpoint-every",
                        "0"};
-  Process first(command(words));
-  wait_until([&] { return has_checkpoint(s / "c"); });
-  kill(first.id(), SIGKILL);
-  REQUIRE(first.wait().code == 128 + SIGKILL);
-  CHECK_FALSE(exists(s / "out/report.json"));
+  kill_midway(s, [&] {
+    Process first(command(words));
+    wait_until([&] { return has_checkpoint(s / "c"); });
+    kill(first.id(), SIGKILL);
+    return first.wait().code;
+  });
   CHECK_THAT(succeed(words).out, says("Resuming"));
   CHECK(report_in(s / "out").number("rank") == 2);
   CHECK(relative_error(factors_in(s / "out"), truth) < (completes ? 1e-3 : 1e-5));

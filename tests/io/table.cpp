@@ -71,8 +71,14 @@ TEST_CASE("Numeric headers and row numbers are told from data") {
   }
   CHECK(same_values(table_of("1,2,3\n2,4,6\n").values, RealMatrix{{1, 2, 3}, {2, 4, 6}}));
   CHECK(same_values(table_of(",2,3\n2,4,6\n").values, RealMatrix{{gap, 2, 3}, {2, 4, 6}}));
+  CHECK(table_of("LIPID,Na\n1,2\n").column_names == Names{"LIPID", "Na"});
   CHECK(same_values(table_of("x\n1\n2\n").values, RealMatrix{{1}, {2}}));
   CHECK(same_values(table_of("5,\n,\n3,4\n,\n").values, RealMatrix{{5, gap}, {gap, gap}, {3, 4}}));
+  CHECK(same_values(table_of("id,a\nkey,mm\n1,7\n2,8\n").values, RealMatrix{{7}, {8}}));
+  CHECK(table_of("\xC3\xA9,1\n\xE9,2\n").label_columns.at(0).labels ==
+        Names{"\xC3\xA9", "\xC3\xA9"});
+  CHECK_THAT(table_of("a,b\n1,2 kg\n3,4.5 kg\n").notes.at(0), says("remove its unit"));
+  CHECK_THAT(table_of("x,1\ny,2\nTotal,3\n").notes.at(0), says("the last row, \"Total\""));
   CHECK_THAT(table_of("t,a\n1,7\n2,7\n3,7\n4,7\n5,7\n").notes.at(0), says("--label-columns 1"));
 }
 

@@ -54,10 +54,19 @@ class IdIndex {
   int last_index_ = 0;
 };
 
+inline void require_rating_third(const Source& source, const Record& header) {
+  for (Index k = 0; k < header.size() && header.size() >= 3; ++k) {
+    if (k != 2 && lower_case(header[k]) == "rating") {
+      source.fail_at(header.line, k + 1, "the rating must be the third field, after the two ids");
+    }
+  }
+}
+
 /// The position of the first rating in the sample. Above it stand a title and a header.
 inline std::size_t find_first_rating(const Source& source, const std::vector<Record>& sample,
                                      const RatingsOptions& options) {
   if (sample.empty()) source.fail("is empty");
+  bool had_header = false;
   for (std::size_t k = 0; k < sample.size(); ++k) {
     const Record& record = sample[k];
     if (record.is_comment() && (record.size() < 3 || record[0].size() == 1)) continue;
@@ -67,7 +76,11 @@ inline std::size_t find_first_rating(const Source& source, const std::vector<Rec
     if (complete && rated) return k == 0 && options.header == true ? 1 : k;
     // A line with a numeric id is a faulty rating, which must not pass as a header.
     if (is_number(record[0]) && (record.size() == 1 || is_number(record[1]))) return k;
-    if (complete && options.header == false) return k;
+    const bool id_recurs = std::any_of(
+        sample.begin() + static_cast<Index>(k) + 1, sample.end(),
+        [&](const Record& later) { return later[0] == record[0] || later[1] == record[1]; });
+    if (complete && (options.header == false || had_header || id_recurs)) return k;
+    had_header = complete && lower_case(record[2]).starts_with("rating");
   }
   source.fail_at(sample.back().line, 3, "expected lines of user, item and rating; see --separator");
 }
@@ -80,6 +93,7 @@ Ratings<S> parse_ratings(const Source& source, std::string_view text,
   const std::vector<Record> sample = sample_records({source, text, separator}, 20);
   const std::size_t first = find_first_rating(source, sample, options);
   if (first == sample.size()) source.fail("has a header but no ratings");
+  if (first > 0) require_rating_third(source, sample[first - 1]);
   text.remove_prefix(sample[first].offset);
   const Index line = sample[first].line;
   const char decimal =

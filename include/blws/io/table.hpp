@@ -10,6 +10,17 @@
 namespace blws::io {
 namespace detail {
 
+inline void note_total_row(Table& table) {
+  for (const LabelColumn& column : table.label_columns) {
+    const std::string label = lower_case(column.labels.back());
+    for (const char* word : {"total", "totals", "grand total", "sum", "mean", "average"}) {
+      if (label != word) continue;
+      table.notes.push_back("the last row, " + excerpt(column.labels.back()) +
+                            ", was read as data; remove it if it sums up the others");
+    }
+  }
+}
+
 inline Table parse_table(const Source& source, const Text& input, const TableOptions& options) {
   require_decimal(options.decimal);
   std::string_view text = input.utf8;
@@ -40,6 +51,7 @@ inline Table parse_table(const Source& source, const Text& input, const TableOpt
             width - (survey.is_blank_column(width - 1) ? 1 : 0))
       .read(text, first.line);
   if (table.values.rows() == 0) source.fail("has no rows of numbers");
+  note_total_row(table);
   return table;
 }
 

@@ -11,12 +11,13 @@ namespace blws::io::detail {
 /// The names that R, pandas and databases give to a column that numbers the rows.
 inline bool names_row_numbers(const std::string& name) {
   const std::string lower = lower_case(name);
+  const auto is_lower = [](char c) { return c >= 'a' && c <= 'z'; };  // userID, but not LIPID.
   constexpr std::array<std::string_view, 12> usual = {
       "",     "rownames", "row.names", "row", "index", "id",
       "name", "label",    "#",         "no.", "...1",  "unnamed: 0"};
   return std::find(usual.begin(), usual.end(), lower) != usual.end() || lower.ends_with("_id") ||
          lower.ends_with(" id") || lower.ends_with(".id") || name.ends_with("Id") ||
-         name.ends_with("ID");
+         (name.ends_with("ID") && is_lower(name[name.size() - 3]));
 }
 
 /// A number with a unit, such as 12% or $5. Taking these for labels would drop data unseen.
@@ -44,6 +45,7 @@ class ColumnRoles {
       const bool blank = survey_.is_blank_column(j);
       if (is_label(j, leading, blank)) {
         table.label_columns.push_back({.position = j, .name = name(j)});
+        note_units(j, table);
       } else {
         if (leading) note_counter(j, table);
         numeric.push_back(j);
@@ -70,6 +72,10 @@ class ColumnRoles {
         names_row_numbers(name(column))) {
       return true;
     }
+    const Record* upper = survey_.upper_header();
+    if (open && upper != nullptr && survey_.width() > 1 &&
+        names_row_numbers(std::string((*upper)[column])))
+      return true;
     if (blank || (column == 0 && !open)) return false;
     Index numbers = 0;
     Index texts = 0;
@@ -91,6 +97,18 @@ class ColumnRoles {
         decorated->line, column + 1, excerpt((*decorated)[column]),
         " is not a plain number; remove the unit or, if the column holds labels, move it "
         "to the front and pass --label-columns");
+  }
+
+  /// "1.5 kg" may be a measurement or a name.
+  void note_units(Index column, Table& table) const {
+    const std::string_view cell = survey_.sample().back()[column];
+    const std::size_t unit = cell.find_first_not_of("+-.,0123456789");
+    if (column < options_.label_columns.value_or(0) || unit == cell.npos ||
+        !is_number(cell.substr(0, unit)) || cell.find_first_of("0123456789", unit) != cell.npos) {
+      return;
+    }
+    table.notes.push_back(join("column ", column + 1, " was read as labels; if ", excerpt(cell),
+                               " is a value, remove its unit"));
   }
 
   void note_counter(Index column, Table& table) const {

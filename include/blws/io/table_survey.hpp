@@ -30,6 +30,13 @@ class TableSurvey {
     return header_ && header()->size() == width_ - 1 && !is_blank_column(width_ - 1);
   }
 
+  /// A second line of names above the header, which then holds units or the like.
+  [[nodiscard]] const Record* upper_header() const {
+    if (!header_ || first_data_ < 2) return nullptr;
+    const Record& above = sample_[first_data_ - 2];
+    return above.size() == width_ && names_columns(above) ? &above : nullptr;
+  }
+
   [[nodiscard]] bool is_text(std::string_view cell) const {
     return !is_missing_mark(cell) && !is_number(cell) &&
            std::find(options_.missing.begin(), options_.missing.end(), cell) ==

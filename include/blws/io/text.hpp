@@ -44,10 +44,10 @@ inline void append_utf8(std::string& text, std::uint32_t code) {
 
 inline bool is_utf8(std::string_view text) {
   for (std::size_t at = 0; at < text.size();) {
-    if (std::uint64_t word = 0; text.size() - at >= 8) {
-      std::memcpy(&word, text.data() + at, 8);
-      if ((word & 0x8080808080808080ULL) == 0) {
-        at += 8;
+    if (std::array<std::uint64_t, 4> words{}; text.size() - at >= sizeof(words)) {
+      std::memcpy(words.data(), text.data() + at, sizeof(words));
+      if (((words[0] | words[1] | words[2] | words[3]) & 0x8080808080808080ULL) == 0) {
+        at += sizeof(words);
         continue;
       }
     }
@@ -69,9 +69,17 @@ inline std::string from_windows_1252(std::string_view bytes) {
       u"\uFFFD\u2018\u2019\u201C\u201D\u2022\u2013\u2014"
       u"\u02DC\u2122\u0161\u203A\u0153\uFFFD\u017E\u0178";
   std::string text;
-  for (const char byte : bytes) {
-    const std::uint32_t code = static_cast<unsigned char>(byte);
-    append_utf8(text, code >= 0x80 && code < 0xA0 ? high[code - 0x80] : code);
+  while (!bytes.empty()) {
+    const std::string_view line = bytes.substr(0, std::min(bytes.find('\n'), bytes.size() - 1) + 1);
+    bytes.remove_prefix(line.size());
+    if (is_utf8(line)) {  // Files of both encodings get joined.
+      text += line;
+      continue;
+    }
+    for (const char byte : line) {
+      const std::uint32_t code = static_cast<unsigned char>(byte);
+      append_utf8(text, code >= 0x80 && code < 0xA0 ? high[code - 0x80] : code);
+    }
   }
   return text;
 }
