@@ -26,7 +26,7 @@ if(BLWS_BUILD_COMMAND OR BLWS_BUILD_EXAMPLES OR BLWS_BUILD_TESTS OR BLWS_BUILD_B
   include(cmake/Programs.cmake)
   add_subdirectory(instances)
 endif()
-if(BLWS_BUILD_COMMAND OR BLWS_BUILD_EXAMPLES)
+if(BLWS_BUILD_COMMAND OR BLWS_BUILD_EXAMPLES OR BLWS_BUILD_TESTS)
   add_subdirectory(examples/cli)
 endif()
 if(BLWS_BUILD_EXAMPLES)

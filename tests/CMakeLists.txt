@@ -16,23 +16,58 @@ else()
   target_link_libraries(blws_test_support INTERFACE Catch2::Catch2WithMain)
 endif()
 
-# blws_add_test(NAME [HAS_DATA_TESTS] SOURCES...) builds test_NAME. Its cases tagged [data] become
-# a CTest test of their own, which shows as skipped without the data.
+# blws_add_test(NAME [HAS_DATA_TESTS] [HAS_LARGE_TESTS] SOURCES...) builds test_NAME. Its cases
+# tagged [large] or [data] become CTest tests of their own; without the data, that one is skipped.
 function(blws_add_test name)
-  cmake_parse_arguments(ARG HAS_DATA_TESTS "" "" ${ARGN})
+  cmake_parse_arguments(ARG "HAS_DATA_TESTS;HAS_LARGE_TESTS" "" "" ${ARGN})
   blws_add_program(test_${name} ${ARG_UNPARSED_ARGUMENTS})
   target_link_libraries(test_${name} PRIVATE blws_test_support)
   # The hot code is in instances/. One translation unit parses Eigen once.
   target_compile_options(test_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
   set_target_properties(test_${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  add_test(NAME ${name} COMMAND test_${name} "~[data]")
+  add_test(NAME ${name} COMMAND test_${name} "~[data]~[large]")
+  if(ARG_HAS_LARGE_TESTS)
+    add_test(NAME ${name}_large COMMAND test_${name} "[large]")
+  endif()
   if(ARG_HAS_DATA_TESTS)
     add_test(NAME ${name}_data COMMAND test_${name} "[data]")
     set_tests_properties(${name}_data PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED: no test data")
   endif()
 endfunction()
 
+add_library(blws_oracle STATIC support/oracle.cpp)
+target_include_directories(blws_oracle PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(blws_oracle PRIVATE blws_flags)
+target_compile_options(blws_oracle PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O2 -fno-sanitize=all>)
+
+blws_add_test(library HAS_DATA_TESTS HAS_LARGE_TESTS
+  core/observations.cpp kernels/factorisations.cpp operators/products.cpp svd/bug_reports.cpp
+  svd/conformance.cpp svd/paper_step.cpp svd/published_values.cpp svd/shrink.cpp
+  solvers/completion.cpp solvers/real_data.cpp solvers/recover.cpp solvers/robust_pca.cpp)
+find_package(Threads REQUIRED)
+target_link_libraries(test_library PRIVATE blws_oracle blws_media Threads::Threads)
+
+if(BLWS_USE_MPI)
+  blws_add_program(test_mpi mpi/session.cpp mpi/solvers.cpp)
+  target_link_libraries(test_mpi PRIVATE blws_oracle blws::mpi blws_test_support)
+  target_compile_options(test_mpi PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  foreach(processes 1 2 3)
+    add_test(NAME mpi_${processes} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${processes}
+                                           $<TARGET_FILE:test_mpi>)
+    set_tests_properties(mpi_${processes} PROPERTIES TIMEOUT 300 RUN_SERIAL ON ENVIRONMENT
+      "OMP_NUM_THREADS=1;OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1;PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe;OMPI_MCA_btl=self,vader;OMPI_MCA_mpi_yield_when_idle=1")
+  endforeach()
+endif()
+
+add_subdirectory(package)
 add_subdirectory(io)
 if(BLWS_BUILD_COMMAND)
   add_subdirectory(cli)
+endif()
+
+# Each example checks its own answer.
+if(BLWS_BUILD_EXAMPLES)
+  foreach(name robust_pca completion matrix_free own_backend own_loop measurements)
+    add_test(NAME example_${name} COMMAND example_${name})
+  endforeach()
 endif()

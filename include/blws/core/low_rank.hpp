@@ -5,6 +5,19 @@
 
 namespace blws {
 
+template <ScalarType S>
+struct LowRank;
+
+namespace detail {
+
+template <ScalarType S>
+Matrix<S> expand(const LowRank<S>& X) {
+  const Matrix<S> scaled = X.U * X.s.asDiagonal();
+  return scaled * X.V.adjoint();
+}
+
+}  // namespace detail
+
 /// The matrix U diag(s) V*, with orthonormal U and V and s in decreasing order.
 template <ScalarType S>
 struct LowRank {
@@ -20,10 +33,7 @@ struct LowRank {
   [[nodiscard]] Index cols() const { return V.rows(); }
   [[nodiscard]] Index rank() const { return s.size(); }
 
-  [[nodiscard]] Matrix<S> dense() const {
-    const Matrix<S> scaled = U * s.asDiagonal();
-    return scaled * V.adjoint();
-  }
+  [[nodiscard]] Matrix<S> dense() const { return detail::expand(*this); }
 
   [[nodiscard]] S operator()(Index row, Index col) const {
     detail::require_between("row", row, 0, rows() - 1);

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
-#include <memory>
-#include <type_traits>
 #include <vector>
 
 #include "blws/core/types.hpp"
+#include "blws/kernels/panel.hpp"
 #include "blws/kernels/parallel.hpp"
 
 namespace blws::detail {
@@ -29,81 +29,56 @@ struct Pattern {
   }
 };
 
-/// A few columns of a block, stored by rows padded to Width, so that a row is a few registers.
-template <ScalarType S, int Width>
-class Panel {
- public:
-  using Row = Eigen::Array<S, Width, 1>;
-
-  Panel(std::vector<S>& storage, Index rows) {
-    constexpr std::size_t cache_line = 64;
-    const std::size_t needed = rows * Width + cache_line;
-    if (storage.size() < needed) storage.resize(needed);
-    void* start = storage.data();
-    std::size_t room = needed * sizeof(S);
-    data_ = static_cast<S*>(std::align(cache_line, rows * Width * sizeof(S), start, room));
-  }
-
-  Eigen::Map<Row> operator[](Index row) const { return Eigen::Map<Row>(data_ + row * Width); }
-
-  static Row read(const ConstBlock<S>& X, Index row) {
-    Row values = Row::Zero();
-    for (Index c = 0; c < std::min<Index>(X.cols(), Width); ++c) values[c] = X(row, c);
-    return values;
-  }
-
-  static void write(const Row& values, Block<S>& Y, Index row) {
-    for (Index c = 0; c < std::min<Index>(Y.cols(), Width); ++c) Y(row, c) = values[c];
-  }
-
-  void fill(const ConstBlock<S>& X) {
-    for_each_range(X.rows(), Width, [&](Range r) {
-      for (Index i = r.begin; i < r.end(); ++i) {
-        S* row = data_ + i * Width;
-        for (Index c = 0; c < Width; ++c) row[c] = c < X.cols() ? X(i, c) : S(0);
-      }
-    });
-  }
-
- private:
-  S* data_;
-};
-
-template <int Width>
-using PanelWidth = std::integral_constant<int, Width>;
-
-/// Cuts `count` columns into panels, and calls body(width as a constant, columns) for each.
-template <ScalarType S, std::invocable<PanelWidth<1>, Range> Body>
-void for_each_panel(Index count, const Body& body) {
-  constexpr int unit = 32 / sizeof(S);
-  for (Index first = 0; first < count;) {
-    const Range columns{first, std::min<Index>(count - first, 8 * unit)};
-    if (columns.size == 1) {
-      body(PanelWidth<1>{}, columns);
-    } else if (columns.size <= unit) {
-      body(PanelWidth<unit>{}, columns);
-    } else if (columns.size <= 2 * unit) {
-      body(PanelWidth<2 * unit>{}, columns);
-    } else if (columns.size <= 3 * unit) {
-      body(PanelWidth<3 * unit>{}, columns);
-    } else if (columns.size <= 4 * unit) {
-      body(PanelWidth<4 * unit>{}, columns);
-    } else if (columns.size <= 6 * unit) {
-      body(PanelWidth<6 * unit>{}, columns);
-    } else {
-      body(PanelWidth<8 * unit>{}, columns);
-    }
-    first = columns.end();
-  }
-}
-
 /// Panel storage, kept between products: one buffer for each thread.
 template <ScalarType S>
 using PanelStorage = std::vector<std::vector<S>>;
 
-template <ScalarType S>
-S conjugate_if(bool conjugate, S value) {
-  return conjugate ? Eigen::numext::conj(value) : value;
+/// The rows of a panel that a pattern's entries point to.
+template <class T, int Width>
+requires ScalarType<std::remove_const_t<T>>
+struct PanelRows {
+  T* panel;
+  const std::int32_t* columns;
+  Index entries;
+
+  /// The row for entry k. The hardware cannot foresee the later ones, so they are asked for here.
+  EIGEN_ALWAYS_INLINE T* operator[](Index k) const {
+#ifdef __GNUC__
+    constexpr Index ahead = 12;
+    constexpr int line = cache_line / sizeof(T);
+    if constexpr (Width > 1) {
+      const T* later = panel + Index{columns[k + ahead < entries ? k + ahead : k]} * Width;
+      __builtin_prefetch(later);
+      if constexpr (Width > line) __builtin_prefetch(later + line);
+      if constexpr (Width > 2 * line) __builtin_prefetch(later + 2 * line);
+      if constexpr (Width > 3 * line) __builtin_prefetch(later + 3 * line);
+    }
+#endif
+    return panel + Index{columns[k]} * Width;
+  }
+};
+
+template <ScalarType S, int Width>
+void gather_rows(const Pattern& T, Range band, const S* values, bool conjugate, const S* panel,
+                 const Columns<S>& out) {
+  using Row = Lanes<S, Width>;
+  const PanelRows<const S, Width> in{panel, T.columns, T.size()};
+  for (Index i = band.begin; i < band.end(); ++i) {
+    // Two sums hide the latency of the additions.
+    Row even;
+    Row odd;
+    Index k = T.starts[i];
+    const Index end = T.starts[i + 1];
+    for (; k + 1 < end; k += 2) {
+      even.add(conjugate_if(conjugate, values[k]), Row(in[k]));
+      odd.add(conjugate_if(conjugate, values[k + 1]), Row(in[k + 1]));
+    }
+    if (k < end) even.add(conjugate_if(conjugate, values[k]), Row(in[k]));
+    even.add(1, odd);
+    std::array<S, Width> sums;
+    even.store(sums.data());
+    for (Index c = 0; c < std::min<Index>(out.count, Width); ++c) out(i, c) = sums[c];
+  }
 }
 
 /// Y = T X for the matrix T with the given pattern and (conjugated) values.
@@ -111,66 +86,82 @@ template <ScalarType S>
 void gather_product(const Pattern& T, const S* values, bool conjugate, const ConstBlock<S>& X,
                     Block<S> Y, PanelStorage<S>& storage) {
   if (storage.empty()) storage.resize(1);
-  for_each_panel<S>(X.cols(), [&]<int Width>(PanelWidth<Width>, Range columns) {
-    using Rows = Panel<S, Width>;
-    Rows in(storage[0], T.cols);
-    in.fill(X.middleCols(columns.begin, columns.size));
-    Block<S> out = Y.middleCols(columns.begin, columns.size);
+  for_each_panel<S, 4>(X.cols(), [&]<int Width>(PanelWidth<Width>, Range columns) {
+    const S* in = columns_of<S>(X, columns).data;
+    if (Width > 1) {
+      S* panel = aligned_room(storage[0], T.cols * Width);
+      fill_panel(columns_of<S>(X, columns), T.cols, false, panel, Width, Width);
+      in = panel;
+    }
     const int parts = parts_for(T.size() * Width);
-    for_each_part(parts, [&, in, values, conjugate, index = T.columns](int part) {
-      const Range band = T.band(part, parts);
-      for (Index i = band.begin; i < band.end(); ++i) {
-        // Two sums hide the latency of the additions.
-        typename Rows::Row even = Rows::Row::Zero();
-        typename Rows::Row odd = Rows::Row::Zero();
-        Index k = T.starts[i];
-        const Index end = T.starts[i + 1];
-        for (; k + 1 < end; k += 2) {
-          even += conjugate_if(conjugate, values[k]) * in[index[k]];
-          odd += conjugate_if(conjugate, values[k + 1]) * in[index[k + 1]];
-        }
-        if (k < end) even += conjugate_if(conjugate, values[k]) * in[index[k]];
-        Rows::write(even + odd, out, i);
-      }
+    for_each_part(parts, [&](int part) {
+      gather_rows<S, Width>(T, T.band(part, parts), values, conjugate, in, columns_of<S>(Y, columns));
     });
   });
+}
+
+template <ScalarType S, int Width>
+void scatter_rows(const Pattern& T, Range band, const S* values, bool conjugate,
+                  const Columns<const S>& in, S* panel) {
+  using Row = Lanes<S, Width>;
+  std::fill_n(panel, T.cols * Width, S(0));
+  const PanelRows<S, Width> sums{panel, T.columns, T.size()};
+  for (Index i = band.begin; i < band.end(); ++i) {
+    std::array<S, Width> row;
+    read_row(in, i, false, row.data(), Width);
+    const Row x(row.data());
+    for (Index k = T.starts[i], end = T.starts[i + 1]; k < end; ++k) {
+      S* target = sums[k];
+      Row sum(target);
+      sum.add(conjugate_if(conjugate, values[k]), x);
+      sum.store(target);
+    }
+  }
 }
 
 /// Y = transpose(T) X. Each thread scatters into a panel of its own, so T is stored only once.
 template <ScalarType S>
 void scatter_product(const Pattern& T, const S* values, bool conjugate, const ConstBlock<S>& X,
                      Block<S> Y, PanelStorage<S>& storage) {
-  for_each_panel<S>(X.cols(), [&]<int Width>(PanelWidth<Width>, Range columns) {
-    using Rows = Panel<S, Width>;
-    const ConstBlock<S> in = X.middleCols(columns.begin, columns.size);
+  for_each_panel<S, 4>(X.cols(), [&]<int Width>(PanelWidth<Width>, Range columns) {
     // A thread must have more entries to add than panel rows to clear.
     const int parts = static_cast<int>(
         std::min<Index>(parts_for(T.size() * Width), T.size() / std::max<Index>(T.cols, 1) + 1));
     if (std::ssize(storage) < parts) storage.resize(parts);
-    std::vector<Rows> sums;
-    sums.reserve(parts);
-    for (int part = 0; part < parts; ++part) sums.emplace_back(storage[part], T.cols);
-    for_each_part(parts, [&, values, conjugate, index = T.columns](int part) {
-      const Rows sum = sums[part];
-      for (Index j = 0; j < T.cols; ++j) sum[j].setZero();
-      const Range band = T.band(part, parts);
-      for (Index i = band.begin; i < band.end(); ++i) {
-        const typename Rows::Row x = Rows::read(in, i);
-        for (Index k = T.starts[i], end = T.starts[i + 1]; k < end; ++k) {
-          const S value = conjugate_if(conjugate, values[k]);
-          sum[index[k]] += value * x;
-        }
-      }
+    std::vector<S*> panels(parts);
+    for (int part = 0; part < parts; ++part) panels[part] = aligned_room(storage[part], T.cols * Width);
+    for_each_part(parts, [&](int part) {
+      scatter_rows<S, Width>(T, T.band(part, parts), values, conjugate, columns_of<S>(X, columns),
+                             panels[part]);
     });
-    Block<S> out = Y.middleCols(columns.begin, columns.size);
+    const Columns<S> out = columns_of<S>(Y, columns);
     for_each_range(T.cols, Index{Width} * parts, [&](Range r) {
       for (Index j = r.begin; j < r.end(); ++j) {
-        typename Rows::Row total = sums[0][j];
-        for (int part = 1; part < parts; ++part) total += sums[part][j];
-        Rows::write(total, out, j);
+        Lanes<S, Width> total;
+        for (const S* panel : panels) total.add(1, Lanes<S, Width>(panel + j * Width));
+        std::array<S, Width> sums;
+        total.store(sums.data());
+        for (Index c = 0; c < std::min<Index>(out.count, Width); ++c) out(j, c) = sums[c];
       }
     });
   });
+}
+
+template <ScalarType S, int Width>
+void sample_rows(const Pattern& T, Range band, const Columns<const S>& left, const S* panel,
+                 const S* base, Real<S> sign, S* out) {
+  using Row = Lanes<S, Width>;
+  const PanelRows<const S, Width> right{panel, T.columns, T.size()};
+  for (Index i = band.begin; i < band.end(); ++i) {
+    std::array<S, Width> row;
+    read_row(left, i, false, row.data(), Width);
+    Row x;
+    x.add(sign, Row(row.data()));
+    for (Index k = T.starts[i], end = T.starts[i + 1]; k < end; ++k) {
+      const S entry = x.dot(Row(right[k]));
+      out[k] = base == nullptr ? entry : base[k] + entry;
+    }
+  }
 }
 
 /// out = base + sign * (the entries of L R* on the pattern). A null base counts as zero.
@@ -181,20 +172,54 @@ void sampled_product(const Pattern& T, const ConstBlock<S>& L, const ConstBlock<
     for (Index k = 0; k < T.size(); ++k) out[k] = base == nullptr ? S(0) : base[k];
   }
   if (storage.empty()) storage.resize(1);
-  for_each_panel<S>(L.cols(), [&]<int Width>(PanelWidth<Width>, Range columns) {
-    using Rows = Panel<S, Width>;
-    Rows right(storage[0], T.cols);
-    right.fill(R.middleCols(columns.begin, columns.size));
-    const ConstBlock<S> left = L.middleCols(columns.begin, columns.size);
-    const S* before = columns.begin == 0 ? base : out;
+  for_each_panel<S, 4>(L.cols(), [&]<int Width>(PanelWidth<Width>, Range columns) {
+    S* panel = aligned_room(storage[0], T.cols * Width);
+    fill_panel(columns_of<S>(R, columns), T.cols, true, panel, Width, Width);
     const int parts = parts_for(T.size() * Width);
-    for_each_part(parts, [&, right, before, out, index = T.columns](int part) {
+    for_each_part(parts, [&](int part) {
+      sample_rows<S, Width>(T, T.band(part, parts), columns_of<S>(L, columns), panel,
+                            columns.begin == 0 ? base : out, sign, out);
+    });
+  });
+}
+
+/// A point L R* and a direction from it.
+template <ScalarType S>
+struct FactorLine {
+  ConstBlock<S> L;
+  ConstBlock<S> R;
+  ConstBlock<S> dL;
+  ConstBlock<S> dR;
+};
+
+/// The entries of dL R* + L dR* and of dL dR* on the pattern, in one pass.
+template <ScalarType S>
+void sampled_line(const Pattern& T, const FactorLine<S>& line, S* linear, S* quadratic,
+                  PanelStorage<S>& storage) {
+  if (storage.empty()) storage.resize(1);
+  for_each_panel<S, 2>(line.L.cols(), [&]<int Width>(PanelWidth<Width>, Range columns) {
+    using Row = Lanes<S, Width>;
+    constexpr int both = 2 * Width;
+    S* panel = aligned_room(storage[0], T.cols * both);
+    fill_panel(columns_of<S>(line.R, columns), T.cols, true, panel, Width, both);
+    fill_panel(columns_of<S>(line.dR, columns), T.cols, true, panel + Width, Width, both);
+    const int parts = parts_for(T.size() * both);
+    for_each_part(parts, [&, linear, quadratic, first = columns.begin == 0](int part) {
+      const PanelRows<const S, both> right{panel, T.columns, T.size()};
       const Range band = T.band(part, parts);
       for (Index i = band.begin; i < band.end(); ++i) {
-        const typename Rows::Row x = Rows::read(left, i) * sign;
+        std::array<S, both> row;
+        read_row(columns_of<S>(line.L, columns), i, false, row.data(), Width);
+        read_row(columns_of<S>(line.dL, columns), i, false, row.data() + Width, Width);
+        const Row l(row.data());
+        const Row dl(row.data() + Width);
         for (Index k = T.starts[i], end = T.starts[i + 1]; k < end; ++k) {
-          const S entry = (x * right[index[k]].conjugate()).sum();
-          out[k] = before == nullptr ? entry : before[k] + entry;
+          const S* pair = right[k];
+          const Row dr(pair + Width);
+          const S a = dl.dot(Row(pair), l, dr);
+          const S b = dl.dot(dr);
+          linear[k] = first ? a : linear[k] + a;
+          quadratic[k] = first ? b : quadratic[k] + b;
         }
       }
     });

@@ -28,8 +28,10 @@ template <ScalarType S>
 LowRank<S> tall_svd(const ConstBlock<S>& A, const TallSvdGoal& goal, const Space& space) {
   const Index n = A.cols();
   if (n == 0) return LowRank<S>::zero(A.rows(), 0);
-  const auto roots = [](const Vector<Real<S>>& squares) -> Vector<Real<S>> {
-    return squares.cwiseMax(Real<S>(0)).cwiseSqrt();
+  // Eigen's vectorised square root is approximate, and can put close values out of order.
+  const auto roots = [](Vector<Real<S>> values) {
+    for (Real<S>& value : values) value = std::sqrt(std::max(value, Real<S>(0)));
+    return values;
   };
   Matrix<S> V = lower_gram<S>(A, space.rows);
   Vector<Real<S>> s = roots(hermitian_eigen<S>(V, space.rows));

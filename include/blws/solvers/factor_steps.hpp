@@ -55,7 +55,7 @@ class FactorSteps {
       const double contraction = previous > 0 ? std::min(1.0, sums[0] / previous) : 1;
       previous = sums[0];
       if (!line_search(left, right, left.turn(beta) + right.turn(beta), lambda, residual)) break;
-      if (sums[0] * contraction * map_.density <= goal * goal) break;
+      if (sums[0] * contraction * map_.peak_density <= goal * goal) break;
     }
     Matrix<S> L = std::move(left.factor);
     Matrix<S> R = std::move(right.factor);
@@ -130,7 +130,7 @@ class FactorSteps {
   /// Along the direction the residual is r - t a - t^2 b, so the objective is a quartic in t.
   bool line_search(Side& left, Side& right, const Sums<2>& ridge, double lambda,
                    Vector<S>& residual) {
-    map_.measure_line(left.factor, right.factor, left.direction, right.direction, linear_.data(),
+    map_.measure_line({left.factor, right.factor, left.direction, right.direction}, linear_.data(),
                       quadratic_.data());
     Sums<5> dots = sum_over_ranges<5>(map_.size, 1, [&](Range range) {
       const auto r = residual.segment(range.begin, range.size);

@@ -22,11 +22,10 @@ class MeasurementMap {
                        S* out) = 0;
 
   /// P((L + t dL)(R + t dR)*) = P(L R*) + t linear + t^2 quadratic.
-  virtual void measure_line(const Matrix<S>& L, const Matrix<S>& R, const Matrix<S>& dL,
-                            const Matrix<S>& dR, S* linear, S* quadratic) {
-    measure(dL, R, nullptr, 1, linear);
-    measure(L, dR, linear, 1, linear);
-    measure(dL, dR, nullptr, 1, quadratic);
+  virtual void measure_line(const FactorLine<S>& line, S* linear, S* quadratic) {
+    measure(line.dL, line.R, nullptr, 1, linear);
+    measure(line.L, line.dR, linear, 1, linear);
+    measure(line.dL, line.dR, nullptr, 1, quadratic);
   }
 
   /// The matrix P*(y), valid while y is and until the next call.
@@ -81,6 +80,10 @@ class Sampling final : public MeasurementMap<S> {
   void measure(const ConstBlock<S>& L, const ConstBlock<S>& R, const S* base, Real<S> sign,
                S* out) override {
     sampled_product<S>(weighted_.pattern, L, R, base, sign, out, weighted_.storage);
+  }
+
+  void measure_line(const FactorLine<S>& line, S* linear, S* quadratic) override {
+    sampled_line<S>(weighted_.pattern, line, linear, quadratic, weighted_.storage);
   }
 
   OperatorRef<S> adjoint(const S* y) override {

@@ -12,6 +12,12 @@ namespace blws::detail {
 
 inline double knob(const char* n, double d) { const char* v = std::getenv(n); return v ? std::atof(v) : d; }
 
+/// The residuals over their tolerances: at most 1 is met.
+struct Excess {
+  double primal = 0;
+  double dual = 0;
+};
+
 /// ADM's penalty mu, and its over-relaxation.
 ///
 /// Where E is non-zero the multiplier is pinned, and the residual is A's movement, which a large mu
@@ -25,18 +31,19 @@ class Penalty {
   [[nodiscard]] double mu() const { return mu_; }
   [[nodiscard]] double relaxation() const { return relaxation_; }
 
-  void update(const PassSums& sums, double noise_weight, double dual, double dual_tolerance,
-              bool exact_split) {
+  void update(const PassSums& sums, double noise_weight, const Excess& excess, bool exact_split) {
     if (options_.schedule == PenaltySchedule::geometric) {
       mu_ = std::min(mu_ * options_.penalty_growth, 1e7 * first_mu_);
       return;
     }
-    relaxation_ = exact_split ? knob("AL0",1) : knob("AL1",1.6);
+    relaxation_ = exact_split ? knob("AL0",1.2) : knob("AL1",1.6);
     const double pinned = (sums.residual - sums.free) / (1 + mu_ * noise_weight);
     const double balance = std::sqrt(pinned / (sums.residual - pinned));
     double factor = 1;
-    if (dual < dual_tolerance * knob("FL",1)) {
-      factor = knob("GF",2);
+    if (excess.dual < knob("FL",1)) {
+      factor = excess.primal > 1 ? knob("GF",2) : 1;
+    } else if (excess.primal < 1 && excess.dual > knob("PL",3) * excess.primal) {
+      factor = 1 / knob("G",1.5);
     } else if (balance > knob("Q0",1.2)) {
       factor = knob("G",1.5);
     } else if (balance < knob("LO",0.35) && updates_ > 2) {

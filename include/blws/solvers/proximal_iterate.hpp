@@ -49,7 +49,7 @@ class ProximalIterate {
     OperatorRef<S> W(sum);
     const double tau = step_ * lambda;
     W.facts().magnitude = tau + (X.rank() > 0 ? X.s[0] : 0);
-    Shrunk<S> next = shrink_gradually<S>(run_, W, tau, X.rank(), knob("PA",0.3) * accuracy * tau, verify);
+    Shrunk<S> next = shrink_gradually<S>(run_, W, tau, X.rank(), (verify ? knob("PV",1) : knob("PA",3)) * accuracy * tau, verify);
 
     const double last_move = std::exchange(move_, distance<S>(next, X, map_.reduction));
     // What rounding alone moves X by is no sign of progress left to make.

@@ -69,7 +69,10 @@ class GeneralMap final : public MeasurementMap<S> {
   }
 
  private:
-  static double length(const Vector<S>& y) { return y.stableNorm(); }
+  static double length(const Vector<S>& y) {
+    const double scale = normalising_scale<S>(y.cwiseAbs().maxCoeff());
+    return Vector<S>(y * to_real<S>(scale)).norm() / scale;
+  }
 
   [[nodiscard]] Vector<S> forward(const Matrix<S>& X) const {
     const Vector<S> y = functions_.measure(X);

@@ -80,10 +80,11 @@ class RobustPcaLoop {
       report.dual_residual = ratio(residual_, std::max(std::sqrt(sums.multiplier), residual_));
 
       const bool exact = has_exact_split(sums, step.fixed_basis);
-      const double excess = excess_over_tolerances(report, exact);
+      const Excess excesses = excess_over_tolerances(report, exact);
+      const double excess = std::max(excesses.primal, excesses.dual);
       if (!progress.proceed(excess <= 1 && verify && shrunk.converged() && !capped)) break;
       verification.after_step(A_.rank(), excess * std::min(1.0, ratio(residual_, previous_residual)) <= 1);
-      penalty.update(sums, settings_.noise_weight, report.dual_residual, dual_tolerance(exact), exact);
+      penalty.update(sums, settings_.noise_weight, excesses, exact);
       expected_rank = A_.rank() + (capped ? std::max<Index>(1, std::lround(std::min(m_, n_) / 20)) - 1 : 0);
       A_ = {};
       checkpointer.save_if_due();
@@ -148,7 +149,7 @@ class RobustPcaLoop {
   [[nodiscard]] ShrinkOptions shrink_options(Index expected_rank, bool verify) const {
     const double per_triplet = residual_ / std::sqrt(static_cast<double>(expected_rank + 1));
     ShrinkOptions shrink{.tolerance = 0,
-                         .absolute_tolerance = std::min(knob("ETA",0.3) * per_triplet, knob("ETB",0.1) / settings_.mu),
+                         .absolute_tolerance = std::min(knob("ETA",2) * per_triplet, knob("ETB",0.5) / settings_.mu),
                          .verify = verify,
                          .expected_rank = expected_rank};
     // The published code keeps no more triplets than it predicted.
@@ -163,17 +164,12 @@ class RobustPcaLoop {
     return parameters - (m_ * n_ - data_.observed) < 0.9 * data_.observed || A_.rank() == 0;
   }
 
-  [[nodiscard]] double dual_tolerance(bool exact) const {
-    return options_.dual_tolerance.value_or(exact || options_.tolerance ? knob("DT",1e-3) : 1e-2);
-  }
-
-  /// At most 1 when the stopping test is met.
-  [[nodiscard]] double excess_over_tolerances(const Report& report, bool exact) const {
+  /// An exact split is solved to high accuracy. Digits beyond the noise are not worth iterations.
+  [[nodiscard]] Excess excess_over_tolerances(const Report& report, bool exact) const {
     const bool precise = geometric_ || (exact && settings_.noise_weight == 0);
-    const double primal = ratio(report.primal_residual,
-                                options_.tolerance.value_or(precise ? by_precision<S>(3e-7, 1e-5) : knob("TN",2e-5)));
-    if (geometric_) return primal;
-    return std::max(primal, ratio(report.dual_residual, dual_tolerance(exact)));
+    const double primal = options_.tolerance.value_or(precise ? by_precision<S>(3e-7, 1e-5) : knob("TN",1.5e-5));
+    const double dual = options_.dual_tolerance.value_or(exact || options_.tolerance ? knob("DT",1e-3) : knob("DN",7e-3));
+    return {ratio(report.primal_residual, primal), geometric_ ? 0 : ratio(report.dual_residual, dual)};
   }
 
   /// Re<Y, D> - nu |Y|_F^2 / 2 for the multiplier, clipped and scaled to be dual feasible. Uses W.
@@ -220,9 +216,8 @@ RobustPca<S> solve_robust_pca(const ConstBlock<S>& D, const Reduction& rows,
   const auto m = static_cast<double>(rows.total_rows(D.rows()));
   const auto n = static_cast<double>(D.cols());
   const double lambda = options.lambda.value_or(std::sqrt(std::min(m, n) / data.observed));
-  // The spectral norm of the noise: none of it then reaches A.
-  const double noise_weight =
-      options.noise * (std::sqrt(data.observed / m) + std::sqrt(data.observed / n));
+  // The weight of Zhou, Li, Wright, Candes and Ma (2010), about the noise's spectral norm.
+  const double noise_weight = options.noise * std::sqrt(2 * data.observed / std::min(m, n));
 
   Random random(options.seed ^ 1U);
   const LowRankStep<S> threshold{[&](const OperatorRef<S>& W, double tau, const ShrinkOptions& how) {

@@ -25,11 +25,12 @@ LowRank<S> solve_svt(CompletionRun<S>& run, const CompletionProblem<S>& problem)
   Vector<S> last_step = ConstVectorMap<S>(problem.data, map.size);
   double last_norm = problem.norm;
   Index rank = 0;
+  Index overshoots = 0;
   Verification verification;
   const Checkpointer::Section section(run.checkpointer, [&](Archive& archive) {
     archive.matrix(y);
     archive.matrix(last_step);
-    archive.numbers(delta, last_norm, rank);
+    archive.numbers(delta, last_norm, rank, overshoots);
     verification.fields(archive);
     run.progress.fields(archive);
   });
@@ -40,7 +41,7 @@ LowRank<S> solve_svt(CompletionRun<S>& run, const CompletionProblem<S>& problem)
     Y.facts().magnitude = tau;
     const double error = last_norm / std::sqrt(map.density * static_cast<double>(rank + 1));
     const bool verify = verification.due();
-    Shrunk<S> X = shrink_gradually<S>(run, Y, tau, rank, knob("SVT",0.1) * error, verify);
+    Shrunk<S> X = shrink_gradually<S>(run, Y, tau, rank, std::min(knob("SVT",1) * error, knob("SVU",0.02) * tau), verify);
     const double norm = std::sqrt(problem.misfit(X, problem.data, residual));
 
     report.rank = rank = X.rank();
@@ -56,8 +57,13 @@ LowRank<S> solve_svt(CompletionRun<S>& run, const CompletionProblem<S>& problem)
     }
     verification.after_step(rank, report.primal_residual * std::min(1.0, ratio(norm, last_norm)) <= tolerance);
 
-    // A residual that grows against the last step shows an overshoot. Steps below 2 cannot.
-    if (norm > last_norm && delta >= 2 && problem.dot(residual.data(), last_step.data()) < 0) {
+    // A residual that grows against the last step is an overshoot. A sound step makes one or two
+    // small ones while the rank builds up, and steps below 2 always converge.
+    if (norm > last_norm && problem.dot(residual.data(), last_step.data()) < 0) {
+      overshoots += norm > 2 * last_norm ? 3 : 1;
+    }
+    if (overshoots >= 3 && delta >= 2) {
+      overshoots = 0;
       delta /= 2;
       combine<S>(1, y.data(), -delta, last_step.data(), y.data(), map.size);
     } else {

@@ -59,10 +59,11 @@ class Validation {
     ModelChoice choice{};
     ValidationError error{};
     LowRank<S> low_rank{};
-    int candidate = 0;  ///< Without offsets, with them, done.
+    int candidate = 0;  ///< How many of the two, with and without offsets, are done.
+    bool exact = false;
 
     void fields(Archive& archive) {
-      archive.numbers(choice.center, choice.ridge, choice.lambda, error.score, error.rmse, candidate);
+      archive.numbers(choice.center, choice.ridge, choice.lambda, error.score, error.rmse, candidate, exact);
       archive.factors(low_rank);
     }
   };
@@ -71,11 +72,15 @@ class Validation {
     if (run_.options.scale_columns) {
       weights_ = fit_offsets(training_, run_.rows, true, 0, run_.options).column_scales;
     }
+    // The likelier candidate goes first, so that the other can be given up early.
+    const auto [centred_score, ridge] = best_ridge();
+    const double plain_score = error_of(fit_offsets(training_, run_.rows, false, 0, run_.options)).score;
+    const bool center_first = centred_score < 0.9 * plain_score;
     for (; best.candidate < 2 && !run_.progress.cancelled(); ++best.candidate) {
-      const bool center = best.candidate == 1;
-      const bool solved = best.error.score < infinity && best.choice.lambda == 0;
-      if (solved || run_.options.center == (center ? Center::none : Center::both)) continue;
-      follow_path({.center = center, .ridge = center ? best_ridge() : 0}, best);
+      const bool center = center_first == (best.candidate == 0);
+      if (run_.options.center == (center ? Center::none : Center::both)) continue;
+      if (center && best.exact) continue;
+      follow_path({.center = center, .ridge = ridge}, best);
     }
   }
 
@@ -96,13 +101,14 @@ class Validation {
     return {std::sqrt(sums[0] / count_), std::sqrt(sums[1] / count_) / unit_};
   }
 
-  [[nodiscard]] double best_ridge() const {
+  /// The least score of offsets alone, and its ridge.
+  [[nodiscard]] std::pair<double, double> best_ridge() const {
     std::pair best{infinity, 0.0};
     for (const double ridge : {0.0, 2.0, 5.0, 12.0}) {
       const double score = error_of(fit_offsets(training_, run_.rows, true, ridge, run_.options)).score;
       best = std::min(best, {score, ridge});
     }
-    return best.second;
+    return best;
   }
 
   /// Lowers lambda from the value that gives zero, until the held-out error stops falling.
@@ -115,9 +121,12 @@ class Validation {
     double last = baseline;
     double factor = 0.7;
     int stalls = 0;
+    const auto keep = [&](const ValidationError& error, bool exact) {
+      best = {choice, error, fitter.model.low_rank, best.candidate, exact};
+    };
     const auto consider = [&] {
       const ValidationError error = error_of(fitter.model);
-      if (error.score < best.error.score) best = {choice, error, fitter.model.low_rank, best.candidate};
+      if (error.score < best.error.score && !best.exact) keep(error, false);
       return error.score;
     };
     consider();
@@ -130,10 +139,13 @@ class Validation {
       fitter.solve({.lambda = choice.lambda, .tolerance = knob("VT",1e-2), .certify = false});
       const double score = consider();
       // Errors that vanish with lambda show exactly low-rank data.
-      if (score < 1e-3 * baseline && score <= best.error.score) {
-        if (run_.options.method != CompletionMethod::apg) best.choice.lambda = 0;
-        return;
+      if (score < 1e-3 * baseline && (best.exact || score <= best.error.score)) {
+        if (run_.options.method != CompletionMethod::apg) choice.lambda = 0;
+        return keep(error_of(fitter.model), true);
       }
+      // At a higher rank than the best model's and far behind it, this one will not catch up.
+      const bool costly = fitter.model.low_rank.rank() > best.low_rank.rank() + 10;
+      if (costly && score - 2 * (last - score) > best.error.score) return;
       // Until the first component of any use has entered, the error says nothing.
       const bool informative = least < 0.999 * baseline || score > 1.001 * baseline || choice.lambda < 0.1 * top;
       stalls = score < 0.999 * least || !informative ? 0 : stalls + (score > 1.003 * least ? 2 : 1);

@@ -28,7 +28,7 @@ template <ScalarType S>
 LowRank<S> converge_lanczos(SvdTask<S>& task, LanczosState<S>& state) {
   const Index all = shorter_side(task.A);
   Bidiagonalisation<S> process(task, state.U, state.V);
-  process.extend_to(std::min(all, task.request.count + 2));
+  process.extend_to(std::min(all, task.request.count + 8));
   for (;;) {
     const Index steps = process.size();
     const RitzTriplets<S> ritz = process.values();
@@ -55,6 +55,8 @@ template <ScalarType S>
 PartialSvd<S> lanczos_svd(const OperatorRef<S>& A, const SvdRequest& request,
                           LanczosState<S>& state) {
   SvdTask<S> task(A, request, state.random);
+  // One start vector tells close values apart only once the residuals are below their distance.
+  task.loosest = by_precision<S>(1e-6, 1e-4);
   LowRank<S> svd = LowRank<S>::zero(A.rows(), A.cols());
   if (request.count > 0) svd = converge_lanczos<S>(task, state);
   if (request.verify) verify<S>(task, svd, OpenResidual::both);

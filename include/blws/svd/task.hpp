@@ -50,7 +50,8 @@ class SvdTask {
     const double longer = static_cast<double>(std::max(total_rows(A), A.cols()));
     const double rounding = epsilon<S> * (32 + std::sqrt(longer));
     const double relative = request.tolerance.value_or(by_precision<S>(1e-10, 1e-5));
-    return std::max(std::max(relative, rounding) * top, request.absolute_tolerance);
+    return std::max(std::max(relative, rounding) * top,
+ std::min(request.absolute_tolerance, loosest * top));
   }
 
   /// How many triplets the answer has, judging by these Ritz values; it may be more than they are.
@@ -114,6 +115,8 @@ class SvdTask {
   Space right;
   Report report;
   bool verified = false;
+  /// Limits the absolute tolerance, relative to the largest value.
+  double loosest = 1e6;
 
  private:
   double probe_magnitude() {

@@ -26,6 +26,8 @@
   KIND LowRank<S> small_svd<S>(const ConstBlock<S>&, const TallSvdGoal&, const Space&); \
   KIND LowRank<S> svd_of_product<S>(Matrix<S>, Matrix<S>, const Space&); \
   KIND double distance<S>(const LowRank<S>&, const LowRank<S>&, const Reduction&); \
+  KIND Matrix<S> expand<S>(const LowRank<S>&); \
+  KIND void sampled_line<S>(const Pattern&, const FactorLine<S>&, S*, S*, PanelStorage<S>&); \
   KIND void fix_signs<S>(LowRank<S>&); \
   KIND void gather_product<S>(const Pattern&, const S*, bool, const ConstBlock<S>&, Block<S>, PanelStorage<S>&); \
   KIND void scatter_product<S>(const Pattern&, const S*, bool, const ConstBlock<S>&, Block<S>, PanelStorage<S>&); \
