@@ -1,0 +1,106 @@
+#pragma once
+
+#include <benchmark/benchmark.h>
+#include <fmt/core.h>
+
+#include <fstream>
+#include <functional>
+#include <map>
+#include <string>
+#include <string_view>
+
+#include "support/planted.hpp"
+
+namespace bench {
+
+using blws::Index;
+using Figures = std::map<std::string, double>;
+
+inline Figures figures_of(const blws::Report& report, double error) {
+  return {{"seconds", report.seconds},
+          {"error", error},
+          {"converged", report.converged() ? 1 : 0},
+          {"rank", static_cast<double>(report.rank)},
+          {"iterations", static_cast<double>(report.iterations)},
+          {"products", static_cast<double>(report.products)}};
+}
+
+/// Starts a new measurement of peak_megabytes(). Linux only.
+inline void reset_peak_memory() { std::ofstream("/proc/self/clear_refs") << 5; }
+
+/// The process's peak resident memory, or 0 where the system does not say.
+inline double peak_megabytes() {
+  std::ifstream status("/proc/self/status");
+  double kilobytes = 0;
+  for (std::string word; status >> word;) {
+    if (word == "VmHWM:") status >> kilobytes;
+  }
+  return kilobytes * 1024 / 1e6;
+}
+
+/// Whole solves under Google Benchmark: each runs once, is timed by its own report, and leaves its
+/// figures in the JSON output and here.
+class Suite {
+ public:
+  Suite(int argc, char** argv) {
+    benchmark::Initialize(&argc, argv);
+    for (int i = 1; i < argc; ++i) {
+      if (std::string_view(argv[i]) != "--full") {
+        throw std::invalid_argument(fmt::format("unknown argument {}", argv[i]));
+      }
+      full_ = true;
+    }
+  }
+
+  [[nodiscard]] bool full() const { return full_; }
+
+  void add(const std::string& name, const std::function<Figures()>& solve) {
+    const auto run = [this, name, solve](benchmark::State& state) {
+      for ([[maybe_unused]] auto iteration : state) {
+        results_[name] = solve();
+        state.SetIterationTime(results_[name].at("seconds"));
+      }
+      for (const auto& [figure, value] : results_[name]) {
+        // Google Benchmark has a field of that name itself.
+        state.counters[figure == "iterations" ? "solver_iterations" : figure] = value;
+      }
+    };
+    benchmark::RegisterBenchmark(name.c_str(), run)->Iterations(1)->UseManualTime()->Unit(benchmark::kSecond);
+  }
+
+  /// The figures of the benchmarks that the filter let run.
+  const std::map<std::string, Figures>& run() {
+    benchmark::RunSpecifiedBenchmarks();
+    benchmark::Shutdown();
+    return results_;
+  }
+
+ private:
+  bool full_ = false;
+  std::map<std::string, Figures> results_;
+};
+
+/// Calls solve(backend) for the backend that a table's row names.
+template <std::invocable<blws::FullSvd<double>> Solve>
+auto with_backend(std::string_view name, const Solve& solve) {
+  if (name == "full") return solve(blws::FullSvd<double>());
+  if (name == "lanczos") return solve(blws::LanczosSvd<double>());
+  if (name == "blws") return solve(blws::BlwsSvd<double>());
+  if (name == "blws-paper-step") return solve(blws::BlwsSvd<double>({.step = blws::BlwsStep::paper}));
+  return solve(blws::AutoSvd<double>());
+}
+
+/// The body of a main(): declares the benchmarks, runs them and prints.
+inline int run_suite(int argc, char** argv, const std::function<void(Suite&)>& body) {
+  try {
+    Suite suite(argc, argv);
+    body(suite);
+    return 0;
+  } catch (const std::exception& error) {
+    std::fputs(error.what(), stderr);
+    std::fputs("\n", stderr);
+    return 2;
+  }
+}
+
+}  // namespace bench

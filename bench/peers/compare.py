@@ -1,0 +1,152 @@
+"""Runs blws beside its peers: compare.py BIN_DIR RESULTS_DIR [rpca|video|completion|svd ...]."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import problems
+import scipy_solvers
+import threadpoolctl
+from problems import Array, Factored
+
+THREADS = 2
+Measure = Callable[[Factored], float]
+Point = tuple[float, float]  # Seconds, and the measure of the answer.
+
+
+class Comparison:
+    def __init__(self, programs: Path, results: Path, scratch: Path) -> None:
+        self.results, self.scratch = results, scratch
+        self.input = scratch / "input.npy"
+        self.ours = [str(programs / "bench_solve")]
+        self.without_blas = [str(programs / "bench_solve_without_blas")]
+        self.spectra = [str(programs / "bench_spectra")]
+        self.r = ["Rscript", str(Path(__file__).with_name("solve.R"))]
+        self.rows: list[dict[str, str | float]] = []
+        self.measure: Measure = Factored.norm
+        self.work = ""
+        self.reference = 0.0
+
+    def begin(self, work: str, matrix: Array, measure: Measure) -> None:
+        problems.save(self.input, matrix)
+        self.work, self.measure, self.reference = work, measure, 0.0
+
+    def call(self, program: list[str], task: str, number: float, threads: int = THREADS) -> Point:
+        command = [*program, task, str(self.input), str(self.scratch), str(number)]
+        limits = {"OMP_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": str(threads)}
+        time.sleep(0.2)  # NumPy's idle threads spin for a moment.
+        output = subprocess.run(command, check=True, stdout=subprocess.PIPE, env=os.environ | limits)
+        u, s, v = (np.load(self.scratch / f"{name}.npy") for name in "usv")
+        return float(output.stdout), self.measure(Factored(u, s.ravel(), v))
+
+    def trace(self, iterates: Iterator[Factored], each: bool = False) -> list[Point]:
+        """Runs a Python solver with the clock stopped while its iterates are measured."""
+        points, seconds = [], 0.0
+        start = time.perf_counter()
+        for iterate in iterates:
+            seconds += time.perf_counter() - start
+            if each:
+                points.append((seconds, self.measure(iterate)))
+            start = time.perf_counter()
+        return points or [(seconds, self.measure(iterate))]
+
+    def record(self, solver: str, run: Callable[[], Point]) -> Point:
+        """Takes the best of up to three runs, repeating while that takes under ten seconds."""
+        points = [run()]
+        while len(points) < 3 and sum(seconds for seconds, _ in points) < 10:
+            points.append(run())
+        seconds, quality = min(points)
+        self.reference = self.reference or seconds
+        self.rows.append({"work": self.work, "solver": solver, "seconds": seconds, "quality": quality})
+        ratio = seconds / self.reference
+        print(f"| {self.work} | {solver} | {seconds:.3f} | {quality:.8g} | {ratio:.2f} |", flush=True)
+        return seconds, quality
+
+    def record_ours(self, task: str, number: float) -> Point:
+        point = self.record("blws", partial(self.call, self.ours, task, number))
+        self.record("blws, one thread", partial(self.call, self.ours, task, number, 1))
+        self.record("blws, Eigen alone", partial(self.call, self.without_blas, task, number))
+        return point
+
+    def rpca(self) -> None:
+        data, truth = problems.corrupted(2000)
+        self.begin("Robust PCA, m = 2000 (error)", data, lambda answer: answer.error(truth))
+        final = self.record_ours("rpca", 0)
+        ours = [self.call(self.ours, "rpca", limit) for limit in (1, 5, 10, 15, 20)] + [final]
+        propack = self.trace(scipy_solvers.adm(data, scipy_solvers.PropackShrinker()), each=True)
+        self.record("ADM on PROPACK", lambda: next((p for p in propack if p[1] <= 1e-6), propack[-1]))
+        rrpca = self.record("rsvd::rrpca", partial(self.call, self.r, "rpca", 1e-7))
+
+        figure, axes = plt.subplots(figsize=(7, 4), layout="constrained")
+        for name, points in {"blws": ours, "ADM on PROPACK": propack, "rsvd::rrpca": [rrpca]}.items():
+            axes.semilogy(*zip(*points, strict=True), marker="o", markersize=4, label=name)
+        axes.set(xlabel="seconds", ylabel="relative error", title="Robust PCA, 2000 x 2000, rank 200")
+        axes.legend(frameon=False)
+        figure.savefig(self.results / "error_against_time.png", dpi=100)
+
+    def video(self) -> None:
+        data = problems.footage()
+        self.begin("Robust PCA, vtest.avi (objective)", data, lambda x: x.robust_pca_objective(data))
+        self.record_ours("rpca", 0)
+        solver = partial(scipy_solvers.adm, data, scipy_solvers.gram_shrink)
+        self.record("ADM on the Gram matrix", lambda: self.trace(solver())[-1])
+
+    def completion(self) -> None:
+        for m in (5000, 30000):
+            self.complete(m)
+
+    def complete(self, m: int) -> None:
+        seen, truth = problems.sampled(m, 10, 6)
+        self.begin(f"Completion, m = {m} (error)", seen, lambda answer: answer.error(truth))
+        self.record_ours("complete", 1e-4)
+        self.record("steepest descent told the rank", partial(self.call, self.ours, "descent", 10))
+        self.record("SVT on PROPACK", lambda: self.trace(scipy_solvers.svt(seen))[-1])
+
+    def svd(self) -> None:
+        inputs = {"dense": problems.corrupted(2000)[0], "sparse": problems.sampled(10000, 10, 6)[0]}
+        for kind, matrix in inputs.items():
+            for count in (10, 100):
+                self.decompose(kind, matrix, count)
+
+    def decompose(self, kind: str, matrix: Array, count: int) -> None:
+        def propack() -> Iterator[Factored]:
+            yield scipy_solvers.propack(matrix, count, 1e-10)
+
+        self.begin(f"SVD, {kind}, k = {count} (residual)", matrix, lambda x: x.residual(matrix))
+        self.record("blws", partial(self.call, self.ours, kind, count))
+        self.record("LanczosSvd", partial(self.call, self.ours, f"{kind}-lanczos", count))
+        self.record("PROPACK", lambda: self.trace(propack())[-1])
+        self.record("irlba", partial(self.call, self.r, kind, count))
+        self.record("Spectra", partial(self.call, self.spectra, kind, count))
+
+
+def print_blas_kernels(comparison: Comparison) -> None:
+    for library in threadpoolctl.threadpool_info():
+        print("Python:", library["prefix"], library["version"], library.get("architecture"))
+    commands = {"blws": comparison.ours, "Spectra": comparison.spectra, "R": ["Rscript", "-e", "0"]}
+    for name, command in commands.items():
+        verbose = os.environ | {"OPENBLAS_VERBOSE": "2"}
+        said = subprocess.run(command, capture_output=True, text=True, env=verbose, check=False).stderr
+        print(f"{name}:", next((line for line in said.splitlines() if "Core" in line), "no OpenBLAS"))
+
+
+def main(programs: Path, results: Path, parts: list[str]) -> None:
+    with tempfile.TemporaryDirectory() as scratch, threadpoolctl.threadpool_limits(THREADS):
+        comparison = Comparison(programs, results, Path(scratch))
+        print_blas_kernels(comparison)
+        print("| work | solver | seconds | quality | time over blws's |\n|---|---|---|---|---|")
+        for part in parts or ["rpca", "video", "completion", "svd"]:
+            getattr(comparison, part)()
+        (results / "peers.json").write_text(json.dumps(comparison.rows, indent=1))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3:])

@@ -1,0 +1,87 @@
+"""The inputs that all solvers share, and the measures of their answers."""
+
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+VIDEO = Path("/usr/share/doc/opencv-doc/examples/data/vtest.avi")
+
+
+@dataclass
+class Factored:
+    """The matrix u diag(s) v'."""
+
+    u: Array
+    s: Array
+    v: Array
+
+    def dense(self) -> Array:
+        return (self.u * self.s) @ self.v.T
+
+    def norm(self) -> float:
+        left = np.linalg.qr(self.u * self.s, mode="r")
+        return float(np.linalg.norm(left @ np.linalg.qr(self.v, mode="r").T))
+
+    def error(self, truth: "Factored") -> float:
+        both = Factored(
+            np.hstack([self.u, truth.u]),
+            np.concatenate([self.s, -truth.s]),
+            np.hstack([self.v, truth.v]),
+        )
+        return both.norm() / truth.norm()
+
+    def residual(self, matrix: Array) -> float:
+        """The worst triplet's residual, relative to the largest value."""
+        left = np.linalg.norm(matrix @ self.v - self.u * self.s, axis=0)
+        right = np.linalg.norm(matrix.T @ self.u - self.v * self.s, axis=0)
+        return float(np.hypot(left, right).max() / self.s.max())
+
+    def robust_pca_objective(self, data: Array) -> float:
+        low_rank = self.dense()
+        nuclear = np.linalg.svd(low_rank, compute_uv=False).sum()
+        return float(nuclear + np.abs(data - low_rank).sum() / np.sqrt(max(data.shape)))
+
+
+def planted(m: int, rank: int, random: np.random.Generator) -> Factored:
+    left, right = random.standard_normal((2, m, rank))
+    return Factored(left, np.ones(rank), right)
+
+
+def corrupted(m: int) -> tuple[Array, Factored]:
+    """A problem of the paper's Table 1."""
+    random = np.random.default_rng(1)
+    truth = planted(m, m // 10, random)
+    errors = (random.random((m, m)) < 0.1) * random.uniform(-500, 500, (m, m))
+    return truth.dense() + errors, truth
+
+
+def sampled(m: int, rank: int, oversampling: int) -> tuple[scipy.sparse.csr_array, Factored]:
+    """A problem of the paper's Table 2."""
+    random = np.random.default_rng(1)
+    truth = planted(m, rank, random)
+    cells = random.choice(m * m, oversampling * rank * (2 * m - rank), replace=False)
+    rows, columns = np.divmod(np.sort(cells), m)
+    values = np.einsum("kr,kr->k", truth.u[rows], truth.v[columns])
+    cell_indices = (rows.astype(np.int32), columns.astype(np.int32))
+    return scipy.sparse.csr_array((values, cell_indices), shape=(m, m)), truth
+
+
+def footage() -> Array:
+    """200 grey frames at 192 x 144, one in each column."""
+    command = ["ffmpeg", "-loglevel", "error", "-i", str(VIDEO), "-frames:v", "200"]
+    command += ["-vf", "scale=192:144", "-pix_fmt", "gray", "-f", "rawvideo", "-"]
+    pixels = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+    return np.frombuffer(pixels, np.uint8).reshape(200, -1).T.astype(np.float64)
+
+
+def save(path: Path, matrix: Array | scipy.sparse.csr_array) -> None:
+    """Writes the input format of files.hpp."""
+    if not isinstance(matrix, np.ndarray):
+        cells = matrix.tocoo()
+        matrix = np.vstack([[*cells.shape, 0], np.column_stack([cells.row, cells.col, cells.data])])
+    np.save(path, np.asfortranarray(matrix))

@@ -1,0 +1,107 @@
+// How near the machine's limits the default solvers run: time in products, memory, and ratings of
+// Netflix's shape (a tenth of it, and with --full the whole).
+
+#include <algorithm>
+
+#include "harness.hpp"
+
+namespace {
+
+using namespace bench;
+using blws::detail::Form;
+using blws::detail::Random;
+using Eigen::MatrixXd;
+
+double median(std::vector<double> values) {
+  std::sort(values.begin(), values.end());
+  return values[values.size() / 2];
+}
+
+/// The time that the BLAS alone takes for an iteration's three large products.
+double product_seconds(const MatrixXd& W, Index rank) {
+  const MatrixXd X = Random().gaussian<double>(W.cols(), rank);
+  MatrixXd Y = X;
+  MatrixXd A = W;
+  std::vector<double> seconds;
+  for (int repeat = 0; repeat < 5; ++repeat) {
+    const blws::detail::Stopwatch clock;
+    blws::detail::multiply<double>(Form::plain, W, X, Y);
+    blws::detail::multiply<double>(Form::adjoint_left, W, X, Y);
+    blws::detail::multiply<double>(Form::adjoint_right, X, Y, A);
+    seconds.push_back(clock.seconds());
+  }
+  return median(seconds);
+}
+
+Figures robust_pca(Index m, Index n, Index rank, double corrupted) {
+  reset_peak_memory();
+  const double before = peak_megabytes();
+  const planted::Corrupted problem(m, n, rank, corrupted);
+  std::vector<double> durations;
+  double last = 0;
+  const auto fit = blws::robust_pca(problem.D, {.callback = [&](const blws::Report& report) {
+                                      durations.push_back(report.seconds - std::exchange(last, report.seconds));
+                                      return blws::Control::proceed;
+                                    }});
+  const double arrays = (peak_megabytes() - before) * 1e6 / static_cast<double>(8 * m * n);
+  Figures figures = figures_of(fit.report, problem.truth.error(fit.low_rank));
+  figures["peak_arrays"] = arrays;
+  if (m == n) figures["share_in_products"] = product_seconds(problem.D, rank) / median(durations);
+  return figures;
+}
+
+/// Rank 30 plus noise. Row lengths are log-normal, and a column's popularity falls as a power of
+/// its place; the least of both still determine their factors.
+blws::Observations<double> skewed_ratings(const planted::Factors<double>& truth, double entries) {
+  const Index m = truth.L.rows();
+  const Index n = truth.R.rows();
+  Random random(9);
+  Eigen::ArrayXd activity = random.gaussian<double>(m, 1).array().exp().min(50) + 0.5;
+  activity *= entries / activity.sum();
+  const MatrixXd right = truth.R.transpose();
+  std::vector<Index> starts{0};
+  std::vector<std::int32_t> columns;
+  std::vector<double> values;
+  columns.reserve(static_cast<std::size_t>(entries) + m);
+  values.reserve(columns.capacity());
+  std::vector<Index> last_row(n, -1);
+  for (Index i = 0; i < m; ++i) {
+    const Eigen::VectorXd left = truth.L.row(i).transpose();
+    for (Index wanted = std::min<Index>(std::lround(activity[i]), n / 2); wanted > 0;) {
+      const auto j = static_cast<Index>(static_cast<double>(n) * std::pow(random.uniform(), 2));
+      if (std::exchange(last_row[j], i) == i) continue;
+      columns.push_back(static_cast<std::int32_t>(j));
+      values.push_back(right.col(j).dot(left) + 0.5 * random.normal());
+      --wanted;
+    }
+    starts.push_back(std::ssize(values));
+  }
+  return blws::Observations<double>::from_compressed_rows(n, std::move(starts), std::move(columns), std::move(values));
+}
+
+Figures ratings(Index m, Index n, double entries) {
+  reset_peak_memory();
+  const planted::Factors<double> truth({0, m}, n, 30, 1);
+  const auto seen = skewed_ratings(truth, entries);
+  const auto fit = blws::complete(seen, {.lambda = 0.02 * blws::max_lambda(seen), .tolerance = 1e-3});
+  const double megabytes = peak_megabytes();
+  Figures figures = figures_of(fit.report, truth.error(fit.low_rank));
+  const auto size = static_cast<double>(seen.size());
+  figures["entries"] = size;
+  figures["megabytes"] = megabytes;
+  figures["ns_per_entry_and_iteration"] = 1e9 * fit.report.seconds / size / figures["iterations"];
+  figures["ns_per_entry_and_product"] = 1e9 * fit.report.seconds / size / figures["products"];
+  return figures;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  return run_suite(argc, argv, [](Suite& suite) {
+    suite.add("robust_pca/3000x3000", [] { return robust_pca(3000, 3000, 300, 0.1); });
+    suite.add("robust_pca/500000x50", [] { return robust_pca(500000, 50, 1, 0.01); });
+    suite.add("ratings/tenth", [] { return ratings(48019, 17770, 1e7); });
+    if (suite.full()) suite.add("ratings/whole", [] { return ratings(480189, 17770, 1e8); });
+    suite.run();
+  });
+}
