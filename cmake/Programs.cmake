@@ -1,6 +1,8 @@
 # Settings for this project's own programs. None of them reaches a consumer.
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+# The hot loops are vectorised explicitly, so -O3 adds only compile time.
+string(REPLACE -O3 -O2 CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 add_library(blws_flags INTERFACE)
@@ -23,4 +25,9 @@ endif()
 function(blws_add_program name)
   add_executable(${name} ${ARGN})
   target_link_libraries(${name} PRIVATE blws_instances)
+  if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+    # The linker keeps the first copy of a template, and the program's own may be unoptimised.
+    target_link_options(${name} PRIVATE
+      LINKER:--whole-archive,$<TARGET_FILE:blws_instances>,--no-whole-archive)
+  endif()
 endfunction()

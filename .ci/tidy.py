@@ -1,0 +1,85 @@
+"""Runs clang-tidy on all C++ code of the project: tidy.py BUILD_DIR.
+
+Most of clang-tidy's time goes to walking Eigen, once for each translation unit, so the sources
+are joined into a few units. Each whole program gets a namespace of its own there.
+"""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+# A source belongs to the first unit that has its prefix.
+UNITS = {
+    "command": ("examples/cli/",),
+    "file_tests": ("tests/io/", "tests/cli/", "tests/fuzz/"),
+    "programs": ("examples/", "bench/", "tests/package/"),
+    "library_tests": ("tests/",),
+}
+# These only switch on the implementation of another library.
+LEFT_OUT = ("examples/cli/media/stb.cpp", "tests/support/main.cpp")
+ENTRY_POINT = re.compile(r"\bint (main|LLVMFuzzerTestOneInput)\(")
+
+
+def flags_of(build: Path) -> list[str]:
+    """The include paths and macros of all targets."""
+    flags: dict[str, str] = {}
+    for entry in json.loads((build / "compile_commands.json").read_text()):
+        for word in shlex.split(entry["command"].replace("-isystem ", "-isystem")):
+            if word.startswith(("-I", "-isystem", "-D")) and "EIGEN_USE_BLAS" not in word:
+                flags.setdefault(word.split("=")[0], word)
+    return ["-std=c++20", "-fopenmp", "-Wall", "-Wextra", "-Werror", *flags.values()]
+
+
+def joined(sources: list[Path]) -> str:
+    lines = []
+    for number, source in enumerate(sources):
+        text = source.read_text()
+        include = f'#include "{source}"  // NOLINT'
+        if not ENTRY_POINT.search(text):
+            lines.append(include)
+            continue
+        # The program's own headers come first, so that they stay outside its namespace.
+        for header in re.findall(r'^#include ([<"].*[>"])', text, re.MULTILINE):
+            beside = source.parent / header[1:-1]
+            name = f'"{beside}"' if beside.is_file() else header
+            lines += [f"#if __has_include({name})", f"#include {name}", "#endif"]
+        lines += [f"#define LLVMFuzzerTestOneInput fuzz_{number}  // NOLINT"]
+        lines += [f"namespace program_{number} {{", include, "}", "#undef LLVMFuzzerTestOneInput"]
+    return "\n".join(lines) + "\n"
+
+
+def main(build: Path) -> int:
+    folder = build / "tidy"
+    folder.mkdir(exist_ok=True)
+    listing = subprocess.check_output(["git", "ls-files", "*.cpp"], cwd=ROOT, text=True)
+    sources: dict[str, list[Path]] = {name: [] for name in UNITS}
+    for source in sorted(set(listing.split()) - set(LEFT_OUT)):
+        unit = next(name for name, prefixes in UNITS.items() if source.startswith(prefixes))
+        sources[unit].append(ROOT / source)
+    files = [build / "instances" / "double.cpp"]
+    for name, members in sources.items():
+        files.append(folder / f"{name}.cpp")
+        files[-1].write_text(joined(members))
+
+    flags = flags_of(build)
+
+    def check(file: Path) -> bool:
+        command = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(file)]
+        result = subprocess.run([*command, "--", *flags], capture_output=True, text=True)
+        print(f"clang-tidy: {file.stem}", result.stdout, sep="\n", end="", flush=True)
+        if result.returncode != 0:
+            print(result.stderr, flush=True)
+        return result.returncode == 0
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return 0 if all(list(pool.map(check, files))) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1]).resolve()))

@@ -1,0 +1,11 @@
+# Each way of using blws, tried from a folder outside the checkout.
+foreach(way find_package add_subdirectory fetch_content pkg_config cpack headers)
+  if((way MATCHES "find_package|pkg_config|cpack" AND NOT (BLWS_INSTALL AND BLWS_BUILD_COMMAND))
+     OR NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+    continue()
+  endif()
+  add_test(NAME package_${way} COMMAND ${CMAKE_COMMAND} -DWAY=${way} -DSOURCE=${PROJECT_SOURCE_DIR}
+    -DBUILD=${PROJECT_BINARY_DIR} -DCXX=${CMAKE_CXX_COMPILER} -DEigen3_DIR=${Eigen3_DIR}
+    "-DEIGEN=$<TARGET_PROPERTY:Eigen3::Eigen,INTERFACE_INCLUDE_DIRECTORIES>"
+    -P ${CMAKE_CURRENT_SOURCE_DIR}/try.cmake)
+endforeach()

@@ -1,0 +1,18 @@
+cmake_minimum_required(VERSION 3.21)
+project(consumer CXX)
+
+if(WAY STREQUAL find_package)
+  find_package(blws 0.1 REQUIRED)
+elseif(WAY STREQUAL add_subdirectory)
+  add_subdirectory(${BLWS_LOCATION} blws)
+else()
+  include(FetchContent)
+  FetchContent_Declare(blws GIT_REPOSITORY ${BLWS_LOCATION} GIT_TAG main)
+  FetchContent_MakeAvailable(blws)
+endif()
+if(TARGET blws_instances)
+  message(FATAL_ERROR "blws built its own programs inside a consumer")
+endif()
+
+add_executable(consumer main.cpp)
+target_link_libraries(consumer PRIVATE blws::blws)
