@@ -52,10 +52,17 @@ target_compile_definitions(blws_command_text PRIVATE BLWS_COMMAND_VERSION="${PRO
 target_compile_options(blws_command_text PRIVATE $<${gnu_like}:-O0>)
 set_target_properties(blws_command_text PROPERTIES UNITY_BUILD ON)
 
-# All that blws and blws-mpi share, as one translation unit that parses Eigen once.
-add_library(blws_command OBJECT complete_command.cpp input.cpp model.cpp output_folder.cpp pairs.cpp
-            rpca_command.cpp rpca_views.cpp run.cpp session.cpp svd_command.cpp text_input.cpp)
-target_link_libraries(blws_command PUBLIC blws_instances blws_media blws_command_text)
+# The two sources that parse text, which is worth optimising.
+add_library(blws_command_parsers STATIC pairs.cpp text_input.cpp)
+target_link_libraries(blws_command_parsers PRIVATE blws_media)
+target_compile_options(blws_command_parsers PRIVATE $<${gnu_like}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O2>>)
+set_target_properties(blws_command_parsers PROPERTIES UNITY_BUILD ON)
+
+# All else that blws and blws-mpi share, as one translation unit that parses Eigen once.
+add_library(blws_command OBJECT complete_command.cpp input.cpp model.cpp output_folder.cpp
+            rpca_command.cpp rpca_views.cpp run.cpp session.cpp svd_command.cpp)
+target_link_libraries(blws_command PUBLIC blws_instances blws_command_parsers blws_media
+                      blws_command_text)
 target_compile_options(blws_command PRIVATE $<${gnu_like}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O1>>)
 set_target_properties(blws_command PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 

@@ -35,8 +35,7 @@ TEST_CASE("A labelled table reads the same however it was saved") {
       "sep=;\ntown;a;b\nK\xF6ln;1.5;#N/A\nRom;-2;1234.5\n",
       "\"town\",\"a\",\"b\"\n\"K\xF6ln\",\"1,5\",\"\"\n\"Rom\",\"-2\",\"1234,5\"\n",
       "town, a, b\nK\xF6ln, +1.5 , null\nRom, \xA0-2, \"1,234.5\"\n",
-      "town,a,b\nK\xC3\xB6ln,15e-1,nan\nRom,\xE2\x88\x92"
-      "2,1234.5\n",
+      "town,a,b\nK\xC3\xB6ln,15e-1,nan\nRom,\xE2\x88\x92\x32,1234.5\n",
       "Rain in 2020,,\n,,\ntown,a,b\nK\xF6ln,1.5,\n,,\n\nRom,-2,1234.5\n,,\n",
       "Rain, by town\n\ntown,a,b\nK\xF6ln,1.5,\nRom,-2,1234.5\n",
       "town,a,b,\nK\xF6ln,1.5,,\nRom,-2,1234.5,\n",

@@ -27,9 +27,7 @@ TEST_CASE("A bad or ambiguous table is refused with its place, its cause and the
       {"n,a\n\"x\ny\",1\nz,2\nw,3\nv,\x1B[m\nu,4\n", "line 6, column 2: \"?[m\""},
       {"PK\3\4", "save the sheet as CSV"},
       {"\x1F\x8B\x08", "gunzip"},
-      {"\xFF\xFE"
-       "1",
-       "cut short"},
+      {"\xFF\xFEx", "cut short"},
       {std::string("1,2\n\0\0", 6), "zero bytes"}};
   for (const auto& [text, message] : cases) {
     CHECK_THROWS_WITH(blws::io::read_table(scratch.write("t.csv", text)), says(message));
