@@ -65,7 +65,10 @@ class Suite {
         state.counters[figure == "iterations" ? "solver_iterations" : figure] = value;
       }
     };
-    benchmark::RegisterBenchmark(name.c_str(), run)->Iterations(1)->UseManualTime()->Unit(benchmark::kSecond);
+    benchmark::RegisterBenchmark(name.c_str(), run)
+        ->Iterations(1)
+        ->UseManualTime()
+        ->Unit(benchmark::kSecond);
   }
 
   /// The figures of the benchmarks that the filter let run.
@@ -86,7 +89,8 @@ auto with_backend(std::string_view name, const Solve& solve) {
   if (name == "full") return solve(blws::FullSvd<double>());
   if (name == "lanczos") return solve(blws::LanczosSvd<double>());
   if (name == "blws") return solve(blws::BlwsSvd<double>());
-  if (name == "blws-paper-step") return solve(blws::BlwsSvd<double>({.step = blws::BlwsStep::paper}));
+  if (name == "blws-paper-step")
+    return solve(blws::BlwsSvd<double>({.step = blws::BlwsStep::paper}));
   return solve(blws::AutoSvd<double>());
 }
 

@@ -33,7 +33,8 @@ void orthonormalisation(benchmark::State& state) {
 }
 
 void small_eigenproblem(benchmark::State& state) {
-  const MatrixXd gram = lower_gram<double>(Random(1).gaussian<double>(state.range(0), state.range(0)), {});
+  const MatrixXd gram =
+      lower_gram<double>(Random(1).gaussian<double>(state.range(0), state.range(0)), {});
   for ([[maybe_unused]] auto iteration : state) {
     MatrixXd G = gram;
     hermitian_eigen<double>(G, {});
@@ -62,14 +63,20 @@ void sparse_product(benchmark::State& state, Sparse kind) {
 
 int main(int argc, char** argv) {
   return bench::run_suite(argc, argv, [](bench::Suite& suite) {
-    const auto timed = [](auto* entry) { return entry->UseRealTime()->Unit(benchmark::kMillisecond); };
+    const auto timed = [](auto* entry) {
+      return entry->UseRealTime()->Unit(benchmark::kMillisecond);
+    };
     using benchmark::RegisterBenchmark;
     timed(RegisterBenchmark("dense_product", dense_product))->ArgsProduct({{2000}, {1, 8, 200}});
-    timed(RegisterBenchmark("orthonormalisation", orthonormalisation))->Args({2000, 200})->Args({30000, 12});
+    timed(RegisterBenchmark("orthonormalisation", orthonormalisation))
+        ->Args({2000, 200})
+        ->Args({30000, 12});
     timed(RegisterBenchmark("small_eigenproblem", small_eigenproblem))->Arg(200);
-    for (const auto& [name, kind] : {std::pair{"sparse_gather", Sparse::gather}, {"sparse_scatter", Sparse::scatter},
+    for (const auto& [name, kind] : {std::pair{"sparse_gather", Sparse::gather},
+                                     {"sparse_scatter", Sparse::scatter},
                                      {"sparse_sampled", Sparse::sampled}}) {
-      timed(RegisterBenchmark(name, sparse_product, kind))->ArgsProduct({{5000, 30000}, {1, 12, 32}});
+      timed(RegisterBenchmark(name, sparse_product, kind))
+          ->ArgsProduct({{5000, 30000}, {1, 12, 32}});
     }
     suite.run();
   });

@@ -20,7 +20,8 @@ void measure(const Communicator& comm, std::string_view name, const planted::Fac
   std::vector<std::pair<Index, Index>> traffic;
   blws::mpi::Traffic last = comm.traffic();
   const auto fit = solve([&](const blws::Report& /*report*/) {
-    traffic.emplace_back(comm.traffic().bytes - last.bytes, comm.traffic().messages - last.messages);
+    traffic.emplace_back(comm.traffic().bytes - last.bytes,
+                         comm.traffic().messages - last.messages);
     last = comm.traffic();
     return blws::Control::proceed;
   });
@@ -37,7 +38,9 @@ void measure(const Communicator& comm, std::string_view name, const planted::Fac
 
 void run(const Communicator& comm) {
   if (comm.rank() == 0) {
-    fmt::print("| problem | processes | seconds | iterations | rank | error | peak MB | messages | MB sent |\n");
+    fmt::print(
+        "| problem | processes | seconds | iterations | rank | error | peak MB | messages | MB "
+        "sent |\n");
   }
   {
     const planted::Corrupted problem(own_rows(2000, comm), 2000, 200, 0.1);
@@ -48,7 +51,8 @@ void run(const Communicator& comm) {
     });
   }
   reset_peak_memory();
-  const planted::Sampled problem(own_rows(30000, comm), 30000, 10, planted::oversampled(30000, 10, 6));
+  const planted::Sampled problem(own_rows(30000, comm), 30000, 10,
+                                 planted::oversampled(30000, 10, 6));
   measure(comm, "Table 2, m = 30000", problem.truth, [&](const blws::Callback& callback) {
     blws::CompletionOptions options = blws::CompletionOptions::paper(30000, 30000);
     options.callback = callback;
@@ -60,7 +64,8 @@ void run(const Communicator& comm) {
 
 int main(int argc, char** argv) {
   MPI_Init(&argc, &argv);
-  const int code = run_suite(argc, argv, [](Suite& /*suite*/) { run(Communicator(MPI_COMM_WORLD)); });
+  const int code =
+      run_suite(argc, argv, [](Suite& /*suite*/) { run(Communicator(MPI_COMM_WORLD)); });
   MPI_Finalize();
   return code;
 }

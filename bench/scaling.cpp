@@ -18,16 +18,18 @@ double median(std::vector<double> values) {
 }
 
 /// The time that the BLAS alone takes for an iteration's three large products.
-double product_seconds(const MatrixXd& W, Index rank) {
-  const MatrixXd X = Random().gaussian<double>(W.cols(), rank);
-  MatrixXd Y = X;
-  MatrixXd A = W;
+template <std::floating_point T>
+double product_seconds(Index m, Index rank) {
+  const blws::Matrix<T> W = blws::Matrix<T>::Ones(m, m);
+  const blws::Matrix<T> X = W.leftCols(rank);
+  blws::Matrix<T> Y = X;
+  blws::Matrix<T> A = W;
   std::vector<double> seconds;
-  for (int repeat = 0; repeat < 5; ++repeat) {
+  for (int repeat = 0; repeat < 7; ++repeat) {
     const blws::detail::Stopwatch clock;
-    blws::detail::multiply<double>(Form::plain, W, X, Y);
-    blws::detail::multiply<double>(Form::adjoint_left, W, X, Y);
-    blws::detail::multiply<double>(Form::adjoint_right, X, Y, A);
+    blws::detail::multiply<T>(Form::plain, W, X, Y);
+    blws::detail::multiply<T>(Form::adjoint_left, W, X, Y);
+    blws::detail::multiply<T>(Form::adjoint_right, X, Y, A);
     seconds.push_back(clock.seconds());
   }
   return median(seconds);
@@ -37,16 +39,25 @@ Figures robust_pca(Index m, Index n, Index rank, double corrupted) {
   reset_peak_memory();
   const double before = peak_megabytes();
   const planted::Corrupted problem(m, n, rank, corrupted);
-  std::vector<double> durations;
-  double last = 0;
-  const auto fit = blws::robust_pca(problem.D, {.callback = [&](const blws::Report& report) {
-                                      durations.push_back(report.seconds - std::exchange(last, report.seconds));
-                                      return blws::Control::proceed;
-                                    }});
+  // Iterations run in single precision until the residual nears its rounding.
+  std::vector<double> early;
+  std::vector<double> late;
+  blws::Report last;
+  const auto time_iteration = [&](const blws::Report& report) {
+    if (last.primal_residual > 1e-5) early.push_back(report.seconds - last.seconds);
+    if (last.iterations > 0 && last.primal_residual < 3e-6)
+      late.push_back(report.seconds - last.seconds);
+    last = report;
+    return blws::Control::proceed;
+  };
+  const auto fit = blws::robust_pca(problem.D, {.callback = time_iteration});
   const double arrays = (peak_megabytes() - before) * 1e6 / static_cast<double>(8 * m * n);
   Figures figures = figures_of(fit.report, problem.truth.error(fit.low_rank));
   figures["peak_arrays"] = arrays;
-  if (m == n) figures["share_in_products"] = product_seconds(problem.D, rank) / median(durations);
+  if (m == n) {
+    figures["product_share_single"] = product_seconds<float>(m, rank) / median(early);
+    figures["product_share_double"] = product_seconds<double>(m, rank) / median(late);
+  }
   return figures;
 }
 
@@ -76,14 +87,16 @@ blws::Observations<double> skewed_ratings(const planted::Factors<double>& truth,
     }
     starts.push_back(std::ssize(values));
   }
-  return blws::Observations<double>::from_compressed_rows(n, std::move(starts), std::move(columns), std::move(values));
+  return blws::Observations<double>::from_compressed_rows(n, std::move(starts), std::move(columns),
+                                                          std::move(values));
 }
 
 Figures ratings(Index m, Index n, double entries) {
   reset_peak_memory();
   const planted::Factors<double> truth({0, m}, n, 30, 1);
   const auto seen = skewed_ratings(truth, entries);
-  const auto fit = blws::complete(seen, {.lambda = 0.02 * blws::max_lambda(seen), .tolerance = 1e-3});
+  const auto fit =
+      blws::complete(seen, {.lambda = 0.02 * blws::max_lambda(seen), .tolerance = 1e-3});
   const double megabytes = peak_megabytes();
   Figures figures = figures_of(fit.report, truth.error(fit.low_rank));
   const auto size = static_cast<double>(seen.size());

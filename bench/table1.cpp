@@ -46,7 +46,8 @@ Figures solve(Index m, std::string_view name) {
 void print(const std::map<std::string, Figures>& results) {
   fmt::print(
       "\n| m | backend | error | rank | non-zeros of E | iterations | seconds | speed-up | "
-      "paper: error, non-zeros, iterations, seconds, speed-up |\n|---|---|---|---|---|---|---|---|---|\n");
+      "paper: error, non-zeros, iterations, seconds, speed-up "
+      "|\n|---|---|---|---|---|---|---|---|---|\n");
   for (const Row& row : rows) {
     const auto baseline = results.find(name_of(row, "lanczos"));
     for (const std::string_view backend : backends) {
@@ -59,8 +60,8 @@ void print(const std::map<std::string, Figures>& results) {
                  f.at("nonzeros"), f.at("iterations"), f.at("seconds"),
                  baseline == results.end() ? NAN : baseline->second.at("seconds") / f.at("seconds"),
                  backend == "full" ? ""
-                                   : fmt::format("{:.2e}, {}, {}, {}, {:.1f}", paper.error, paper.nonzeros,
-                                                 paper.iterations, paper.seconds,
+                                   : fmt::format("{:.2e}, {}, {}, {}, {:.1f}", paper.error,
+                                                 paper.nonzeros, paper.iterations, paper.seconds,
                                                  row.lanczos.seconds / paper.seconds));
     }
   }

@@ -53,19 +53,23 @@ Figures solve(const Row& row, std::string_view name) {
 void print(const std::map<std::string, Figures>& results) {
   fmt::print(
       "\n| m | r | s/d_r | s/m^2 | backend | seconds | iterations | error | speed-up | peak MB | "
-      "paper: seconds, iterations, error, speed-up |\n|---|---|---|---|---|---|---|---|---|---|---|\n");
+      "paper: seconds, iterations, error, speed-up "
+      "|\n|---|---|---|---|---|---|---|---|---|---|---|\n");
   for (const Row& row : rows) {
     const auto baseline = results.find(name_of(row, "lanczos"));
     for (const std::string_view backend : backends) {
       if (!results.contains(name_of(row, backend))) continue;
       const Figures& f = results.at(name_of(row, backend));
       const Published& paper = backend == "lanczos" ? row.lanczos : row.blws;
-      fmt::print("| {} | {} | {} | {:.3f} | {}{} | {:.2f} | {} | {:.2e} | {:.1f} | {:.0f} | {}, {}, {:.2e}, {:.1f} |\n",
-                 row.m, row.r, row.oversampling, share_of(row), backend,
-                 f.at("converged") > 0 ? "" : " (not converged)", f.at("seconds"), f.at("iterations"),
-                 f.at("error"), baseline == results.end() ? NAN : baseline->second.at("seconds") / f.at("seconds"),
-                 f.at("megabytes"), paper.seconds, paper.iterations, paper.error,
-                 row.lanczos.seconds / paper.seconds);
+      fmt::print(
+          "| {} | {} | {} | {:.3f} | {}{} | {:.2f} | {} | {:.2e} | {:.1f} | {:.0f} | {}, {}, "
+          "{:.2e}, {:.1f} |\n",
+          row.m, row.r, row.oversampling, share_of(row), backend,
+          f.at("converged") > 0 ? "" : " (not converged)", f.at("seconds"), f.at("iterations"),
+          f.at("error"),
+          baseline == results.end() ? NAN : baseline->second.at("seconds") / f.at("seconds"),
+          f.at("megabytes"), paper.seconds, paper.iterations, paper.error,
+          row.lanczos.seconds / paper.seconds);
     }
   }
 }

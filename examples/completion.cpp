@@ -19,6 +19,7 @@ int main() {
   const auto fit = blws::complete(seen);
 
   std::cout << "lambda " << fit.lambda << ", held-out RMSE " << fit.validation_rmse.value_or(0)
-            << "\nentry (0, 0): predicted " << fit.predict(0, 0) << ", true " << truth(0, 0) << '\n';
+            << "\nentry (0, 0): predicted " << fit.predict(0, 0) << ", true " << truth(0, 0)
+            << '\n';
   return fit.report.converged() && fit.dense().isApprox(truth, 0.1) ? 0 : 1;
 }

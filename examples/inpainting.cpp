@@ -12,7 +12,8 @@ void inpaint(const char* photo, const char* before, const char* after) {
   const media::Image image = media::read_image(photo);
   using Pixels = Eigen::Matrix<std::uint8_t, Eigen::Dynamic, Eigen::Dynamic>;
   const Eigen::MatrixXd whole =
-      Eigen::Map<const Pixels>(image.pixels.data(), image.shape.width, image.shape.height).cast<double>();
+      Eigen::Map<const Pixels>(image.pixels.data(), image.shape.width, image.shape.height)
+          .cast<double>();
   const blws::Mask kept = Eigen::ArrayXXd::Random(whole.rows(), whole.cols()) > 0;
 
   const auto fit = blws::complete(blws::Observations<double>(whole, kept), {.clip = {{0, 255}}});
@@ -22,13 +23,14 @@ void inpaint(const char* photo, const char* before, const char* after) {
   media::write_png(before, media::to_image(damaged.data(), image.shape));
   media::write_png(after, media::to_image(filled.data(), image.shape));
   std::cout << to_string(fit.report.status) << " at rank " << fit.low_rank.rank()
-            << "; the filled pixels are off by " << (filled - whole).norm() / std::sqrt((!kept).count())
-            << " of 255 levels (RMS)\n";
+            << "; the filled pixels are off by "
+            << (filled - whole).norm() / std::sqrt((!kept).count()) << " of 255 levels (RMS)\n";
 }
 
 int main(int argc, char** argv) {
   try {
-    if (argc != 4) throw std::invalid_argument("usage: example_inpainting PHOTO BEFORE.png AFTER.png");
+    if (argc != 4)
+      throw std::invalid_argument("usage: example_inpainting PHOTO BEFORE.png AFTER.png");
     inpaint(argv[1], argv[2], argv[3]);
     return 0;
   } catch (const std::exception& error) {

@@ -12,12 +12,13 @@ struct JacobiBackend {
   blws::PartialSvd<double> compute(const blws::OperatorRef<double>& A,
                                    const blws::SvdRequest& /*request*/) {
     ++calls;
-    // Square matrices need no QR first. Eigen 5 takes the options as a template argument.
+    // Eigen 5 takes the options as a template argument.
 #if EIGEN_VERSION_AT_LEAST(3, 4, 90)
-    const auto svd = A.dense().jacobiSvd<Eigen::ComputeThinU | Eigen::ComputeThinV>();
+    const Eigen::JacobiSVD<Eigen::MatrixXd, Eigen::ComputeThinU | Eigen::ComputeThinV> svd(
+        A.dense());
 #else
-    const Eigen::JacobiSVD<Eigen::MatrixXd, Eigen::NoQRPreconditioner> svd(
-        A.dense(), Eigen::ComputeFullU | Eigen::ComputeFullV);
+    const Eigen::JacobiSVD<Eigen::MatrixXd> svd(A.dense(),
+                                                Eigen::ComputeThinU | Eigen::ComputeThinV);
 #endif
     return {{svd.matrixU(), svd.singularValues(), svd.matrixV()}};
   }

@@ -15,8 +15,8 @@ int main() {
     last = step < 1e-5 * M.norm();
     const Eigen::MatrixXd W = observed.select(M, X);
     // The SVD need only be accurate beside the step, and is verified once, at the end.
-    const auto shrunk = blws::shrink_singular_values(W, tau, backend,
-                                                     {.absolute_tolerance = 0.01 * step, .verify = last});
+    const auto shrunk = blws::shrink_singular_values(
+        W, tau, backend, {.absolute_tolerance = 0.01 * step, .verify = last});
     const Eigen::MatrixXd next = shrunk.dense();
     step = (next - X).norm();
     X = next;

@@ -43,7 +43,9 @@ class Comparison:
         command = [*program, task, str(self.input), str(self.scratch), str(number)]
         limits = {"OMP_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": str(threads)}
         time.sleep(0.2)  # NumPy's idle threads spin for a moment.
-        output = subprocess.run(command, check=True, stdout=subprocess.PIPE, env=os.environ | limits)
+        output = subprocess.run(
+            command, check=True, stdout=subprocess.PIPE, env=os.environ | limits
+        )
         u, s, v = (np.load(self.scratch / f"{name}.npy") for name in "usv")
         return float(output.stdout), self.measure(Factored(u, s.ravel(), v))
 
@@ -65,9 +67,13 @@ class Comparison:
             points.append(run())
         seconds, quality = min(points)
         self.reference = self.reference or seconds
-        self.rows.append({"work": self.work, "solver": solver, "seconds": seconds, "quality": quality})
+        self.rows.append(
+            {"work": self.work, "solver": solver, "seconds": seconds, "quality": quality}
+        )
         ratio = seconds / self.reference
-        print(f"| {self.work} | {solver} | {seconds:.3f} | {quality:.8g} | {ratio:.2f} |", flush=True)
+        print(
+            f"| {self.work} | {solver} | {seconds:.3f} | {quality:.8g} | {ratio:.2f} |", flush=True
+        )
         return seconds, quality
 
     def record_ours(self, task: str, number: float) -> Point:
@@ -82,19 +88,29 @@ class Comparison:
         final = self.record_ours("rpca", 0)
         ours = [self.call(self.ours, "rpca", limit) for limit in (1, 5, 10, 15, 20)] + [final]
         propack = self.trace(scipy_solvers.adm(data, scipy_solvers.PropackShrinker()), each=True)
-        self.record("ADM on PROPACK", lambda: next((p for p in propack if p[1] <= 1e-6), propack[-1]))
+        self.record(
+            "ADM on PROPACK", lambda: next((p for p in propack if p[1] <= 1e-6), propack[-1])
+        )
         rrpca = self.record("rsvd::rrpca", partial(self.call, self.r, "rpca", 1e-7))
 
         figure, axes = plt.subplots(figsize=(7, 4), layout="constrained")
-        for name, points in {"blws": ours, "ADM on PROPACK": propack, "rsvd::rrpca": [rrpca]}.items():
+        for name, points in {
+            "blws": ours,
+            "ADM on PROPACK": propack,
+            "rsvd::rrpca": [rrpca],
+        }.items():
             axes.semilogy(*zip(*points, strict=True), marker="o", markersize=4, label=name)
-        axes.set(xlabel="seconds", ylabel="relative error", title="Robust PCA, 2000 x 2000, rank 200")
+        axes.set(
+            xlabel="seconds", ylabel="relative error", title="Robust PCA, 2000 x 2000, rank 200"
+        )
         axes.legend(frameon=False)
         figure.savefig(self.results / "error_against_time.png", dpi=100)
 
     def video(self) -> None:
         data = problems.footage()
-        self.begin("Robust PCA, vtest.avi (objective)", data, lambda x: x.robust_pca_objective(data))
+        self.begin(
+            "Robust PCA, vtest.avi (objective)", data, lambda x: x.robust_pca_objective(data)
+        )
         self.record_ours("rpca", 0)
         solver = partial(scipy_solvers.adm, data, scipy_solvers.gram_shrink)
         self.record("ADM on the Gram matrix", lambda: self.trace(solver())[-1])
@@ -134,8 +150,12 @@ def print_blas_kernels(comparison: Comparison) -> None:
     commands = {"blws": comparison.ours, "Spectra": comparison.spectra, "R": ["Rscript", "-e", "0"]}
     for name, command in commands.items():
         verbose = os.environ | {"OPENBLAS_VERBOSE": "2"}
-        said = subprocess.run(command, capture_output=True, text=True, env=verbose, check=False).stderr
-        print(f"{name}:", next((line for line in said.splitlines() if "Core" in line), "no OpenBLAS"))
+        said = subprocess.run(
+            command, capture_output=True, text=True, env=verbose, check=False
+        ).stderr
+        print(
+            f"{name}:", next((line for line in said.splitlines() if "Core" in line), "no OpenBLAS")
+        )
 
 
 def main(programs: Path, results: Path, parts: list[str]) -> None:

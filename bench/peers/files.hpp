@@ -25,9 +25,11 @@ struct Job {
     std::vector<Eigen::Triplet<double>> triplets;
     triplets.reserve(input.rows());
     for (Eigen::Index k = 1; k < input.rows(); ++k) {
-      triplets.emplace_back(static_cast<int>(input(k, 0)), static_cast<int>(input(k, 1)), input(k, 2));
+      triplets.emplace_back(static_cast<int>(input(k, 0)), static_cast<int>(input(k, 1)),
+                            input(k, 2));
     }
-    Eigen::SparseMatrix<double, Eigen::RowMajor> A(static_cast<int>(input(0, 0)), static_cast<int>(input(0, 1)));
+    Eigen::SparseMatrix<double, Eigen::RowMajor> A(static_cast<int>(input(0, 0)),
+                                                   static_cast<int>(input(0, 1)));
     A.setFromTriplets(triplets.begin(), triplets.end());
     return A;
   }

@@ -22,8 +22,9 @@ template <blws::MatrixLike T>
 peers::Answer svd(const T& A, const peers::Job& job) {
   const auto k = static_cast<blws::Index>(job.number);
   return timed([&] {
-    const auto found = job.task.ends_with("lanczos") ? blws::partial_svd(A, k, {}, blws::LanczosSvd<double>())
-                                                     : blws::partial_svd(A, k);
+    const auto found = job.task.ends_with("lanczos")
+                           ? blws::partial_svd(A, k, {}, blws::LanczosSvd<double>())
+                           : blws::partial_svd(A, k);
     return checked(found, found.report);
   });
 }
@@ -42,7 +43,8 @@ peers::Answer solve(const peers::Job& job) {
   }
   const blws::Observations<double> seen(job.sparse());
   if (job.task == "descent") {
-    return timed([&] { return peers::steepest_descent(seen, static_cast<blws::Index>(job.number), 1e-4); });
+    return timed(
+        [&] { return peers::steepest_descent(seen, static_cast<blws::Index>(job.number), 1e-4); });
   }
   return timed([&] {
     const auto fit = blws::complete(seen, {.lambda = 0, .tolerance = job.number});

@@ -6,14 +6,15 @@ namespace peers {
 
 /// Scaled alternating steepest descent (Tanner and Wei, 2016) on this library's kernels, from a
 /// rough truncated SVD. It is told the rank, and proves nothing about its answer.
-inline blws::LowRank<double> steepest_descent(const blws::Observations<double>& seen, blws::Index rank,
-                                              double tolerance) {
+inline blws::LowRank<double> steepest_descent(const blws::Observations<double>& seen,
+                                              blws::Index rank, double tolerance) {
   using namespace blws::detail;
   using Eigen::MatrixXd;
   Sampling<double> map(seen, {});
   const CompletionProblem<double> problem(map, seen.values().data());
   blws::LowRank<double> start = blws::BlwsSvd<double>().compute(
-      map.adjoint(problem.data), {.count = rank, .tolerance = 0.1, .absolute_tolerance = 1e-300, .verify = false});
+      map.adjoint(problem.data),
+      {.count = rank, .absolute_tolerance = problem.norm / 30, .verify = false});
   start.s /= map.density;
   Eigen::VectorXd residual;
   problem.misfit(start, problem.data, residual);
@@ -26,7 +27,8 @@ inline blws::LowRank<double> steepest_descent(const blws::Observations<double>& 
     const auto misfit = map.adjoint(residual.data());
     left ? misfit.apply(fixed, gradient) : misfit.apply_adjoint(fixed, gradient);
     const MatrixXd inverse = cholesky_pass<double>(lower_gram<double>(fixed, {})).inverse;
-    const MatrixXd direction = product<double>(gradient, product<double>(inverse, inverse, Form::adjoint_right));
+    const MatrixXd direction =
+        product<double>(gradient, product<double>(inverse, inverse, Form::adjoint_right));
     map.measure(left ? direction : fixed, left ? fixed : direction, nullptr, 1, change.data());
     const double step = real_dot(gradient.data(), direction.data(), gradient.size(), {}) /
                         problem.dot(change.data(), change.data());

@@ -22,9 +22,11 @@ TEST_CASE("every source of observations keeps stored zeros") {
 
 TEST_CASE("repeated pairs follow the stated policy") {
   const Triplets triplets{{0, 1, 1.0}, {0, 0, 7.0}, {0, 1, 2.0}, {0, 1, 6.0}};
-  CHECK_THROWS_WITH(blws::Observations<double>(1, 2, triplets), says("(0, 1) is given more than once"));
+  CHECK_THROWS_WITH(blws::Observations<double>(1, 2, triplets),
+                    says("(0, 1) is given more than once"));
   using blws::Repeats;
-  for (const auto& [policy, value] : {std::pair{Repeats::first, 1.0}, {Repeats::last, 6.0}, {Repeats::mean, 3.0}}) {
+  for (const auto& [policy, value] :
+       {std::pair{Repeats::first, 1.0}, {Repeats::last, 6.0}, {Repeats::mean, 3.0}}) {
     const blws::Observations<double> seen(1, 2, triplets, policy);
     CHECK(seen.values() == std::vector<double>{7, value});
     CHECK(seen.repeats() == 2);

@@ -34,9 +34,10 @@ TEMPLATE_TEST_CASE("a distributed SVD is the serial one", "", double, ComplexFlo
     const Matrix<S> local = A.middleRows(band.begin, band.size);
     const Eigen::SparseMatrix<S> sparse = local.sparseView();
     const auto serial = blws::partial_svd(A, 4);
-    for (const auto& svd : {blws::mpi::partial_svd(comm, local, 4), blws::mpi::partial_svd(comm, sparse, 4),
-                            blws::mpi::partial_svd(comm, sparse, 4, {}, blws::BlwsSvd<S>()),
-                            blws::mpi::partial_svd(comm, local, 4, {}, blws::LanczosSvd<S>())}) {
+    for (const auto& svd :
+         {blws::mpi::partial_svd(comm, local, 4), blws::mpi::partial_svd(comm, sparse, 4),
+          blws::mpi::partial_svd(comm, sparse, 4, {}, blws::BlwsSvd<S>()),
+          blws::mpi::partial_svd(comm, local, 4, {}, blws::LanczosSvd<S>())}) {
       CHECK(svd.report.converged());
       CHECK(matches(wide<S>(svd), wide<S>(serial), band, by_precision<S>(1e-7, 5e-3)));
     }
@@ -50,9 +51,10 @@ TEST_CASE("distributed Robust PCA is the serial one, with holes and noise too") 
     const Eigen::MatrixXd clean = planted::Corrupted(rows, cols, 2, 0.04).D;
     const Eigen::MatrixXd noise = Random(2).gaussian<double>(rows, cols);
     using Case = std::pair<Eigen::MatrixXd, blws::RobustPcaOptions>;
-    for (const auto& [D, options] : {Case{clean, {.duality_gap = true}}, Case{clean, blws::RobustPcaOptions::paper()},
-                                     Case{(noise.array() > 1.5).select(NAN, clean), {}},
-                                     Case{clean + 0.1 * noise, {.noise = 0.1, .tolerance = 1e-7}}}) {
+    for (const auto& [D, options] :
+         {Case{clean, {.duality_gap = true}}, Case{clean, blws::RobustPcaOptions::paper()},
+          Case{(noise.array() > 1.5).select(NAN, clean), {}},
+          Case{clean + 0.1 * noise, {.noise = 0.1, .tolerance = 1e-7}}}) {
       const auto serial = blws::robust_pca(D, options);
       const auto fit = blws::mpi::robust_pca(comm, D.middleRows(band.begin, band.size), options);
       CHECK(fit.report.converged());
@@ -70,9 +72,14 @@ TEST_CASE("distributed completion is the serial one") {
   using Case = std::pair<double, blws::CompletionOptions>;
   for (const auto& [noise, options] :
        {Case{0, {.lambda = 0}}, Case{0, {.method = blws::CompletionMethod::svt}}, Case{0.3, {}},
-        Case{0.3, {.lambda = 2, .scale_columns = true, .refit_singular_values = true, .duality_gap = true}}}) {
+        Case{0.3,
+             {.lambda = 2,
+             .scale_columns = true,
+             .refit_singular_values = true,
+             .duality_gap = true}}}) {
     const auto serial = blws::complete(planted::Sampled(120, 90, 3, 0.4, 1, noise).seen, options);
-    const auto fit = blws::mpi::complete(comm, planted::Sampled(band, 90, 3, 0.4, 1, noise).seen, options);
+    const auto fit =
+        blws::mpi::complete(comm, planted::Sampled(band, 90, 3, 0.4, 1, noise).seen, options);
     CHECK(fit.report.converged());
     CHECK(fit.report.rank == serial.report.rank);
     CHECK(fit.lambda == Approx(serial.lambda));
@@ -99,8 +106,10 @@ TEST_CASE("a failure or a cancellation in one process ends all") {
   CHECK_THROWS_WITH(blws::mpi::robust_pca(comm, D, {.callback = fail}), says("from the callback"));
 
   if (comm.size() == 1) return;
-  CHECK_THROWS_WITH(blws::mpi::robust_pca(comm, D.leftCols(last ? 70 : 80)), says("has 70 columns"));
-  CHECK_THROWS_WITH(blws::mpi::robust_pca(comm, D, {.noise = last ? 1.0 : 0.0}), says("options differ"));
+  CHECK_THROWS_WITH(blws::mpi::robust_pca(comm, D.leftCols(last ? 70 : 80)),
+                    says("has 70 columns"));
+  CHECK_THROWS_WITH(blws::mpi::robust_pca(comm, D, {.noise = last ? 1.0 : 0.0}),
+                    says("options differ"));
 }
 
 TEST_CASE("processes resume from the newest checkpoint that all have") {
@@ -110,9 +119,11 @@ TEST_CASE("processes resume from the newest checkpoint that all have") {
   MemoryStore store;
   blws::mpi::robust_pca(comm, D, {.callback = cancel_at(8), .checkpoints = &store});
   if (comm.rank() == 0) store.checkpoints.erase(7);
-  const auto next = blws::mpi::robust_pca(comm, D, {.callback = cancel_at(0), .checkpoints = &store});
+  const auto next =
+      blws::mpi::robust_pca(comm, D, {.callback = cancel_at(0), .checkpoints = &store});
   CHECK(next.report.iterations == 7);
   const auto fit = blws::mpi::robust_pca(comm, D, {.checkpoints = &store});
   CHECK(fit.report.converged());
-  CHECK(matches(wide(fit.low_rank), wide(planted::Corrupted(100, 80, 2, 0.05).truth.dense()), band, 1e-5));
+  CHECK(matches(wide(fit.low_rank), wide(planted::Corrupted(100, 80, 2, 0.05).truth.dense()), band,
+                1e-5));
 }

@@ -16,7 +16,8 @@ void check_products(const blws::OperatorRef<S>& op, const oracle::Wide& A) {
     op.apply(X, AX);
     op.apply_adjoint(Z, AZ);
     CHECK(relative_error(wide(AX), oracle::times(A, wide(X))) < by_precision<S>(1e-14, 1e-5));
-    CHECK(relative_error(wide(AZ), oracle::times(A.adjoint(), wide(Z))) < by_precision<S>(1e-14, 1e-5));
+    CHECK(relative_error(wide(AZ), oracle::times(A.adjoint(), wide(Z))) <
+          by_precision<S>(1e-14, 1e-5));
   }
 }
 

@@ -10,7 +10,8 @@ template <ScalarType S>
 blws::Observations<S> rescaled(const blws::Observations<S>& seen, double scale) {
   std::vector<S> scaled = seen.values();
   for (S& value : scaled) value *= blws::detail::to_real<S>(scale);
-  return blws::Observations<S>::from_compressed_rows(seen.cols(), seen.row_starts(), seen.columns(), scaled);
+  return blws::Observations<S>::from_compressed_rows(seen.cols(), seen.row_starts(), seen.columns(),
+                                                     scaled);
 }
 
 /// X is the penalised minimiser exactly if it is a fixed point of a dense proximal step.
@@ -24,7 +25,8 @@ double optimality_violation(const blws::Observations<S>& seen, const blws::Compl
 
 }  // namespace
 
-TEMPLATE_TEST_CASE("exact completion recovers a planted matrix by each method and backend", "", ALL_SCALARS) {
+TEMPLATE_TEST_CASE("exact completion recovers a planted matrix by each method and backend", "",
+                   ALL_SCALARS) {
   using S = TestType;
   const planted::Sampled<S> problem(130, 110, 3, 0.4);
   for (const std::string& name : all_backends) {
@@ -33,7 +35,8 @@ TEMPLATE_TEST_CASE("exact completion recovers a planted matrix by each method an
       const auto fit = blws::complete(problem.seen, {.method = method}, NamedBackend<S>(name));
       CHECK(fit.report.converged());
       CHECK(fit.low_rank.rank() == 3);
-      CHECK(problem.truth.error(fit.low_rank) < (method == CompletionMethod::adm ? by_precision<S>(1e-5, 4e-4) : 4e-4));
+      CHECK(problem.truth.error(fit.low_rank) <
+            (method == CompletionMethod::adm ? by_precision<S>(1e-5, 4e-4) : 4e-4));
     }
   }
 }
@@ -53,13 +56,15 @@ TEST_CASE("with too few entries exact completion finds the nuclear norm's minimi
   CHECK(fit.report.converged());
   CHECK(fit.report.objective < 0.99 * oracle::singular_values(wide(problem.truth.dense())).sum());
   CHECK(fit.report.duality_gap.value_or(INFINITY) < 5e-3 * fit.report.objective);
-  problem.seen.for_each([&](Index i, Index j, double value) { REQUIRE(std::abs(fit.predict(i, j) - value) < 1e-4); });
+  problem.seen.for_each(
+      [&](Index i, Index j, double value) { REQUIRE(std::abs(fit.predict(i, j) - value) < 1e-4); });
 }
 
 TEST_CASE("the paper's preset reproduces the first row of Table 2", "[large]") {
   const planted::Sampled problem(5000, 5000, 10, planted::oversampled(5000, 10, 6));
   for (const std::string name : {"lanczos", "blws"}) {
-    blws::CompletionSvt<NamedBackend<double>> solver(blws::CompletionOptions::paper(5000, 5000), NamedBackend<double>(name));
+    blws::CompletionSvt<NamedBackend<double>> solver(blws::CompletionOptions::paper(5000, 5000),
+                                                     NamedBackend<double>(name));
     const auto fit = solver.solve(problem.seen);
     CHECK(fit.report.converged());
     CHECK(fit.report.iterations <= 128);
@@ -70,7 +75,8 @@ TEST_CASE("the paper's preset reproduces the first row of Table 2", "[large]") {
 TEST_CASE("SVT shortens a step that would diverge") {
   const planted::Sampled problem(130, 110, 3, 0.4);
   const double step = GENERATE(6.0, 50.0, 1e4);
-  const auto fit = blws::complete(problem.seen, {.method = CompletionMethod::svt, .svt_step = step});
+  const auto fit =
+      blws::complete(problem.seen, {.method = CompletionMethod::svt, .svt_step = step});
   CHECK(fit.report.converged());
   CHECK(problem.truth.error(fit.low_rank) < 1e-3);
 }
@@ -81,11 +87,13 @@ TEMPLATE_TEST_CASE("penalised completion meets the optimality conditions", "", A
   for (const std::string& name : all_backends) {
     for (const Index factor_steps : {25, 0}) {
       CAPTURE(name, factor_steps);
-      const auto fit = blws::complete(problem.seen, {.lambda = 3, .factor_steps = factor_steps, .duality_gap = true},
-                                      NamedBackend<S>(name));
+      const auto fit = blws::complete(
+          problem.seen, {.lambda = 3, .factor_steps = factor_steps, .duality_gap = true},
+          NamedBackend<S>(name));
       CHECK(fit.report.converged());
       CHECK(optimality_violation(problem.seen, fit) < by_precision<S>(1e-3, 1e-2));
-      CHECK(fit.report.duality_gap.value_or(INFINITY) < by_precision<S>(1e-3, 1e-2) * fit.report.objective);
+      CHECK(fit.report.duality_gap.value_or(INFINITY) <
+            by_precision<S>(1e-3, 1e-2) * fit.report.objective);
     }
   }
 }
@@ -94,9 +102,11 @@ TEMPLATE_TEST_CASE("completion follows the data's scale", "", double, float) {
   using S = TestType;
   const planted::Sampled<S> problem(80, 70, 2, 0.5);
   for (const double scale : {by_precision<S>(1e-100, 1e-15), by_precision<S>(1e100, 1e15)}) {
-    for (const blws::CompletionOptions& options :
-         {blws::CompletionOptions{}, {.method = CompletionMethod::svt}, {.lambda = 0},
-          {.lambda = 1e-3 * scale}, {.scale_columns = true}}) {
+    for (const blws::CompletionOptions& options : {blws::CompletionOptions{},
+                                                   {.method = CompletionMethod::svt},
+                                                   {.lambda = 0},
+                                                   {.lambda = 1e-3 * scale},
+                                                   {.scale_columns = true}}) {
       CAPTURE(scale, options.method, options.lambda.value_or(-1), options.scale_columns);
       const auto fit = blws::complete(rescaled(problem.seen, scale), options);
       CHECK(fit.report.converged());
@@ -110,7 +120,9 @@ TEST_CASE("transposed observations give the transposed answer") {
   std::vector<Eigen::Triplet<double>> flipped;
   problem.seen.for_each([&](Index i, Index j, double value) { flipped.emplace_back(j, i, value); });
   blws::CompletionApg<blws::LanczosSvd<double>> solver({.lambda = 3, .tolerance = 1e-7});
-  CHECK(solver.solve({45, 60, flipped}).dense().isApprox(solver.solve(problem.seen).dense().transpose(), 1e-5));
+  CHECK(solver.solve({45, 60, flipped})
+            .dense()
+            .isApprox(solver.solve(problem.seen).dense().transpose(), 1e-5));
 }
 
 TEST_CASE("a path starts at zero from max_lambda and equals single solves") {
@@ -148,9 +160,12 @@ TEST_CASE("with no options sparse ratings get offsets, a penalty and an honest v
   const planted::Sampled problem(200, 150, 1, 0.15, 4, 2);
   Random random(61);
   const Eigen::MatrixXd offsets = (random.gaussian<double>(200, 1).replicate(1, 150) +
-                                   random.gaussian<double>(1, 150).replicate(200, 1)).array() + 50;
+                                   random.gaussian<double>(1, 150).replicate(200, 1))
+                                      .array() +
+                                  50;
   Eigen::MatrixXd table = Eigen::MatrixXd::Constant(200, 150, NAN);
-  problem.seen.for_each([&](Index i, Index j, double value) { table(i, j) = value + offsets(i, j); });
+  problem.seen.for_each(
+      [&](Index i, Index j, double value) { table(i, j) = value + offsets(i, j); });
   const auto fit = blws::complete(blws::Observations<double>(table));
   CHECK(fit.row_offsets.size() == 200);
   CHECK(fit.lambda > 0);
@@ -158,9 +173,11 @@ TEST_CASE("with no options sparse ratings get offsets, a penalty and an honest v
   CHECK(error < 1.25);  // The offsets alone would miss by 1, plus their own error.
   CHECK(fit.validation_rmse.value_or(0) == Approx(std::hypot(error, 2)).epsilon(0.1));
 
-  const auto clipped = blws::complete(blws::Observations<double>(table), {.lambda = 5, .clip = {{49, 51}}});
+  const auto clipped =
+      blws::complete(blws::Observations<double>(table), {.lambda = 5, .clip = {{49, 51}}});
   CHECK(clipped.dense().maxCoeff() == 51);
-  CHECK(clipped.predict({{0, 0}, {7, 9}}) == std::vector{clipped.predict(0, 0), clipped.predict(7, 9)});
+  CHECK(clipped.predict({{0, 0}, {7, 9}}) ==
+        std::vector{clipped.predict(0, 0), clipped.predict(7, 9)});
   CHECK_THROWS_WITH(clipped.predict(200, 0), says("row is 200; it must be in [0, 199]"));
 }
 
@@ -179,7 +196,9 @@ TEST_CASE("empty rows, empty columns and disconnected parts are reported, and fi
   table.topLeftCorner(6, 6).setConstant(2);
   table.bottomRightCorner(6, 6).setConstant(-1);
   for (const blws::CompletionOptions& options :
-       {blws::CompletionOptions{}, {.lambda = 0}, {.lambda = 1, .center = blws::Center::both, .scale_columns = true}}) {
+       {blws::CompletionOptions{},
+        {.lambda = 0},
+        {.lambda = 1, .center = blws::Center::both, .scale_columns = true}}) {
     const auto fit = blws::complete(blws::Observations<double>(table), options);
     CHECK(fit.report.converged());
     CHECK(fit.dense().allFinite());
@@ -190,7 +209,8 @@ TEST_CASE("empty rows, empty columns and disconnected parts are reported, and fi
 }
 
 TEST_CASE("completion works on zeros and on tiny inputs") {
-  for (const auto method : {CompletionMethod::automatic, CompletionMethod::svt, CompletionMethod::adm}) {
+  for (const auto method :
+       {CompletionMethod::automatic, CompletionMethod::svt, CompletionMethod::adm}) {
     for (const Eigen::MatrixXd& table : {Eigen::MatrixXd(Eigen::MatrixXd::Zero(9, 8)),
                                          Eigen::MatrixXd(Eigen::MatrixXd::Constant(1, 1, 3)),
                                          Eigen::MatrixXd(Eigen::MatrixXd::Constant(1, 30, 3)),
@@ -203,9 +223,11 @@ TEST_CASE("completion works on zeros and on tiny inputs") {
   }
 }
 
-TEMPLATE_TEST_CASE("folding in the fitted rows gives their own predictions", "", double, ComplexDouble) {
+TEMPLATE_TEST_CASE("folding in the fitted rows gives their own predictions", "", double,
+                   ComplexDouble) {
   const planted::Sampled<TestType> problem(60, 45, 4, 0.5, 2, 0.5);
-  const auto fit = blws::complete(problem.seen, {.lambda = 3, .center = blws::Center::both, .tolerance = 1e-8});
+  const auto fit =
+      blws::complete(problem.seen, {.lambda = 3, .center = blws::Center::both, .tolerance = 1e-8});
   CHECK(relative_error(wide(blws::fold_in(fit, problem.seen).dense()), wide(fit.dense())) < 1e-6);
   const planted::Sampled<TestType> narrow(1, 44, 4, 0.5);
   CHECK_THROWS_WITH(blws::fold_in(fit, narrow.seen), says("new_rows is 1 x 44"));
@@ -224,9 +246,12 @@ TEST_CASE("a refit to data with more rows gives the cold answer for less work") 
 TEST_CASE("completion resumes from a checkpoint at any stage") {
   const planted::Sampled exact(100, 90, 3, 0.4, 7);
   const planted::Sampled noisy(100, 90, 3, 0.4, 7, 0.3);
-  for (blws::CompletionOptions options :
-       {blws::CompletionOptions{}, {.lambda = 2}, {.lambda = 0}, {.method = CompletionMethod::svt}}) {
-    const auto& seen = options.lambda == 0.0 || options.method == CompletionMethod::svt ? exact.seen : noisy.seen;
+  for (blws::CompletionOptions options : {blws::CompletionOptions{},
+                                          {.lambda = 2},
+                                          {.lambda = 0},
+                                          {.method = CompletionMethod::svt}}) {
+    const auto& seen =
+        options.lambda == 0.0 || options.method == CompletionMethod::svt ? exact.seen : noisy.seen;
     const auto whole = blws::complete(seen, options);
     for (const Index stop : {Index{2}, whole.report.iterations / 2, whole.report.iterations - 2}) {
       CAPTURE(options.lambda.value_or(-1), options.method, stop);
@@ -247,8 +272,10 @@ TEST_CASE("completion resumes from a checkpoint at any stage") {
 TEST_CASE("completion names bad arguments") {
   const blws::Observations<double> seen(Eigen::MatrixXd::Ones(3, 3));
   CHECK_THROWS_WITH(blws::complete(seen, {.lambda = -1}), says("lambda is -1"));
-  CHECK_THROWS_WITH(blws::complete(seen, {.lambda = 1, .method = CompletionMethod::svt}), says("must be 0"));
-  CHECK_THROWS_WITH(blws::complete(seen, {.lambda = 0, .method = CompletionMethod::apg}), says("above 0"));
+  CHECK_THROWS_WITH(blws::complete(seen, {.lambda = 1, .method = CompletionMethod::svt}),
+                    says("must be 0"));
+  CHECK_THROWS_WITH(blws::complete(seen, {.lambda = 0, .method = CompletionMethod::apg}),
+                    says("above 0"));
   CHECK_THROWS_WITH(blws::complete(seen, {.validation_share = 1}), says("(0, 0.5]"));
   CHECK_THROWS_WITH(blws::complete(blws::Observations<double>(3, 3, {})), says("at least 1 entry"));
 }

@@ -23,8 +23,8 @@ double held_out_rmse(const Eigen::MatrixXd& predicted, const Eigen::MatrixXd& gi
 TEST_CASE("fixed-lambda objectives match the references with every backend", "[data]") {
   REQUIRE_SHARED_DATA();
   using Case = std::tuple<std::string, double, double, Index>;
-  const auto [file, lambda, objective, rank] =
-      GENERATE(Case{"metaboliteData.csv", 1, 97.960576, 25}, Case{"jester5k.csv", 300, 3802574.13, 17});
+  const auto [file, lambda, objective, rank] = GENERATE(
+      Case{"metaboliteData.csv", 1, 97.960576, 25}, Case{"jester5k.csv", 300, 3802574.13, 17});
   const blws::Observations<double> seen(table_of(file));
   for (const std::string& name : all_backends) {
     const auto fit = blws::complete(seen, {.lambda = lambda}, NamedBackend<double>(name));
@@ -63,7 +63,8 @@ TEST_CASE("Jester is predicted with no options, and new users fold in", "[data]"
 
 TEST_CASE("real footage reaches the optimum's objective without polishing noise", "[data]") {
   REQUIRE_SHARED_DATA();
-  const auto D = blws::media::read_video(shared_data("video/RobustPCA_video_demo.avi")).matrix<double>();
+  const auto D =
+      blws::media::read_video(shared_data("video/RobustPCA_video_demo.avi")).matrix<double>();
   const auto fit = blws::robust_pca(D, {.duality_gap = true});
   CHECK(fit.report.converged());
   CHECK(fit.report.objective <= 108762);

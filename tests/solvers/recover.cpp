@@ -37,12 +37,16 @@ TEMPLATE_TEST_CASE("a matrix is recovered from general measurements", "", double
   const auto penalised = blws::recover(op, b, {.lambda = 500, .tolerance = 1e-8});
   const Matrix<S> X = penalised.low_rank.dense();
   const Vector<S> residual = b - op.measure(X);
-  CHECK(relative_error(oracle::shrink(wide(X) + wide(op.adjoint(residual)) / 500, 1), wide(X)) < 1e-6);
-  CHECK(penalised.report.objective == Approx(residual.squaredNorm() / 2 + 500 * penalised.low_rank.s.sum()));
+  CHECK(relative_error(oracle::shrink(wide(X) + wide(op.adjoint(residual)) / 500, 1), wide(X)) <
+        1e-6);
+  CHECK(penalised.report.objective ==
+        Approx(residual.squaredNorm() / 2 + 500 * penalised.low_rank.s.sum()));
 }
 
 TEST_CASE("a wrong adjoint or a wrong length is refused") {
   const Eigen::VectorXd b = Eigen::VectorXd::Ones(210);
-  CHECK_THROWS_WITH(blws::recover(GaussianMeasurements<double>{.adjoint_factor = 2}, b), says("not the adjoint"));
-  CHECK_THROWS_WITH(blws::recover(GaussianMeasurements<double>{}, b.head(9)), says("measure() is 210 x 1"));
+  CHECK_THROWS_WITH(blws::recover(GaussianMeasurements<double>{.adjoint_factor = 2}, b),
+                    says("not the adjoint"));
+  CHECK_THROWS_WITH(blws::recover(GaussianMeasurements<double>{}, b.head(9)),
+                    says("measure() is 210 x 1"));
 }

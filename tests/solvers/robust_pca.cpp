@@ -60,9 +60,11 @@ TEST_CASE("the duality gap encloses the optimum, early and late") {
   const planted::Corrupted problem(60, 50, 3, 0.05);
   const double optimum = l1_objective(problem.D, problem.truth.dense(), 1 / std::sqrt(60));
   for (const Index iterations : {2, 8, 1000}) {
-    const auto fit = blws::robust_pca(problem.D, {.max_iterations = iterations, .duality_gap = true});
+    const auto fit =
+        blws::robust_pca(problem.D, {.max_iterations = iterations, .duality_gap = true});
     const double gap = fit.report.duality_gap.value_or(-1);
-    CHECK(fit.report.objective == Approx(l1_objective(problem.D, fit.low_rank.dense(), fit.lambda)).epsilon(1e-8));
+    CHECK(fit.report.objective ==
+          Approx(l1_objective(problem.D, fit.low_rank.dense(), fit.lambda)).epsilon(1e-8));
     CHECK(fit.report.objective >= optimum * (1 - 1e-9));
     CHECK(fit.report.objective - gap <= optimum * (1 + 1e-9));
     CHECK(fit.report.converged() == (iterations == 1000));
@@ -82,7 +84,8 @@ TEMPLATE_TEST_CASE("scaling or transposing D does the same to the answer", "", A
     CHECK(relative_error(wide<S>(fit.low_rank) / scale, truth) < error);
     CHECK(relative_error(wide(fit.sparse) / scale, wide(problem.D) - truth) < error);
   }
-  CHECK(relative_error(wide<S>(blws::robust_pca(problem.D.transpose()).low_rank), truth.transpose()) < error);
+  CHECK(relative_error(wide<S>(blws::robust_pca(problem.D.transpose()).low_rank),
+                       truth.transpose()) < error);
 }
 
 TEST_CASE("the size of the outliers does not matter") {
@@ -134,7 +137,8 @@ TEST_CASE("solvers in separate threads give the bits of a solver alone") {
   threads.reserve(fits.size());
   for (auto& fit : fits) threads.emplace_back([&solve, &fit] { fit = solve(); });
   for (auto& thread : threads) thread.join();
-  for (const auto& fit : fits) CHECK((fit.sparse == alone.sparse && fit.low_rank.U == alone.low_rank.U));
+  for (const auto& fit : fits)
+    CHECK((fit.sparse == alone.sparse && fit.low_rank.U == alone.low_rank.U));
 }
 
 TEST_CASE("missing entries are recovered with the rest") {
@@ -183,7 +187,8 @@ TEST_CASE("a cancelled Robust PCA resumes from its checkpoint") {
     if (first == 0) first = report.iterations;
     return blws::Control::proceed;
   };
-  check_recovery(problem, blws::robust_pca(problem.D, {.callback = note_first, .checkpoints = &store}));
+  check_recovery(problem,
+                 blws::robust_pca(problem.D, {.callback = note_first, .checkpoints = &store}));
   CHECK(first == 9);
 
   store.checkpoints.rbegin()->second[0] = 9;
@@ -193,7 +198,8 @@ TEST_CASE("a cancelled Robust PCA resumes from its checkpoint") {
 TEST_CASE("Robust PCA names bad arguments") {
   Eigen::MatrixXd D = Eigen::MatrixXd::Ones(4, 3);
   CHECK_THROWS_WITH(blws::robust_pca(D, {.tolerance = -1}), says("tolerance is -1"));
-  CHECK_THROWS_WITH(blws::robust_pca(D, {.lambda = 0}), says("lambda is 0; it must be finite and above 0"));
+  CHECK_THROWS_WITH(blws::robust_pca(D, {.lambda = 0}),
+                    says("lambda is 0; it must be finite and above 0"));
   CHECK_THROWS_WITH(blws::robust_pca(D, {.noise = NAN}), says("noise is nan"));
   CHECK_THROWS_WITH(blws::robust_pca(Eigen::MatrixXd(0, 0)), says("D is 0 x 0"));
   CHECK_THROWS_WITH(blws::robust_pca(D * NAN), says("every entry of D is NaN"));

@@ -41,7 +41,8 @@ class NamedBackend {
   }
 
   void warm_start(const blws::LowRank<S>& X) {
-    std::visit([&](auto& backend) { blws::detail::BackendRef<S>(backend).warm_start(X); }, backend_);
+    std::visit([&](auto& backend) { blws::detail::BackendRef<S>(backend).warm_start(X); },
+               backend_);
   }
 
  private:

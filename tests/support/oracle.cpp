@@ -20,7 +20,8 @@ Svd jacobi(const Wide& A) {
   Wide square = Wide::Zero(size, size);
   square.topLeftCorner(A.rows(), A.cols()) = A;
 #if EIGEN_VERSION_AT_LEAST(3, 4, 90)
-  const Eigen::JacobiSVD<Wide, Eigen::NoQRPreconditioner | Eigen::ComputeFullU | Eigen::ComputeFullV>
+  const Eigen::JacobiSVD<Wide,
+                         Eigen::NoQRPreconditioner | Eigen::ComputeFullU | Eigen::ComputeFullV>
       svd(square);
 #else
   const Eigen::JacobiSVD<Wide, Eigen::NoQRPreconditioner> svd(

@@ -36,7 +36,7 @@ struct Factors {
                              const blws::detail::Reduction& rows = {}) const {
     Random random;
     const auto truth = blws::detail::svd_of_product<S>(L, R, {rows, &random});
-    return blws::detail::distance<S>(truth, X, rows) / truth.s.norm();
+    return blws::detail::distance<S>(truth, X, rows) / truth.s.template cast<double>().norm();
   }
 };
 
@@ -66,10 +66,12 @@ struct Sampled {
   Factors<S> truth;
   blws::Observations<S> seen;
 
-  Sampled(Range band, Index cols, Index rank, double share, std::uint64_t seed = 1, double noise = 0)
+  Sampled(Range band, Index cols, Index rank, double share, std::uint64_t seed = 1,
+          double noise = 0)
       : truth(band, cols, rank, seed), seen(sample(band, share, seed, noise)) {}
 
-  Sampled(Index rows, Index cols, Index rank, double share, std::uint64_t seed = 1, double noise = 0)
+  Sampled(Index rows, Index cols, Index rank, double share, std::uint64_t seed = 1,
+          double noise = 0)
       : Sampled(Range{0, rows}, cols, rank, share, seed, noise) {}
 
  private:
@@ -84,7 +86,9 @@ struct Sampled {
       Random row = Random(seed).fork(3).fork(band.begin + i);
       const blws::Vector<S> left = truth.L.row(i).transpose();
       // The gaps between observed columns are geometric.
-      const auto gap = [&] { return static_cast<Index>(std::log(row.uniform()) / std::log1p(-share)); };
+      const auto gap = [&] {
+        return static_cast<Index>(std::log(row.uniform()) / std::log1p(-share));
+      };
       for (Index j = gap(); j < cols; j += 1 + gap()) {
         columns.push_back(static_cast<std::int32_t>(j));
         values.push_back(right.col(j).dot(left));

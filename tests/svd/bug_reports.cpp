@@ -53,7 +53,8 @@ TEST_CASE("a warm start orthogonal to the leading vectors does not hide them") {
 
 TEST_CASE("all triplets of thin and tiny matrices") {
   Random random(22);
-  for (const auto& [rows, cols] : {std::pair<Index, Index>{100, 20}, {20, 100}, {1, 9}, {9, 1}, {1, 1}}) {
+  for (const auto& [rows, cols] :
+       {std::pair<Index, Index>{100, 20}, {20, 100}, {1, 9}, {9, 1}, {1, 1}}) {
     const Eigen::MatrixXd A = random.gaussian<double>(rows, cols);
     check_all_backends(A, oracle::singular_values(wide(A)));
   }
@@ -80,7 +81,8 @@ TEST_CASE("bad arguments are named with their position and valid range") {
     CHECK_THROWS_WITH(svd(bad, 1), says("A(2, 1) is inf; it must be finite"));
     CHECK_THROWS_WITH(svd(bad.transpose(), 1), says("A(1, 2) is inf"));
     bad(2, 1) = NAN;
-    CHECK_THROWS_WITH(svd(Eigen::SparseMatrix<double>(bad.sparseView()), 1), says("A(2, 1) is nan"));
+    CHECK_THROWS_WITH(svd(Eigen::SparseMatrix<double>(bad.sparseView()), 1),
+                      says("A(2, 1) is nan"));
     CHECK_THROWS_WITH(backend.compute(blws::DenseOperator(bad), {.count = 1}), says("NaN"));
     CHECK_THROWS_WITH(svd(Eigen::MatrixXd(0, 3), 0), says("is 0 x 3; it must have at least 1 row"));
     CHECK_THROWS_WITH(svd(good, -1), says("k, the count of triplets, is -1; it must be in [0, 3]"));

@@ -24,7 +24,8 @@ Index draw(Index low, Index high, Random& random) {
   return low + static_cast<Index>(random.bits() % static_cast<std::uint64_t>(high - low + 1));
 }
 
-const std::vector<std::string> spectra{"clustered", "repeated", "graded", "flat", "random", "deficient"};
+const std::vector<std::string> spectra{"clustered", "repeated", "graded",
+                                       "flat",      "random",   "deficient"};
 
 }  // namespace
 
@@ -36,7 +37,8 @@ TEMPLATE_TEST_CASE("backends agree with a dense SVD over shapes and spectra", ""
       const Index cols = draw(1, 40, random);
       const Index k = draw(1, std::min(rows, cols), random);
       CAPTURE(kind, rows, cols, k);
-      const auto A = with_spectrum<TestType>(rows, cols, spectrum(kind, std::min(rows, cols), random), random);
+      const auto A =
+          with_spectrum<TestType>(rows, cols, spectrum(kind, std::min(rows, cols), random), random);
       check_all_backends(A, oracle::singular_values(wide(A)).head(k));
     }
   }
@@ -59,11 +61,16 @@ TEMPLATE_TEST_CASE("a reused backend is right on an unrelated matrix, of any siz
                    ComplexFloat) {
   Random random(13);
   std::vector<NamedBackend<TestType>> backends(all_backends.begin(), all_backends.end());
-  for (const auto& [rows, cols, k] : {std::tuple<Index, Index, Index>{170, 160, 5}, {170, 160, 9},
-                                      {165, 160, 2}, {40, 170, 6}, {3, 2, 2}, {170, 160, 5}}) {
+  for (const auto& [rows, cols, k] : {std::tuple<Index, Index, Index>{170, 160, 5},
+                                      {170, 160, 9},
+                                      {165, 160, 2},
+                                      {40, 170, 6},
+                                      {3, 2, 2},
+                                      {170, 160, 5}}) {
     const Eigen::VectorXd truth = spectrum("random", std::min(rows, cols), random);
     const auto A = with_spectrum<TestType>(rows, cols, truth, random);
-    for (auto& backend : backends) check_svd(A, blws::partial_svd(A, k, {}, backend), truth.head(k));
+    for (auto& backend : backends)
+      check_svd(A, blws::partial_svd(A, k, {}, backend), truth.head(k));
   }
 }
 
@@ -111,5 +118,6 @@ TEST_CASE("Lanczos goes on with restarts when its basis is full") {
   Random random(17);
   const Eigen::VectorXd truth = spectrum("random", 200, random);
   const auto A = with_spectrum<double>(200, 200, truth, random);
-  check_svd(A, blws::partial_svd(A, 3, {}, blws::LanczosSvd<double>({.max_basis = 12})), truth.head(3));
+  check_svd(A, blws::partial_svd(A, 3, {}, blws::LanczosSvd<double>({.max_basis = 12})),
+            truth.head(3));
 }

@@ -6,7 +6,8 @@ namespace {
 struct SkipsTheLargest {
   using Scalar = double;
 
-  static blws::PartialSvd<double> compute(const blws::OperatorRef<double>& A, const blws::SvdRequest& request) {
+  static blws::PartialSvd<double> compute(const blws::OperatorRef<double>& A,
+                                          const blws::SvdRequest& request) {
     const Index k = request.count;
     const auto svd = blws::partial_svd(A, k + 1);
     return {{svd.U.rightCols(k), svd.s.tail(k), svd.V.rightCols(k)}};
@@ -43,14 +44,16 @@ TEMPLATE_TEST_CASE("thresholding follows a rank that grows and shrinks", "", dou
 
 TEST_CASE("a warm call on a matrix that barely changed takes two block products") {
   Random random(42);
-  Eigen::MatrixXd W = with_spectrum<double>(300, 250, Eigen::VectorXd::LinSpaced(15, 30, 16), random);
+  Eigen::MatrixXd W =
+      with_spectrum<double>(300, 250, Eigen::VectorXd::LinSpaced(15, 30, 16), random);
   blws::BlwsSvd<double> backend({.guard = 2});
   const blws::ShrinkOptions loose{.absolute_tolerance = 1e-3, .verify = false};
   CHECK(blws::shrink_singular_values(W, 1, backend, loose).rank() == 15);
   W += 1e-4 * random.gaussian<double>(300, 250);
   const auto X = blws::shrink_singular_values(W, 1, backend, loose);
   CHECK(X.report.products == 2 * (15 + 1 + 2) + 1);
-  CHECK((X.dense() - blws::shrink_singular_values(W, 1, blws::FullSvd<double>()).dense()).norm() < 1e-3);
+  CHECK((X.dense() - blws::shrink_singular_values(W, 1, blws::FullSvd<double>()).dense()).norm() <
+        1e-3);
 }
 
 TEST_CASE("a rank cap is reported when it cuts") {
@@ -68,7 +71,8 @@ TEST_CASE("a value that a user's backend misses is found") {
   const Eigen::VectorXd truth = Eigen::VectorXd::LinSpaced(40, 40, 1);
   const auto W = with_spectrum<double>(200, 180, truth, random);
   check_svd(W, blws::partial_svd(W, 3, {}, SkipsTheLargest()), truth.head(3));
-  CHECK((blws::shrink_singular_values(W, 37.5, SkipsTheLargest()).s - values({2.5, 1.5, 0.5})).norm() < 1e-8);
+  CHECK((blws::shrink_singular_values(W, 37.5, SkipsTheLargest()).s - values({2.5, 1.5, 0.5}))
+            .norm() < 1e-8);
 }
 
 TEST_CASE("the spectral norm's bounds enclose it") {

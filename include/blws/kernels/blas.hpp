@@ -92,8 +92,8 @@ void apply_triangle(Block<S> X, const Matrix<S>& R, bool inverse) {
 template <ScalarType S>
 bool hermitian_eigen(Matrix<S>& G, Vector<Real<S>>& values) {
   return pick<S>(LAPACKE_ssyevd, LAPACKE_dsyevd, LAPACKE_cheevd, LAPACKE_zheevd)(
-             LAPACK_COL_MAJOR, 'V', 'L', size(G.rows()), G.data(), stride<S>(G),
-             values.data()) == 0;
+             LAPACK_COL_MAJOR, 'V', 'L', size(G.rows()), G.data(), stride<S>(G), values.data()) ==
+         0;
 }
 
 }  // namespace blws::detail::blas

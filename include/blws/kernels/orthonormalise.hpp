@@ -120,7 +120,8 @@ Matrix<S> orthonormalise(Block<S> Q, Index known, const Space& space, double sla
   }
   const Index half = width / 2;
   Matrix<S> halves = Matrix<S>::Zero(Q.cols(), width);
-  halves.topLeftCorner(known + half, half) = orthonormalise<S>(Q.leftCols(known + half), known, space);
+  halves.topLeftCorner(known + half, half) =
+      orthonormalise<S>(Q.leftCols(known + half), known, space);
   halves.rightCols(width - half) = orthonormalise<S>(Q, known + half, space);
   Matrix<S> total = product<S>(halves, H.bottomRows(width));
   total.topRows(known) += H.topRows(known);

@@ -53,7 +53,9 @@ class Lanes {
   /// this += factor * other.
   EIGEN_ALWAYS_INLINE void add(S factor, const Lanes& other) {
     const Packet factors = Eigen::internal::pset1<Packet>(factor);
-    each([&](int k) { packets_[k] = Eigen::internal::pmadd(factors, other.packets_[k], packets_[k]); });
+    each([&](int k) {
+      packets_[k] = Eigen::internal::pmadd(factors, other.packets_[k], packets_[k]);
+    });
   }
 
   /// The sum of the products, without conjugation.
@@ -64,7 +66,8 @@ class Lanes {
   /// dot(other) + second.dot(second_other), with one sum across the lanes.
   [[nodiscard]] EIGEN_ALWAYS_INLINE S dot(const Lanes& other, const Lanes& second,
                                           const Lanes& second_other) const {
-    return Eigen::internal::predux(Eigen::internal::padd(products(other), second.products(second_other)));
+    return Eigen::internal::predux(
+        Eigen::internal::padd(products(other), second.products(second_other)));
   }
 
  private:

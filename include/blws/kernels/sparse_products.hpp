@@ -23,7 +23,8 @@ struct Pattern {
   /// The rows of one thread. They are cut by entries, because row lengths may be very uneven.
   [[nodiscard]] Range band(int part, int parts) const {
     const auto edge = [&](int k) -> Index {
-      return k == parts ? rows : std::lower_bound(starts, starts + rows, size() * k / parts) - starts;
+      return k == parts ? rows
+                        : std::lower_bound(starts, starts + rows, size() * k / parts) - starts;
     };
     return {edge(part), edge(part + 1) - edge(part)};
   }
@@ -44,7 +45,7 @@ struct PanelRows {
   /// The row for entry k. The hardware cannot foresee the later ones, so they are asked for here.
   EIGEN_ALWAYS_INLINE T* operator[](Index k) const {
 #ifdef __GNUC__
-    constexpr Index ahead = 12;
+    constexpr Index ahead = 16;
     constexpr int line = cache_line / sizeof(T);
     if constexpr (Width > 1) {
       const T* later = panel + Index{columns[k + ahead < entries ? k + ahead : k]} * Width;
@@ -95,7 +96,8 @@ void gather_product(const Pattern& T, const S* values, bool conjugate, const Con
     }
     const int parts = parts_for(T.size() * Width);
     for_each_part(parts, [&](int part) {
-      gather_rows<S, Width>(T, T.band(part, parts), values, conjugate, in, columns_of<S>(Y, columns));
+      gather_rows<S, Width>(T, T.band(part, parts), values, conjugate, in,
+                            columns_of<S>(Y, columns));
     });
   });
 }
@@ -129,7 +131,8 @@ void scatter_product(const Pattern& T, const S* values, bool conjugate, const Co
         std::min<Index>(parts_for(T.size() * Width), T.size() / std::max<Index>(T.cols, 1) + 1));
     if (std::ssize(storage) < parts) storage.resize(parts);
     std::vector<S*> panels(parts);
-    for (int part = 0; part < parts; ++part) panels[part] = aligned_room(storage[part], T.cols * Width);
+    for (int part = 0; part < parts; ++part)
+      panels[part] = aligned_room(storage[part], T.cols * Width);
     for_each_part(parts, [&](int part) {
       scatter_rows<S, Width>(T, T.band(part, parts), values, conjugate, columns_of<S>(X, columns),
                              panels[part]);
@@ -166,8 +169,8 @@ void sample_rows(const Pattern& T, Range band, const Columns<const S>& left, con
 
 /// out = base + sign * (the entries of L R* on the pattern). A null base counts as zero.
 template <ScalarType S>
-void sampled_product(const Pattern& T, const ConstBlock<S>& L, const ConstBlock<S>& R, const S* base,
-                     Real<S> sign, S* out, PanelStorage<S>& storage) {
+void sampled_product(const Pattern& T, const ConstBlock<S>& L, const ConstBlock<S>& R,
+                     const S* base, Real<S> sign, S* out, PanelStorage<S>& storage) {
   if (L.cols() == 0) {
     for (Index k = 0; k < T.size(); ++k) out[k] = base == nullptr ? S(0) : base[k];
   }

@@ -52,7 +52,8 @@ LowRank<S> tall_svd(const ConstBlock<S>& A, const TallSvdGoal& goal, const Space
   Index count = goal.count;
   if (goal.stop_at_threshold) count = std::min(count, (s.array() > goal.threshold).count() + 1);
   LowRank<S> svd{Matrix<S>(), s.head(count), V.leftCols(count)};
-  const Real<S> least = std::max(to_real<S>(epsilon<S>) * s[0], std::numeric_limits<Real<S>>::min());
+  const Real<S> least =
+      std::max(to_real<S>(epsilon<S>) * s[0], std::numeric_limits<Real<S>>::min());
   svd.U = product<S>(A, scaled_columns<S>(svd.V, svd.s.cwiseMax(least).cwiseInverse()));
 
   // Column i is orthogonal to the others to eps (s_1 / s_i)^2.
@@ -84,8 +85,7 @@ LowRank<S> svd_of_product(Matrix<S> L, Matrix<S> R, const Space& space) {
 /// |X - Y|_F. Expanding the square would cancel half the digits, so Y.V is split along X.V.
 template <ScalarType S>
 double distance(const LowRank<S>& X, const LowRank<S>& Y, const Reduction& rows) {
-  const Matrix<S> along =
-      scaled_columns<S>(inner_products<S>(X.V, Y.V, rows.replicated()), Y.s);
+  const Matrix<S> along = scaled_columns<S>(inner_products<S>(X.V, Y.V, rows.replicated()), Y.s);
   Matrix<S> across = scaled_columns<S>(Y.V, Y.s);
   subtract_product<S>(X.V, along, across);
   Matrix<S> within = scaled_columns<S>(X.U, X.s);

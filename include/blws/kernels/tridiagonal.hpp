@@ -34,7 +34,8 @@ inline std::vector<RitzValue> tridiagonal_spectrum(std::vector<double> d, std::v
     }
     const double half = (d[high - 1] - d[high]) / 2;
     const double link = e[high - 1];
-    const double shift = d[high] - link * link / (half + std::copysign(std::hypot(half, link), half));
+    const double shift =
+        d[high] - link * link / (half + std::copysign(std::hypot(half, link), half));
     double x = d[low] - shift;
     double bulge = e[low];
     for (Index k = low; k < high; ++k) {

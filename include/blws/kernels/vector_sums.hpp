@@ -14,8 +14,8 @@ using ConstVectorMap = Eigen::Map<const Vector<S>>;
 template <ScalarType S>
 double real_dot(const S* x, const S* y, Index size, const Reduction& rows) {
   return rows.sum(sum_over_ranges<1>(size, 1, [&](Range r) {
-    return Sums<1>(
-        std::real(ConstVectorMap<S>(x + r.begin, r.size).dot(ConstVectorMap<S>(y + r.begin, r.size))));
+    return Sums<1>(std::real(
+        ConstVectorMap<S>(x + r.begin, r.size).dot(ConstVectorMap<S>(y + r.begin, r.size))));
   })[0]);
 }
 

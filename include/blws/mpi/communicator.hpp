@@ -87,9 +87,15 @@ class Communicator final : private detail::ProcessGroup {
   }
 
   void broadcast(void* bytes, Index count) const override { broadcast_from(0, bytes, count); }
-  void sum(double* values, Index count) const override { all_reduce(values, count, MPI_DOUBLE, MPI_SUM); }
-  void sum(float* values, Index count) const override { all_reduce(values, count, MPI_FLOAT, MPI_SUM); }
-  void max(double* values, Index count) const override { all_reduce(values, count, MPI_DOUBLE, MPI_MAX); }
+  void sum(double* values, Index count) const override {
+    all_reduce(values, count, MPI_DOUBLE, MPI_SUM);
+  }
+  void sum(float* values, Index count) const override {
+    all_reduce(values, count, MPI_FLOAT, MPI_SUM);
+  }
+  void max(double* values, Index count) const override {
+    all_reduce(values, count, MPI_DOUBLE, MPI_MAX);
+  }
 
   void share_failure(const std::exception_ptr& failure) const override {
     double first = failure ? -rank_ : -size_;

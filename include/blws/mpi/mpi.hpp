@@ -48,7 +48,8 @@ PartialSvd<typename T::Scalar> partial_svd(const Communicator& comm, const T& ba
 template <MatrixLike T>
 PartialSvd<typename T::Scalar> partial_svd(const Communicator& comm, const T& band, Index k,
                                            const PartialSvdOptions& options = {}) {
-  return mpi::partial_svd(comm, band, k, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
+  return mpi::partial_svd(comm, band, k, options,
+                          AutoSvd<typename T::Scalar>({.seed = options.seed}));
 }
 
 template <DenseMatrix T, DistributedBackend<typename T::Scalar> Backend>
@@ -56,10 +57,10 @@ RobustPca<typename T::Scalar> robust_pca(const Communicator& comm, const T& band
                                          const RobustPcaOptions& options, Backend&& backend) {
   using S = typename T::Scalar;
   const detail::Reduction rows = comm.bands(band.rows(), band.cols());
-  detail::require_same_everywhere(rows, options.lambda.value_or(-1), options.noise,
-                                  options.tolerance.value_or(-1), options.dual_tolerance.value_or(-1),
-                                  options.max_iterations, options.schedule, options.penalty_growth,
-                                  options.duality_gap, options.seed);
+  detail::require_same_everywhere(
+      rows, options.lambda.value_or(-1), options.noise, options.tolerance.value_or(-1),
+      options.dual_tolerance.value_or(-1), options.max_iterations, options.schedule,
+      options.penalty_growth, options.duality_gap, options.seed);
   return detail::solve_robust_pca<S>(band, rows, options, detail::BackendRef<S>(backend));
 }
 

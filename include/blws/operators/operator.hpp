@@ -46,10 +46,11 @@ template <ScalarType S>
 struct OperatorFacts {
   Reduction rows{};
   std::optional<DenseStorage<S>> dense{};
-  double entries = 0;               ///< Multiply-adds in a product with one vector.
+  double entries = 0;                 ///< Multiply-adds in a product with one vector.
   std::optional<double> magnitude{};  ///< The norm to within some powers of ten.
-  double scale = 1;                 ///< Multiplies every product.
-  Index* products = nullptr;        ///< Counts the vectors multiplied.
+  double rounding = epsilon<S>;       ///< The precision of the products.
+  double scale = 1;                   ///< Multiplies every product.
+  Index* products = nullptr;          ///< Counts the vectors multiplied.
 };
 
 }  // namespace detail
@@ -63,7 +64,7 @@ class OperatorRef {
 
   template <Operator Op>
   requires(std::same_as<typename Op::Scalar, S> && !std::same_as<Op, OperatorRef>)
-  OperatorRef(const Op& A)  // NOLINT(google-explicit-constructor): a view, like std::span.
+      OperatorRef(const Op& A)  // NOLINT(google-explicit-constructor): a view, like std::span.
       : target_(&A), rows_(A.rows()), cols_(A.cols()), multiply_(&multiply_by<Op>) {
     facts_.entries = static_cast<double>(rows_) * static_cast<double>(cols_);
     if constexpr (requires { A.describe(facts_); }) A.describe(facts_);

@@ -157,7 +157,8 @@ class Checkpointer {
     std::uint64_t problem = 0;
     Archive(static_cast<std::istream&>(pending_)).numbers(version, problem, pending_sections_);
     if (version != state_version) {
-      reject("the checkpoint's state has version ", version, "; this release reads ", state_version);
+      reject("the checkpoint's state has version ", version, "; this release reads ",
+             state_version);
     }
     if (problem != problem_) {
       reject("the checkpoint belongs to other data, options or processes; remove it to start anew");

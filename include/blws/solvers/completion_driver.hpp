@@ -9,7 +9,8 @@
 namespace blws::detail {
 
 template <ScalarType S>
-void validate(const Observations<S>& seen, const Reduction& rows, const CompletionOptions& options) {
+void validate(const Observations<S>& seen, const Reduction& rows,
+              const CompletionOptions& options) {
   rows.together([&] { validate(options); });
   require_nonempty("observations", rows.total_rows(seen.rows()), seen.cols());
   if (!rows.any(seen.size() > 0)) reject("observations is empty; it must hold at least 1 entry");
@@ -34,8 +35,8 @@ inline ModelChoice given_choice(const CompletionOptions& options) {
 }
 
 template <ScalarType S>
-Completion<S> finished_model(Completion<S> model, const ModelFitter<S>& fitter, CompletionRun<S>& run,
-                             const Observations<S>& seen) {
+Completion<S> finished_model(Completion<S> model, const ModelFitter<S>& fitter,
+                             CompletionRun<S>& run, const Observations<S>& seen) {
   if (run.options.refit_singular_values) {
     refit_singular_values(model.low_rank, seen, fitter.values(seen), run.rows);
   }
@@ -69,10 +70,12 @@ Completion<S> complete(const Observations<S>& seen, const Reduction& rows,
   if (previous != nullptr) {
     best.low_rank = enlarged(previous->low_rank, seen.rows(), seen.cols());
     if (open) best.choice.lambda = previous->lambda;
-    if (options.center == Center::automatic) best.choice.center = previous->column_offsets.size() > 0;
+    if (options.center == Center::automatic)
+      best.choice.center = previous->column_offsets.size() > 0;
     if (previous->column_offsets.size() > 0) best.choice.ridge = previous->offset_ridge;
   }
-  const Checkpointer::Section section(run.checkpointer, [&](Archive& archive) { best.fields(archive); });
+  const Checkpointer::Section section(run.checkpointer,
+                                      [&](Archive& archive) { best.fields(archive); });
 
   if (open && previous == nullptr && best.candidate < 2) {
     Validation<S> validation(run, seen);

@@ -38,7 +38,8 @@ template <ScalarType S>
 class CompletionProblem {
  public:
   /// `values` must outlive the problem.
-  CompletionProblem(MeasurementMap<S>& measurement, const S* values) : map(measurement), data(values) {
+  CompletionProblem(MeasurementMap<S>& measurement, const S* values)
+      : map(measurement), data(values) {
     const ConstVectorMap<S> given(values, map.size);
     scale = normalising_scale<S>(map.reduction.max(map.size > 0 ? given.cwiseAbs().maxCoeff() : 0));
     if (scale != 1) {
@@ -97,7 +98,7 @@ Shrunk<S> shrink_gradually(CompletionRun<S>& run, const OperatorRef<S>& W, doubl
                           {.tolerance = 0,
                            .absolute_tolerance = accuracy,
                            .verify = verify,
-                           .expected_rank = rank,
+                           .expected_rank = rank > 0 ? std::optional(rank) : std::nullopt,
                            .max_rank = limit},
                           run.random);
   X.capped = X.capped && limit != run.options.max_rank;

@@ -12,7 +12,9 @@ namespace blws::detail {
 /// Union-find in which the largest member names its set.
 class DisjointSets {
  public:
-  explicit DisjointSets(Index size) : parent_(size) { std::iota(parent_.begin(), parent_.end(), 0); }
+  explicit DisjointSets(Index size) : parent_(size) {
+    std::iota(parent_.begin(), parent_.end(), 0);
+  }
 
   Index find(Index member) {
     while (parent_[member] != member) member = parent_[member] = parent_[parent_[member]];
@@ -47,7 +49,8 @@ Coverage coverage(const Observations<S>& seen, const Reduction& rows) {
     for (Index j = 0; j < seen.cols(); ++j) names[j] = static_cast<double>(linked.find(j));
     rows.max(names.data(), seen.cols());
     learned = false;
-    for (Index j = 0; j < seen.cols(); ++j) learned |= linked.unite(j, static_cast<Index>(names[j]));
+    for (Index j = 0; j < seen.cols(); ++j)
+      learned |= linked.unite(j, static_cast<Index>(names[j]));
   }
 
   double empty_rows = 0;

@@ -3,14 +3,15 @@
 #include <array>
 #include <cmath>
 
-#include "blws/kernels/tall_svd.hpp"
 #include "blws/solvers/measurement_map.hpp"
 
 namespace blws::detail {
 
 /// The first minimum in t > 0 of c[0] t + c[1] t^2 + c[2] t^3 + c[3] t^4, or 0 if it does not fall.
 inline double minimise_quartic(const std::array<double, 4>& c) {
-  const auto slope = [&](double t) { return c[0] + t * (2 * c[1] + t * (3 * c[2] + t * 4 * c[3])); };
+  const auto slope = [&](double t) {
+    return c[0] + t * (2 * c[1] + t * (3 * c[2] + t * 4 * c[3]));
+  };
   if (!(c[0] < 0)) return 0;
   double low = 0;
   double high = 1.0 / 64;
@@ -28,17 +29,14 @@ class FactorSteps {
  public:
   explicit FactorSteps(MeasurementMap<S>& map) : map_(map) {}
 
-  /// Improves X, whose residual b - P(X) is kept up to date, until the gradient is about `goal`.
-  /// Returns the number of products with vectors.
-  Index run(LowRank<S>& X, Vector<S>& residual, double lambda, double goal, Index max_steps,
-            Random& random) {
-    if (X.rank() == 0 || max_steps == 0) return 0;
+  /// Improves L R*, whose residual b - P(L R*) is kept up to date, until the gradient is about
+  /// `goal`. Returns the number of steps.
+  Index run(Matrix<S>& L, Matrix<S>& R, Vector<S>& residual, double lambda, double goal,
+            Index max_steps) {
     linear_.resize(map_.size);
     quadratic_.resize(map_.size);
-    const Vector<Real<S>> roots = X.s.cwiseSqrt();
-    Side left(scaled_columns<S>(X.U, roots), map_.reduction);
-    Side right(scaled_columns<S>(X.V, roots), map_.reduction.replicated());
-    X = {};
+    Side left(std::move(L), map_.reduction);
+    Side right(std::move(R), map_.reduction.replicated());
     std::tie(left.curvature, right.curvature) =
         map_.curvatures(left.factor, right.factor, linear_.data());
 
@@ -57,12 +55,9 @@ class FactorSteps {
       if (!line_search(left, right, left.turn(beta) + right.turn(beta), lambda, residual)) break;
       if (sums[0] * contraction * map_.peak_density <= goal * goal) break;
     }
-    Matrix<S> L = std::move(left.factor);
-    Matrix<S> R = std::move(right.factor);
-    left = right = Side({}, {});
-    X = svd_of_product<S>(std::move(L), std::move(R), {map_.reduction, &random});
-    X.truncate((X.s.array() > 0).count());
-    return 2 * steps * roots.size();
+    L = std::move(left.factor);
+    R = std::move(right.factor);
+    return steps;
   }
 
  private:
@@ -140,8 +135,9 @@ class FactorSteps {
                      b.squaredNorm()};
     });
     map_.reduction.sum(dots.data(), dots.size());
-    const double t = minimise_quartic({lambda * ridge[0] - dots[0],
-                                       (dots[1] + lambda * ridge[1]) / 2 - dots[2], dots[3], dots[4] / 2});
+    const double t =
+        minimise_quartic({lambda * ridge[0] - dots[0], (dots[1] + lambda * ridge[1]) / 2 - dots[2],
+                          dots[3], dots[4] / 2});
     left.advance(t);
     right.advance(t);
     for_each_range(map_.size, 1, [&](Range r) {
@@ -155,5 +151,11 @@ class FactorSteps {
   Vector<S> linear_;
   Vector<S> quadratic_;
 };
+
+template <ScalarType S>
+Index factor_steps(MeasurementMap<S>& map, Matrix<S>& L, Matrix<S>& R, Vector<S>& residual,
+                   double lambda, double goal, Index max_steps) {
+  return FactorSteps<S>(map).run(L, R, residual, lambda, goal, max_steps);
+}
 
 }  // namespace blws::detail

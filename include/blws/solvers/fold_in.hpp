@@ -41,9 +41,11 @@ Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows)
       }
       Matrix<S> normal = lower_gram<S>(design, {});
       // With lambda = 0, a ridge at rounding level picks the solution of least norm.
-      const double least = 100 * epsilon<S> * std::max<double>(std::real(normal.trace()), epsilon<S> * X.s[0] * unit);
+      const double least = 100 * epsilon<S> *
+                           std::max<double>(std::real(normal.trace()), epsilon<S> * X.s[0] * unit);
       normal.diagonal().array() += to_real<S>(std::max(fit.lambda * unit, least));
-      const Vector<S> solution = solve_positive_definite<S>(normal, product<S>(design, known, Form::adjoint_left));
+      const Vector<S> solution =
+          solve_positive_definite<S>(normal, product<S>(design, known, Form::adjoint_left));
       coefficients.row(i) = solution.cwiseProduct(roots).transpose();
     }
     Random random;

@@ -1,20 +1,52 @@
 #pragma once
 
 #include <algorithm>
+#include <memory>
 #include <vector>
 
 #include "blws/core/observations.hpp"
+#include "blws/kernels/precision.hpp"
 #include "blws/kernels/sparse_products.hpp"
 #include "blws/kernels/vector_sums.hpp"
 #include "blws/operators/operator.hpp"
 
 namespace blws::detail {
 
+struct MeasurementShape {
+  Index rows = 0;  ///< In this process, like `size`.
+  Index cols = 0;
+  Index size = 0;
+  Reduction reduction{};
+  /// |P(X)|^2 / |X|_F^2 for a random X.
+  double density = 1;
+  /// The same for the worst X that is one row or one column.
+  double peak_density = 1;
+};
+
+inline MeasurementShape shape_of(const Pattern& pattern, const Reduction& bands) {
+  Vector<double> column_counts = Vector<double>::Zero(pattern.cols);
+  for (Index k = 0; k < pattern.size(); ++k) ++column_counts[pattern.columns[k]];
+  bands.sum(column_counts.data(), column_counts.size());
+  Index longest_row = 0;
+  for (Index i = 0; i < pattern.rows; ++i) {
+    longest_row = std::max(longest_row, pattern.starts[i + 1] - pattern.starts[i]);
+  }
+  const auto m = static_cast<double>(bands.total_rows(pattern.rows));
+  const auto n = static_cast<double>(pattern.cols);
+  return {pattern.rows,
+          pattern.cols,
+          pattern.size(),
+          bands,
+          column_counts.sum() / (m * n),
+          std::max(bands.max(static_cast<double>(longest_row)) / n, column_counts.maxCoeff() / m)};
+}
+
 /// A linear map P from matrices to measurements, of norm at most 1. The completion solvers see the
 /// data through this alone, so they serve observed entries and general measurements alike.
 template <ScalarType S>
-class MeasurementMap {
+class MeasurementMap : public MeasurementShape {
  public:
+  explicit MeasurementMap(const MeasurementShape& shape) : MeasurementShape(shape) {}
   virtual ~MeasurementMap() = default;
 
   /// out = base + sign P(L R*). A null base counts as zero.
@@ -31,7 +63,8 @@ class MeasurementMap {
   /// The matrix P*(y), valid while y is and until the next call.
   virtual OperatorRef<S> adjoint(const S* y) = 0;
 
-  /// About how much |P(L R*)|^2 / 2 curves in each entry of L and of R. `scratch` has `size` values.
+  /// About how much |P(L R*)|^2 / 2 curves in each entry of L and of R. `scratch` has `size`
+  /// values.
   virtual std::pair<Matrix<S>, Matrix<S>> curvatures(const Matrix<S>& L, const Matrix<S>& R,
                                                      [[maybe_unused]] S* scratch) {
     const auto uniform = [&](const Vector<double>& norms, Index count) -> Matrix<S> {
@@ -42,39 +75,22 @@ class MeasurementMap {
             uniform(squared_column_norms<S>(L, reduction), cols)};
   }
 
-  Index rows = 0;  ///< In this process, like `size`.
-  Index cols = 0;
-  Index size = 0;
-  Reduction reduction;
-  /// |P(X)|^2 / |X|_F^2 for a random X.
-  double density = 1;
-  /// The same for the worst X that is one row or one column.
-  double peak_density = 1;
+  /// The same map in single precision, if there is one.
+  virtual std::unique_ptr<MeasurementMap<Single<S>>> coarse() const { return nullptr; }
 };
 
 /// The map that picks the observed entries.
 template <ScalarType S>
 class Sampling final : public MeasurementMap<S> {
  public:
+  Sampling(const Pattern& pattern, const MeasurementShape& shape)
+      : MeasurementMap<S>(shape), weighted_{pattern} {}
+
   Sampling(const Observations<S>& seen, const Reduction& bands)
-      : weighted_{{seen.rows(), seen.cols(), seen.row_starts().data(), seen.columns().data()}} {
-    this->rows = seen.rows();
-    this->cols = seen.cols();
-    this->size = seen.size();
-    this->reduction = bands;
-    Vector<double> column_counts = Vector<double>::Zero(seen.cols());
-    for (const std::int32_t j : seen.columns()) ++column_counts[j];
-    bands.sum(column_counts.data(), column_counts.size());
-    Index longest_row = 0;
-    for (Index i = 0; i < seen.rows(); ++i) {
-      longest_row = std::max(longest_row, seen.row_starts()[i + 1] - seen.row_starts()[i]);
-    }
-    const auto m = static_cast<double>(bands.total_rows(seen.rows()));
-    const auto n = static_cast<double>(seen.cols());
-    entries_ = column_counts.sum();
-    this->density = entries_ / (m * n);
-    this->peak_density =
-        std::max(bands.max(static_cast<double>(longest_row)) / n, column_counts.maxCoeff() / m);
+      : Sampling(pattern_of(seen), shape_of(pattern_of(seen), bands)) {}
+
+  [[nodiscard]] std::unique_ptr<MeasurementMap<Single<S>>> coarse() const override {
+    return std::make_unique<Sampling<Single<S>>>(weighted_.pattern, *this);
   }
 
   void measure(const ConstBlock<S>& L, const ConstBlock<S>& R, const S* base, Real<S> sign,
@@ -90,7 +106,8 @@ class Sampling final : public MeasurementMap<S> {
     weighted_.values = y;
     OperatorRef<S> ref(weighted_);
     ref.facts().rows = this->reduction;
-    ref.facts().entries = entries_;
+    ref.facts().entries =
+        this->density * static_cast<double>(this->reduction.total_rows(this->rows) * this->cols);
     return ref;
   }
 
@@ -109,6 +126,10 @@ class Sampling final : public MeasurementMap<S> {
   }
 
  private:
+  static Pattern pattern_of(const Observations<S>& seen) {
+    return {seen.rows(), seen.cols(), seen.row_starts().data(), seen.columns().data()};
+  }
+
   struct Weighted {
     using Scalar = S;
 
@@ -127,7 +148,6 @@ class Sampling final : public MeasurementMap<S> {
   };
 
   Weighted weighted_;
-  double entries_ = 0;
 };
 
 }  // namespace blws::detail

@@ -32,7 +32,8 @@ std::vector<S> remainders(const Completion<S>& model, const Observations<S>& see
 template <ScalarType S>
 void fit_row_offsets(Completion<S>& model, const Observations<S>& seen) {
   model.row_offsets.setZero(seen.rows());
-  seen.for_each([&](Index i, Index j, S value) { model.row_offsets[i] += standardised(model, j, value); });
+  seen.for_each(
+      [&](Index i, Index j, S value) { model.row_offsets[i] += standardised(model, j, value); });
   for (Index i = 0; i < seen.rows(); ++i) {
     const auto count = static_cast<double>(seen.row_starts()[i + 1] - seen.row_starts()[i]);
     if (count > 0) model.row_offsets[i] /= to_real<S>(count + model.offset_ridge);
@@ -57,11 +58,14 @@ template <ScalarType S>
 Vector<Real<S>> column_spreads(const Completion<S>& model, const Observations<S>& seen,
                                const Eigen::ArrayXd& counts, const Reduction& rows) {
   Eigen::ArrayXd largest = Eigen::ArrayXd::Zero(seen.cols());
-  seen.for_each([&](Index, Index j, S value) { largest[j] = std::max<double>(largest[j], std::abs(value)); });
+  seen.for_each(
+      [&](Index, Index j, S value) { largest[j] = std::max<double>(largest[j], std::abs(value)); });
   rows.max(largest.data(), largest.size());
-  const Eigen::ArrayXd squares = column_sums(seen, rows, [&](Index, Index j, S value) {
-    return largest[j] > 0 ? std::norm(Wide<S>(standardised(model, j, value)) / largest[j]) : 0.0;
-  }).real();
+  const Eigen::ArrayXd squares =
+      column_sums(seen, rows, [&](Index, Index j, S value) {
+        return largest[j] > 0 ? std::norm(Wide<S>(standardised(model, j, value)) / largest[j])
+                              : 0.0;
+      }).real();
   const Eigen::ArrayXd relative = (squares / counts.max(1)).sqrt();
   const double fallback = largest.maxCoeff() > 0 ? largest.mean() : 1;
   const Eigen::ArrayXd constant = (largest > 0).select(largest, fallback);

@@ -2,15 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 
 #include "blws/solvers/checkpointer.hpp"
 #include "blws/solvers/robust_pca_options.hpp"
 #include "blws/solvers/robust_pca_pass.hpp"
 
 namespace blws::detail {
-
-inline double knob(const char* n, double d) { const char* v = std::getenv(n); return v ? std::atof(v) : d; }
 
 /// The residuals over their tolerances: at most 1 is met.
 struct Excess {
@@ -36,23 +33,25 @@ class Penalty {
       mu_ = std::min(mu_ * options_.penalty_growth, 1e7 * first_mu_);
       return;
     }
-    relaxation_ = exact_split ? knob("AL0",1.2) : knob("AL1",1.6);
+    // Long steps pay when noise is being fitted, but make an exact split ring.
+    relaxation_ = exact_split ? 1.2 : 1.6;
     const double pinned = (sums.residual - sums.free) / (1 + mu_ * noise_weight);
     const double balance = std::sqrt(pinned / (sums.residual - pinned));
+    constexpr double step = 1.5;
     double factor = 1;
-    if (excess.dual < knob("FL",1)) {
-      factor = excess.primal > 1 ? knob("GF",2) : 1;
-    } else if (excess.primal < 1 && excess.dual > knob("PL",3) * excess.primal) {
-      factor = 1 / knob("G",1.5);
-    } else if (balance > knob("Q0",1.2)) {
-      factor = knob("G",1.5);
-    } else if (balance < knob("LO",0.35) && updates_ > 2) {
-      factor = 1 / knob("G",1.5);
+    if (excess.dual < 0.5) {
+      factor = excess.primal > 1 ? 2 : 1;  // Stationarity has room to spare.
+    } else if (excess.primal < 1 && excess.dual > 3 * excess.primal) {
+      factor = 1 / step;  // Feasible too early.
+    } else if (balance > 1.2) {
+      factor = step;
+    } else if (balance < 0.35 && updates_ > 2) {
+      factor = 1 / step;
     }
     ++updates_;
-    // ADM converges for any fixed mu, so each reversal halves later changes.
     if (factor == 1) return;
-    if (last_factor_ != 1 && (factor > 1) != (last_factor_ > 1)) damping_ *= knob("DA",0.9);
+    // ADM converges for any fixed mu, so each reversal damps later changes.
+    if (last_factor_ != 1 && (factor > 1) != (last_factor_ > 1)) damping_ *= 0.9;
     last_factor_ = factor;
     mu_ = std::clamp(mu_ * std::pow(factor, damping_), 1e-30 * first_mu_, 1e12 * first_mu_);
   }

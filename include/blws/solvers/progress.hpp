@@ -60,19 +60,23 @@ class Verification {
  public:
   [[nodiscard]] bool due() const { return due_ || always_; }
 
-  void after_step(Index rank, bool about_to_end) {
+  /// `excess` is the residual over its tolerance. The next step is verified if, at the present
+  /// rate, it will meet the test.
+  void after_step(Index rank, double excess) {
     // A rank that rises under verification was being missed, and could be missed again.
-    if (due_ && rank > rank_ && !about_to_end) always_ = true;
-    due_ = about_to_end;
+    if (due_ && rank > rank_ && excess > 1) always_ = true;
+    due_ = excess <= 1 || (excess_ < infinity && excess * excess <= 0.9 * excess_);
+    excess_ = excess;
     rank_ = rank;
   }
 
-  void fields(Archive& archive) { archive.numbers(due_, always_, rank_); }
+  void fields(Archive& archive) { archive.numbers(due_, always_, rank_, excess_); }
 
  private:
   bool due_ = false;
   bool always_ = false;
   Index rank_ = 0;
+  double excess_ = 0;
 };
 
 inline double ratio(double value, double reference) { return value == 0 ? 0 : value / reference; }

@@ -26,7 +26,9 @@ class Continuation {
 
   void lower(const ProximalStep& step, bool gently) {
     if (!step.whole) return;
-    factor_ = gently ? (step.stationarity < 0.1 ? 0.7 : 1) : step.rank_grew ? knob("F0",0.5) : std::max(0.01, factor_ * knob("F1",0.2));
+    factor_ = gently           ? (step.stationarity < 0.1 ? 0.7 : 1)
+              : step.rank_grew ? 0.5
+                               : std::max(0.01, factor_ * 0.2);
     level_ = std::max(floor_, level_ * factor_);
   }
 
@@ -45,15 +47,17 @@ LowRank<S> solve_proximal(CompletionRun<S>& run, const CompletionProblem<S>& pro
                           LowRank<S> start, const ProximalGoal& goal) {
   const bool exact = goal.lambda == 0;
   const bool plain = run.options.factor_steps == 0;
-  const double tolerance = goal.tolerance.value_or(exact ? by_precision<S>(1e-6, 1e-4) : by_precision<S>(1e-4, 1e-3));
+  const double tolerance =
+      goal.tolerance.value_or(exact ? by_precision<S>(1e-6, 1e-4) : by_precision<S>(1e-4, 1e-3));
   const double dual_tolerance = exact ? std::sqrt(tolerance) : tolerance;
   if (problem.norm == 0) start.truncate(0);
 
   ProximalIterate<S> iterate(run, problem, std::move(start), !(exact && plain));
   const double pull = estimate_norm<S>(problem.map.adjoint(iterate.residual.data()), run.random);
   const double top = iterate.X.rank() > 0 ? pull + problem.map.density * iterate.X.s[0] : pull;
-  const double exact_floor = (plain ? 0.5 : knob("FLOOR",1e-3)) * (top > 0 ? top : 1);
-  Continuation continuation(knob("L0",0.7) * pull, exact ? exact_floor : goal.lambda);
+  // From a low floor the multiplier starts inside its ball, and the rank stays exact.
+  const double exact_floor = (plain ? 0.5 : 1e-3) * (top > 0 ? top : 1);
+  Continuation continuation(0.7 * pull, exact ? exact_floor : goal.lambda);
   Verification verification;
   double accuracy = 0.1;
   double infeasibility = infinity;
@@ -83,21 +87,25 @@ LowRank<S> solve_proximal(CompletionRun<S>& run, const CompletionProblem<S>& pro
     report.dual_residual = step.stationarity;
     report.objective = exact ? nuclear_norm(iterate.X) / problem.scale
                              : iterate.objective(goal.lambda) / problem.scale / problem.scale;
-    const bool met = step.whole && step.stationarity <= dual_tolerance &&
-                     (exact ? report.primal_residual <= tolerance : continuation.at_floor());
+    const bool comparable = step.whole && (exact || continuation.at_floor());
+    const double excess = comparable ? std::max(ratio(step.stationarity, dual_tolerance),
+                                                ratio(report.primal_residual, tolerance))
+                                     : infinity;
+    const bool met = excess <= 1;
     if (!run.progress.proceed(met && (verify || !goal.certify))) break;
-    verification.after_step(report.rank, met);
+    verification.after_step(report.rank, excess);
 
     if (exact && continuation.at_floor() && !met) {
       // Where the subproblem is solved and feasibility lags, the penalty is too weak.
-      const bool lags = infeasibility > last_infeasibility / 2 && report.primal_residual > tolerance;
-      const double factor = lags && step.stationarity < knob("ST",0.03) ? knob("LF",0.7) : 1;
+      const bool lags =
+          infeasibility > last_infeasibility / 2 && report.primal_residual > tolerance;
+      const double factor = lags && step.stationarity < 0.03 ? 0.7 : 1;
       continuation.lower_floor(factor);
       iterate.shift_target(factor);
     }
     const bool settled = continuation.at_floor();
     continuation.lower(step, plain);
-    accuracy = settled ? std::clamp(knob("AC",0.1) * step.stationarity, 0.3 * dual_tolerance, 0.1) : 0.1;
+    accuracy = settled ? std::clamp(0.1 * step.stationarity, 0.3 * dual_tolerance, 0.1) : 0.1;
     if (plain) accuracy = std::clamp(step.stationarity, dual_tolerance, 0.1);
     run.checkpointer.save_if_due();
     if (!met) iterate.refine(continuation.level(), accuracy);

@@ -3,7 +3,6 @@
 #include "blws/operators/sparse_plus_low_rank.hpp"
 #include "blws/solvers/completion_problem.hpp"
 #include "blws/solvers/factor_steps.hpp"
-#include "blws/solvers/penalty.hpp"
 
 namespace blws::detail {
 
@@ -25,7 +24,7 @@ class ProximalIterate {
         run_(run),
         problem_(problem),
         map_(problem.map),
-        factor_steps_(map_),
+        coarse_map_(map_.coarse()),
         step_(long_steps ? 1 / map_.peak_density : 1) {
     refresh();
   }
@@ -44,12 +43,13 @@ class ProximalIterate {
       combine<S>(1 + beta, residual.data(), -beta, previous_residual_.data(),
                  previous_residual_.data(), map_.size);
     }
-    const SparsePlusLowRank<S> sum(map_.adjoint(beta > 0 ? previous_residual_.data() : residual.data()),
-                                   L, R, step_);
+    const SparsePlusLowRank<S> sum(
+        map_.adjoint(beta > 0 ? previous_residual_.data() : residual.data()), L, R, step_);
     OperatorRef<S> W(sum);
     const double tau = step_ * lambda;
     W.facts().magnitude = tau + (X.rank() > 0 ? X.s[0] : 0);
-    Shrunk<S> next = shrink_gradually<S>(run_, W, tau, X.rank(), (verify ? knob("PV",1) : knob("PA",3)) * accuracy * tau, verify);
+    Shrunk<S> next = shrink_gradually<S>(run_, W, tau, X.rank(),
+                                         accuracy * tau * std::sqrt(X.rank() + 1), verify);
 
     const double last_move = std::exchange(move_, distance<S>(next, X, map_.reduction));
     // What rounding alone moves X by is no sign of progress left to make.
@@ -76,9 +76,22 @@ class ProximalIterate {
   void refine(double lambda, double accuracy) {
     if (run_.options.factor_steps == 0 || X.rank() == 0) return;
     const double goal = accuracy * lambda * std::sqrt(static_cast<double>(X.rank()));
-    run_.progress.report.products +=
-        factor_steps_.run(X, residual, lambda, goal, run_.options.factor_steps, run_.random);
-    misfit = problem_.dot(residual.data(), residual.data());
+    const bool coarse = coarse_map_ && single_suffices<S>(goal / (map_.peak_density * X.s.norm()));
+    const Vector<Real<S>> roots = X.s.cwiseSqrt();
+    Matrix<S> L = scaled_columns<S>(X.U, roots);
+    Matrix<S> R = scaled_columns<S>(X.V, roots);
+    X = {};
+    const Index max_steps = run_.options.factor_steps;
+    const Index steps = coarse ? coarse_steps(L, R, lambda, goal)
+                               : factor_steps<S>(map_, L, R, residual, lambda, goal, max_steps);
+    run_.progress.report.products += 2 * steps * roots.size();
+    X = svd_of_product<S>(std::move(L), std::move(R), {map_.reduction, &run_.random});
+    X.truncate((X.s.array() > 0).count());
+    if (coarse) {
+      refresh();
+    } else {
+      misfit = problem_.dot(residual.data(), residual.data());
+    }
     run_.backend.warm_start(X);
   }
 
@@ -98,13 +111,16 @@ class ProximalIterate {
   [[nodiscard]] double infeasibility() const {
     const Sums<1> squares = sum_over_ranges<1>(map_.size, 1, [&](Range r) {
       return Sums<1>((ConstVectorMap<S>(problem_.data + r.begin, r.size) -
-                      ConstVectorMap<S>(target() + r.begin, r.size) + residual.segment(r.begin, r.size))
+                      ConstVectorMap<S>(target() + r.begin, r.size) +
+                      residual.segment(r.begin, r.size))
                          .squaredNorm());
     });
     return std::sqrt(map_.reduction.sum(squares[0]));
   }
 
-  [[nodiscard]] double objective(double lambda) const { return misfit / 2 + lambda * nuclear_norm(X); }
+  [[nodiscard]] double objective(double lambda) const {
+    return misfit / 2 + lambda * nuclear_norm(X);
+  }
 
   /// Recomputes the residual from X.
   void refresh() { misfit = problem_.misfit(X, target(), residual); }
@@ -121,6 +137,20 @@ class ProximalIterate {
   double misfit = 0;
 
  private:
+  /// Single precision halves the memory traffic, which is what limits these steps.
+  Index coarse_steps(Matrix<S>& L, Matrix<S>& R, double lambda, double goal) {
+    using T = Single<S>;
+    Matrix<T> left = converted<T, S>(L);
+    Matrix<T> right = converted<T, S>(R);
+    Vector<T> misfits(map_.size);
+    convert<T, S>(residual, misfits);
+    const Index steps = factor_steps<T>(*coarse_map_, left, right, misfits, lambda, goal,
+                                        run_.options.factor_steps);
+    convert<S, T>(left, L);
+    convert<S, T>(right, R);
+    return steps;
+  }
+
   [[nodiscard]] const S* target() const {
     return shifted_.size() > 0 ? shifted_.data() : problem_.data;
   }
@@ -128,7 +158,7 @@ class ProximalIterate {
   CompletionRun<S>& run_;
   const CompletionProblem<S>& problem_;
   MeasurementMap<S>& map_;
-  FactorSteps<S> factor_steps_;
+  std::unique_ptr<MeasurementMap<Single<S>>> coarse_map_;
   double step_;
   double weight_ = 1;  ///< Nesterov's t.
   double move_ = 0;

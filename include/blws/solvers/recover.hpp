@@ -38,10 +38,7 @@ template <ScalarType S>
 class GeneralMap final : public MeasurementMap<S> {
  public:
   GeneralMap(const MeasurementFunctions<S>& functions, Index count, Random& random)
-      : functions_(functions) {
-    this->rows = functions.rows;
-    this->cols = functions.cols;
-    this->size = count;
+      : MeasurementMap<S>({functions.rows, functions.cols, count}), functions_(functions) {
     Matrix<S> X = random.gaussian<S>(this->rows, this->cols).normalized();
     const double typical = length(forward(X));
     if (typical == 0) reject("the measurement operator gives zero; it must measure something");
@@ -138,15 +135,16 @@ Recovery<S> recover(const MeasurementFunctions<S>& functions, const Vector<S>& b
 
 /// The matrix of least nuclear norm with op.measure(X) = b, or with options.lambda the minimiser of
 /// 1/2 |op.measure(X) - b|^2 + lambda |X|_*.
-template <Measurements Op, SvdBackendFor<typename Op::Scalar> Backend = AutoSvd<typename Op::Scalar>>
+template <Measurements Op,
+          SvdBackendFor<typename Op::Scalar> Backend = AutoSvd<typename Op::Scalar>>
 Recovery<typename Op::Scalar> recover(const Op& op, const Vector<typename Op::Scalar>& b,
                                       const CompletionOptions& options = {},
                                       Backend&& backend = {}) {
   using S = typename Op::Scalar;
-  return detail::recover<S>({op.rows(), op.cols(),
-                             [&](const Matrix<S>& X) -> Vector<S> { return op.measure(X); },
-                             [&](const Vector<S>& y) -> Matrix<S> { return op.adjoint(y); }},
-                            b, options, detail::BackendRef<S>(backend));
+  return detail::recover<S>(
+      {op.rows(), op.cols(), [&](const Matrix<S>& X) -> Vector<S> { return op.measure(X); },
+       [&](const Vector<S>& y) -> Matrix<S> { return op.adjoint(y); }},
+      b, options, detail::BackendRef<S>(backend));
 }
 
 }  // namespace blws

@@ -5,6 +5,33 @@
 #include "blws/solvers/robust_pca_adm.hpp"
 
 namespace blws {
+namespace detail {
+
+template <ScalarType S>
+RobustPca<S> solve_robust_pca(const ConstBlock<S>& D, const Reduction& rows,
+                              const RobustPcaOptions& options, const BackendRef<S>& backend) {
+  rows.together([&] { validate(options); });
+  Progress progress(options.callback, options.max_iterations, rows);
+  const DataSummary data = summarise<S>(D, rows);
+  const auto m = static_cast<double>(rows.total_rows(D.rows()));
+  const auto n = static_cast<double>(D.cols());
+  const double lambda = options.lambda.value_or(std::sqrt(std::min(m, n) / data.observed));
+  // The weight of Zhou, Li, Wright, Candes and Ma (2010), about the noise's spectral norm.
+  const double noise_weight = options.noise * std::sqrt(2 * data.observed / std::min(m, n));
+
+  Random random(options.seed ^ 1U);
+  const LowRankStep<S> threshold{
+      [&](const OperatorRef<S>& W, double tau, const ShrinkOptions& how) {
+        return shrink<S>(W, tau, backend, how, random);
+      }};
+  RobustPca<S> fit =
+      RobustPcaLoop<S>(D, rows, data, options, lambda, noise_weight).solve(threshold, progress);
+  if (!fit.report.converged()) orthonormalise<S>(fit.low_rank.U, 0, {rows, &random});
+  fix_signs(fit.low_rank);
+  return fit;
+}
+
+}  // namespace detail
 
 /// Robust PCA by the alternating direction method, with the SVD as a policy.
 template <SvdBackend Backend>

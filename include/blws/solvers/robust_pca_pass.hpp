@@ -1,9 +1,11 @@
 #pragma once
 
+#include <array>
 #include <cmath>
 
 #include "blws/core/low_rank.hpp"
 #include "blws/kernels/dense_products.hpp"
+#include "blws/kernels/precision.hpp"
 
 // The element-wise half of an ADM iteration. With A just thresholded from W, and y = Y / mu:
 //   y  = (W - A) mu_old / mu         a subgradient of |A|_*, over mu
@@ -16,6 +18,8 @@
 // missing entry has y' = 0.
 
 namespace blws::detail {
+
+inline constexpr Index longest_run = 1024;
 
 struct PassSettings {
   double scale = 1;  ///< Of the data.
@@ -87,24 +91,28 @@ Sums<5> update_entries(const S* data, const S* low_rank, S* state, S* sparse, In
   return {residual, free, multiplier, support, loss};
 }
 
-/// Forms A a tile at a time, and calls body(row, column, A's entries there, count) for each run of
-/// a column while the tile is in cache. Returns the sum of the results.
-template <int Count, ScalarType S, std::invocable<Index, Index, const S*, Index> Body>
-Sums<Count> sum_over_tiles(const LowRank<S>& A, Matrix<S>& tile, const Body& body) {
-  const Index tile_cols = std::min<Index>(A.cols(), 512);
-  const Index tile_rows = std::min<Index>(A.rows(), (Index{1} << 19U) / tile_cols);
+/// Forms L R* a tile at a time, and calls body(row, column, its entries there, count) for short
+/// runs of a column while the tile is in cache. Returns the sum of the results.
+template <int Count, ScalarType T, std::invocable<Index, Index, const T*, Index> Body>
+Sums<Count> sum_over_tiles(const Matrix<T>& L, const Matrix<T>& R, Matrix<T>& tile,
+                           const Body& body) {
+  const Index tile_cols = std::min<Index>(R.rows(), 512);
+  const Index tile_rows = std::min<Index>(L.rows(), (Index{1} << 19U) / tile_cols);
   tile.resize(tile_rows, tile_cols);
-  const Matrix<S> right = scaled_columns<S>(A.V, A.s);
   Sums<Count> sums = Sums<Count>::Zero();
-  for (Index j = 0; j < A.cols(); j += tile_cols) {
-    const Index cols = std::min(tile_cols, A.cols() - j);
-    for (Index i = 0; i < A.rows(); i += tile_rows) {
-      const Index rows = std::min(tile_rows, A.rows() - i);
-      multiply<S>(Form::adjoint_right, A.U.middleRows(i, rows), right.middleRows(j, cols),
+  for (Index j = 0; j < R.rows(); j += tile_cols) {
+    const Index cols = std::min(tile_cols, R.rows() - j);
+    for (Index i = 0; i < L.rows(); i += tile_rows) {
+      const Index rows = std::min(tile_rows, L.rows() - i);
+      multiply<T>(Form::adjoint_right, L.middleRows(i, rows), R.middleRows(j, cols),
                   tile.topLeftCorner(rows, cols));
       sums += sum_over_ranges<Count>(cols, rows, [&](Range r) {
         Sums<Count> part = Sums<Count>::Zero();
-        for (Index c = r.begin; c < r.end(); ++c) part += body(i, j + c, &tile(0, c), rows);
+        for (Index c = r.begin; c < r.end(); ++c) {
+          for (Index k = 0; k < rows; k += longest_run) {
+            part += body(i + k, j + c, &tile(k, c), std::min(longest_run, rows - k));
+          }
+        }
         return part;
       });
     }
@@ -112,13 +120,41 @@ Sums<Count> sum_over_tiles(const LowRank<S>& A, Matrix<S>& tile, const Body& bod
   return sums;
 }
 
-/// Updates W and E from A.
+/// The m x n arrays of a solve. E and the single-precision copy of W are filled only if they have
+/// their size, and never both at once.
+template <ScalarType S>
+struct RobustPcaArrays {
+  Matrix<S> W;
+  Matrix<S> E;
+  Matrix<Single<S>> coarse_W;
+  Matrix<S> tile;
+  Matrix<Single<S>> coarse_tile;
+};
+
+/// Updates the arrays from A, which is formed in single precision if `coarse`.
 template <ScalarType S>
 PassSums robust_pca_pass(const ConstBlock<S>& D, const LowRank<S>& A, const PassSettings& settings,
-                         const Reduction& rows, Matrix<S>& W, Matrix<S>& E, Matrix<S>& tile) {
-  Sums<5> sums = sum_over_tiles<5>(A, tile, [&](Index i, Index j, const S* a, Index count) {
-    return update_entries<S>(D.col(j).data() + i, a, &W(i, j), &E(i, j), count, settings);
-  });
+                         bool coarse, const Reduction& rows, RobustPcaArrays<S>& arrays) {
+  using T = Single<S>;
+  // Uninitialised room for a run: std::complex would zero itself.
+  using Run = std::array<Real<S>, 2 * longest_run>;
+  const auto update = [&](Index i, Index j, const S* a, Index count) {
+    Run unused;
+    S* e = arrays.E.size() > 0 ? &arrays.E(i, j) : reinterpret_cast<S*>(unused.data());
+    S* w = &arrays.W(i, j);
+    Sums<5> sums = update_entries<S>(D.data() + j * D.outerStride() + i, a, w, e, count, settings);
+    if (arrays.coarse_W.size() > 0) convert(w, &arrays.coarse_W(i, j), count);
+    return sums;
+  };
+  const auto widen_and_update = [&](Index i, Index j, const T* a, Index count) {
+    Run wide;
+    convert(a, reinterpret_cast<S*>(wide.data()), count);
+    return update(i, j, reinterpret_cast<S*>(wide.data()), count);
+  };
+  const Matrix<S> right = scaled_columns<S>(A.V, A.s);
+  Sums<5> sums = coarse ? sum_over_tiles<5>(converted<T, S>(A.U), converted<T, S>(right),
+                                            arrays.coarse_tile, widen_and_update)
+                        : sum_over_tiles<5>(A.U, right, arrays.tile, update);
   rows.sum(sums.data(), sums.size());
   return {sums[0], sums[1], sums[2], sums[3], sums[4] * settings.lambda};
 }

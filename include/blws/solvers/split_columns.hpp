@@ -20,14 +20,13 @@ struct ColumnSplitOptions {
 
 namespace detail {
 
-/// |A|_* is the least (|L|^2 + |R|^2) / 2 over A = L R*. With L = U sqrt(s) held fixed, what is left
-/// is a ridge on each column's coefficients, and ADM runs with that in place of the SVD.
+/// |A|_* is the least (|L|^2 + |R|^2) / 2 over A = L R*. With L = U sqrt(s) held fixed, what is
+/// left is a ridge on each column's coefficients, and ADM runs with that in place of the SVD.
 template <ScalarType S>
 ColumnSplit<S> split_columns(const RobustPca<S>& fit, const ConstBlock<S>& columns,
                              const ColumnSplitOptions& given) {
-  const RobustPcaOptions options{.lambda = fit.lambda,
-                                 .tolerance = given.tolerance,
-                                 .max_iterations = given.max_iterations};
+  const RobustPcaOptions options{
+      .lambda = fit.lambda, .tolerance = given.tolerance, .max_iterations = given.max_iterations};
   validate(options);
   const LowRank<S>& model = fit.low_rank;
   require_factors("fit.low_rank", model, model.rows(), model.cols());

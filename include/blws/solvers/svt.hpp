@@ -1,7 +1,6 @@
 #pragma once
 
 #include "blws/solvers/completion_problem.hpp"
-#include "blws/solvers/penalty.hpp"
 
 namespace blws::detail {
 
@@ -14,7 +13,8 @@ LowRank<S> solve_svt(CompletionRun<S>& run, const CompletionProblem<S>& problem)
   const CompletionOptions& options = run.options;
   MeasurementMap<S>& map = problem.map;
   const double top = spectral_norm<S>(map.adjoint(problem.data), 1e-2, run.random).lower;
-  const double tau = options.svt_threshold ? *options.svt_threshold * problem.scale : 5 * top / map.density;
+  const double tau =
+      options.svt_threshold ? *options.svt_threshold * problem.scale : 5 * top / map.density;
   const double tolerance = options.tolerance.value_or(1e-4);
   double delta = options.svt_step.value_or(1.2 / map.density);
 
@@ -39,9 +39,10 @@ LowRank<S> solve_svt(CompletionRun<S>& run, const CompletionProblem<S>& problem)
   for (;;) {
     OperatorRef<S> Y = map.adjoint(y.data());
     Y.facts().magnitude = tau;
-    const double error = last_norm / std::sqrt(map.density * static_cast<double>(rank + 1));
+    const double error = last_norm / std::sqrt(map.density);
     const bool verify = verification.due();
-    Shrunk<S> X = shrink_gradually<S>(run, Y, tau, rank, std::min(knob("SVT",1) * error, knob("SVU",0.02) * tau), verify);
+    Shrunk<S> X = shrink_gradually<S>(
+        run, Y, tau, rank, std::min(0.5 * error, 0.03 * tau * std::sqrt(rank + 1)), verify);
     const double norm = std::sqrt(problem.misfit(X, problem.data, residual));
 
     report.rank = rank = X.rank();
@@ -55,7 +56,7 @@ LowRank<S> solve_svt(CompletionRun<S>& run, const CompletionProblem<S>& problem)
       }
       return LowRank<S>(std::move(X));
     }
-    verification.after_step(rank, report.primal_residual * std::min(1.0, ratio(norm, last_norm)) <= tolerance);
+    verification.after_step(rank, ratio(report.primal_residual, tolerance));
 
     // A residual that grows against the last step is an overshoot. A sound step makes one or two
     // small ones while the rank builds up, and steps below 2 always converge.

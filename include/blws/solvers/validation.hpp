@@ -50,9 +50,7 @@ class Validation {
     unit_ = normalising_scale<S>(run.rows.max(seen.size() > 0 ? values.cwiseAbs().maxCoeff() : 0));
   }
 
-  [[nodiscard]] bool possible() const {
-    return count_ > 0 && run_.rows.any(training_.size() > 0);
-  }
+  [[nodiscard]] bool possible() const { return count_ > 0 && run_.rows.any(training_.size() > 0); }
 
   /// What the search has found so far, and where it stands.
   struct State {
@@ -63,7 +61,8 @@ class Validation {
     bool exact = false;
 
     void fields(Archive& archive) {
-      archive.numbers(choice.center, choice.ridge, choice.lambda, error.score, error.rmse, candidate, exact);
+      archive.numbers(choice.center, choice.ridge, choice.lambda, error.score, error.rmse,
+                      candidate, exact);
       archive.factors(low_rank);
     }
   };
@@ -74,7 +73,8 @@ class Validation {
     }
     // The likelier candidate goes first, so that the other can be given up early.
     const auto [centred_score, ridge] = best_ridge();
-    const double plain_score = error_of(fit_offsets(training_, run_.rows, false, 0, run_.options)).score;
+    const double plain_score =
+        error_of(fit_offsets(training_, run_.rows, false, 0, run_.options)).score;
     const bool center_first = centred_score < 0.9 * plain_score;
     for (; best.candidate < 2 && !run_.progress.cancelled(); ++best.candidate) {
       const bool center = center_first == (best.candidate == 0);
@@ -86,17 +86,19 @@ class Validation {
 
  private:
   [[nodiscard]] ValidationError error_of(const Completion<S>& model) const {
-    Sums<2> sums = sum_over_ranges<2>(held_.rows(), held_.size() / (held_.rows() + 1) + 1, [&](Range r) {
-      Sums<2> part = Sums<2>::Zero();
-      for (Index i = r.begin; i < r.end(); ++i) {
-        for (Index k = held_.row_starts()[i]; k < held_.row_starts()[i + 1]; ++k) {
-          const Index j = held_.columns()[k];
-          const double miss = std::abs(model.predict(i, j) - held_.values()[k]);
-          part += Sums<2>(weights_.size() > 0 ? miss / weights_[j] : miss * unit_, miss * unit_).square();
-        }
-      }
-      return part;
-    });
+    Sums<2> sums =
+        sum_over_ranges<2>(held_.rows(), held_.size() / (held_.rows() + 1) + 1, [&](Range r) {
+          Sums<2> part = Sums<2>::Zero();
+          for (Index i = r.begin; i < r.end(); ++i) {
+            for (Index k = held_.row_starts()[i]; k < held_.row_starts()[i + 1]; ++k) {
+              const Index j = held_.columns()[k];
+              const double miss = std::abs(model.predict(i, j) - held_.values()[k]);
+              part += Sums<2>(weights_.size() > 0 ? miss / weights_[j] : miss * unit_, miss * unit_)
+                          .square();
+            }
+          }
+          return part;
+        });
     run_.rows.sum(sums.data(), sums.size());
     return {std::sqrt(sums[0] / count_), std::sqrt(sums[1] / count_) / unit_};
   }
@@ -105,7 +107,8 @@ class Validation {
   [[nodiscard]] std::pair<double, double> best_ridge() const {
     std::pair best{infinity, 0.0};
     for (const double ridge : {0.0, 2.0, 5.0, 12.0}) {
-      const double score = error_of(fit_offsets(training_, run_.rows, true, ridge, run_.options)).score;
+      const double score =
+          error_of(fit_offsets(training_, run_.rows, true, ridge, run_.options)).score;
       best = std::min(best, {score, ridge});
     }
     return best;
@@ -136,7 +139,7 @@ class Validation {
     if (!section.resumed()) choice.lambda *= factor;
 
     while (stalls < 2 && choice.lambda > 1e-5 * top && !run_.progress.cancelled()) {
-      fitter.solve({.lambda = choice.lambda, .tolerance = knob("VT",1e-2), .certify = false});
+      fitter.solve({.lambda = choice.lambda, .tolerance = 1e-2, .certify = false});
       const double score = consider();
       // Errors that vanish with lambda show exactly low-rank data.
       if (score < 1e-3 * baseline && (best.exact || score <= best.error.score)) {
@@ -147,7 +150,8 @@ class Validation {
       const bool costly = fitter.model.low_rank.rank() > best.low_rank.rank() + 10;
       if (costly && score - 2 * (last - score) > best.error.score) return;
       // Until the first component of any use has entered, the error says nothing.
-      const bool informative = least < 0.999 * baseline || score > 1.001 * baseline || choice.lambda < 0.1 * top;
+      const bool informative =
+          least < 0.999 * baseline || score > 1.001 * baseline || choice.lambda < 0.1 * top;
       stalls = score < 0.999 * least || !informative ? 0 : stalls + (score > 1.003 * least ? 2 : 1);
       factor = score < std::pow(factor, 0.75) * last ? 0.4 : 0.7;
       least = std::min(least, score);

@@ -17,9 +17,11 @@ struct SvdRequest {
   std::optional<double> threshold{};
   /// If above `count`: while the values exceed the threshold, up to this many are welcome.
   Index max_count = 0;
-  /// Each triplet's residual must be at most tolerance times the largest value, or at most
-  /// absolute_tolerance. Default: 1e-10, or 1e-5 in single precision. Rounding sets a floor.
+  /// On each triplet's residual, relative to the largest value. Default: 1e-10, or 1e-5 in single
+  /// precision. Rounding sets a floor.
   std::optional<double> tolerance{};
+  /// It is enough, too, if all residuals together have this Frobenius norm. That norm bounds the
+  /// error of the thresholded matrix.
   double absolute_tolerance = 0;
   /// Whether to measure the true residuals, and search from a random start for missed values.
   bool verify = true;
@@ -54,8 +56,8 @@ concept SvdBackend = HasScalar<B> && HasCompute<B> && HasReset<B>;
 
 /// A backend, or a reference to one, for the scalar type S.
 template <class B, class S>
-concept SvdBackendFor = SvdBackend<std::remove_cvref_t<B>> &&
-    std::same_as<typename std::remove_cvref_t<B>::Scalar, S>;
+concept SvdBackendFor =
+    SvdBackend<std::remove_cvref_t<B>> && std::same_as<typename std::remove_cvref_t<B>::Scalar, S>;
 
 namespace detail {
 
@@ -70,7 +72,8 @@ class BackendRef {
           return static_cast<B*>(target)->compute(A, request);
         }),
         warm_start_([]([[maybe_unused]] void* target, [[maybe_unused]] const LowRank<S>& X) {
-          if constexpr (requires(B & b) { b.warm_start(X); }) static_cast<B*>(target)->warm_start(X);
+          if constexpr (requires(B & b) { b.warm_start(X); })
+            static_cast<B*>(target)->warm_start(X);
         }) {}
 
   [[nodiscard]] PartialSvd<S> compute(const OperatorRef<S>& A, const SvdRequest& request) const {

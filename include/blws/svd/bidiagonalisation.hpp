@@ -23,7 +23,7 @@ class Bidiagonalisation {
     V_.col(0) = task.right.template gaussian<S>(V_.rows(), 1);
     orthonormalise<S>(V_.leftCols(1), 0, task.right);
     const auto longer = static_cast<double>(std::max(total_rows(task.A), task.A.cols()));
-    rounding_ = std::sqrt(longer) * epsilon<S> / 2;
+    rounding_ = std::sqrt(longer) * task.A.facts().rounding / 2;
   }
 
   [[nodiscard]] Index size() const { return std::ssize(alpha_); }
@@ -44,7 +44,8 @@ class Bidiagonalisation {
   [[nodiscard]] RitzTriplets<S> values() const {
     RitzTriplets<S> ritz = values(true);
     const Index last = std::min(task_.wanted(ritz.s), size()) - 1;
-    return std::max<double>(ritz.s[last], task_.threshold()) > 1e-4 * ritz.s[0] ? ritz : values(false);
+    return std::max<double>(ritz.s[last], task_.threshold()) > 1e-4 * ritz.s[0] ? ritz
+                                                                                : values(false);
   }
 
   [[nodiscard]] LowRank<S> triplets(Index count) const {
@@ -85,7 +86,8 @@ class Bidiagonalisation {
     const double beta = j > 0 ? beta_[j - 1] : 0;
     if (j > 0) U_.col(j) -= U_.col(j - 1) * to_real<S>(beta);
     for (Index i = 0; i < j; ++i) {
-      left_loss_[i] = alpha_[i] * right_loss_[i] + beta_[i] * right_loss_[i + 1] - beta * left_loss_[i];
+      left_loss_[i] =
+          alpha_[i] * right_loss_[i] + beta_[i] * right_loss_[i + 1] - beta * left_loss_[i];
     }
     alpha_.push_back(normalise(U_, j, left_loss_, task_.left, beta));
   }
@@ -114,8 +116,9 @@ class Bidiagonalisation {
       worst = std::max(worst, std::abs(estimate));
     }
     // The dropped coefficients end up in the residuals, so the tolerance limits the loss too.
-    const double limit = std::min(std::sqrt(epsilon<S> / static_cast<double>(j + 1)),
-                                  task_.tolerance(norm_) / norm_);
+    const double limit =
+        std::min(std::sqrt(task_.A.facts().rounding / static_cast<double>(j + 1)),
+                 std::max(task_.tolerance(1), task_.request.absolute_tolerance / (100 * norm_)));
     const bool lost = !(length > epsilon<S> * norm_) || worst > limit;
     if (lost || follow_up_) {
       length = std::real(orthonormalise<S>(basis.leftCols(j + 1), j, space)(j, 0));

@@ -66,7 +66,8 @@ class BlockBidiagonalisation {
       unchecked_work += extend();
       const bool full = size_ + block_ > L_.cols();
       const bool worth_checking = unchecked_work > 30 * std::pow(static_cast<double>(size_), 3);
-      if (!full && (!worth_checking || steps < least_steps || size_ < task_.request.count)) continue;
+      if (!full && (!worth_checking || steps < least_steps || size_ < task_.request.count))
+        continue;
       unchecked_work = 0;
       const Index count = std::min(size_, keep_);
       TallSvdGoal goal = task_.goal(count);
@@ -78,9 +79,9 @@ class BlockBidiagonalisation {
       const double lag = 2 * task_.lag(core.s, residuals);
       const bool done = lag <= 1 || task_.wanted(core.s) > keep_;
       if (!done && !full) continue;
-      RitzTriplets<S> ritz{{product<S>(L_.leftCols(size_), core.U), core.s,
-                            product<S>(R_.leftCols(size_), core.V)},
-                           residuals};
+      RitzTriplets<S> ritz{
+          {product<S>(L_.leftCols(size_), core.U), core.s, product<S>(R_.leftCols(size_), core.V)},
+          residuals};
       if (done || !task_.proceed(lag, core.s[0])) return ritz;
       restart(ritz);
     }
@@ -136,7 +137,8 @@ RitzTriplets<S> converge_block(SvdTask<S>& task, Matrix<S> start, Index least_st
   const Index block = start.cols();
   for (Index count = std::max(task.request.count, block);; count *= 2) {
     const Index keep = count + std::max<Index>(8, count / 2);
-    const Index capacity = keep + std::max({3 * start.cols(), count, std::min<Index>(12 * block, 96)});
+    const Index capacity =
+        keep + std::max({3 * start.cols(), count, std::min<Index>(12 * block, 96)});
     if (capacity + start.cols() >= shorter_side(task.A)) {
       // The basis would fill the space, and one block that wide is exact.
       StepWorkspace<S> workspace;

@@ -43,7 +43,8 @@ PartialEvd<S> block_lanczos_pass(const OperatorRef<S>& W, const ConstBlock<S>& X
   Matrix<S> WQ(W.rows(), size);
   for (Index known = 0; known < size; known += block) {
     const Index width = std::min(block, size - known);
-    Q.middleCols(known, width) = known == 0 ? X : ConstBlock<S>(WQ.middleCols(known - block, width));
+    Q.middleCols(known, width) =
+        known == 0 ? X : ConstBlock<S>(WQ.middleCols(known - block, width));
     orthonormalise<S>(Q.leftCols(known + width), known, space);
     W.apply(Q.middleCols(known, width), WQ.middleCols(known, width));
   }
@@ -109,7 +110,8 @@ template <MatrixLike T>
 PartialEvd<typename T::Scalar> block_lanczos_evd(const T& W,
                                                  const Matrix<typename T::Scalar>& start,
                                                  const BlockLanczosOptions& options = {}) {
-  return detail::block_lanczos<typename T::Scalar>(detail::checked_operator("W", W), start, options);
+  return detail::block_lanczos<typename T::Scalar>(detail::checked_operator("W", W), start,
+                                                   options);
 }
 
 }  // namespace blws

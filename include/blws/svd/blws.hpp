@@ -66,7 +66,7 @@ RitzTriplets<S> paper_step(SvdTask<S>& task, BlwsState<S>& state) {
 
 /// Steps from state.V until the residuals are small, widening the block as the rank asks.
 template <ScalarType S>
-RitzTriplets<S> track(SvdTask<S>& task, BlwsState<S>& state) {
+RitzTriplets<S> track(SvdTask<S>& task, BlwsState<S>& state, bool cold) {
   const BlwsOptions& options = state.options;
   const bool as_printed = options.step == BlwsStep::paper && state.U.cols() == state.V.cols();
   if (!as_printed && options.steps > 2) {
@@ -75,17 +75,24 @@ RitzTriplets<S> track(SvdTask<S>& task, BlwsState<S>& state) {
   RitzTriplets<S> ritz =
       as_printed ? paper_step<S>(task, state) : two_steps<S>(task, state.V, state.workspace);
   double previous_lag = infinity;
+  Index growth = std::max<Index>(8, ritz.rank() / (cold ? 1 : 16));
   for (int repeats = 0;; ++repeats) {
     const double lag = task.lag(ritz.s, ritz.residuals);
-    if (lag <= 1 || !task.proceed(lag, ritz.s[0])) return ritz;
+    // After a step or two from random vectors, small residuals show little.
+    const bool trusted =
+        !cold || task.report.iterations >= 2 || ritz.rank() == shorter_side(task.A);
+    if ((lag <= 1 && trusted) || !task.proceed(lag, ritz.s[0])) return ritz;
     const Index wanted = task.wanted(ritz.s);
-    const Index room = wanted > ritz.rank() ? std::min(2 * ritz.rank(), task.request.max_count) : wanted;
+    // A warm rank seldom jumps, so the block widens a little at first, and then ever faster.
+    const Index room =
+        wanted > ritz.rank() ? std::min(ritz.rank() + growth, task.request.max_count) : wanted;
+    if (wanted > ritz.rank()) growth *= 2;
     const Index width = std::max(ritz.rank(), block_width(task, options, room));
     if (width > ritz.rank()) repeats = 0;
     state.V = std::move(ritz.V);
     pad_basis<S>(state.V, width, task.right);
     // Repeating the short step is cheapest, unless it gains so little that a long basis pays.
-    if (repeats >= 2 && lag > std::pow(previous_lag / lag, 4)) {
+    if (repeats >= 2 && lag > 1 && lag > std::pow(previous_lag / lag, 4)) {
       return converge_block<S>(task, state.V);
     }
     previous_lag = lag;
@@ -113,7 +120,7 @@ PartialSvd<S> blws_svd(const OperatorRef<S>& A, const SvdRequest& request, BlwsS
   const bool from_scratch = cold && request.absolute_tolerance == 0;
   constexpr Index narrow = 8;
   pad_basis<S>(state.V, from_scratch ? std::min(width, narrow) : width, task.right);
-  LowRank<S> svd = from_scratch ? converge_block<S>(task, state.V) : track<S>(task, state);
+  LowRank<S> svd = from_scratch ? converge_block<S>(task, state.V) : track<S>(task, state, cold);
 
   state.V = svd.V;
   if (paper) state.U = svd.U;

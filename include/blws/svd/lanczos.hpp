@@ -36,7 +36,8 @@ LowRank<S> converge_lanczos(SvdTask<S>& task, LanczosState<S>& state) {
     const Index count = std::min(steps, task.wanted(ritz.s));
     if (steps == all) return process.triplets(std::min(all, task.request.max_count));
     // One triplet more, in case rounding moves a value across the threshold.
-    if (lag <= 1 || !task.proceed(lag, ritz.s[0])) return process.triplets(std::min(steps, count + 1));
+    if (lag <= 1 || !task.proceed(lag, ritz.s[0]))
+      return process.triplets(std::min(steps, count + 1));
     if (steps >= std::max(state.options.max_basis, 4 * count)) {
       Matrix<S> start = process.triplets(count).V;
       orthonormalise<S>(start, 0, task.right);

@@ -13,9 +13,9 @@ namespace blws::detail {
 /// random vector. It stores three vectors.
 ///
 /// Ritz values bound the norm from below. For the other side, let p_j be the Lanczos polynomials:
-/// the start's squared component along all eigenvalues beyond t is at most 1 / sum p_j(t)^2. A random
-/// start has one below 1e-12 / n with probability 1e-6, so a larger sum rules such values out (after
-/// van Dorsselaer, Hochstenbach and van der Vorst, 2000).
+/// the start's squared component along all eigenvalues beyond t is at most 1 / sum p_j(t)^2. A
+/// random start has one below 1e-12 / n with probability 1e-6, so a larger sum rules such values
+/// out (after van Dorsselaer, Hochstenbach and van der Vorst, 2000).
 template <ScalarType S>
 class NormProbe {
  public:

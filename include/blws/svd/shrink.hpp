@@ -5,8 +5,8 @@
 namespace blws {
 
 struct ShrinkOptions {
-  /// On each kept triplet's residual, as in SvdRequest. A solver far from its solution saves most
-  /// of the work with an absolute tolerance that is a fraction of its last step.
+  /// As in SvdRequest. The absolute tolerance is the error allowed in the result, in the Frobenius
+  /// norm; a solver saves most of the work by setting it to a fraction of its last step.
   std::optional<double> tolerance{};
   double absolute_tolerance = 0;
   /// Whether to confirm that no value above the threshold was missed. A solver may leave this off

@@ -48,10 +48,9 @@ class SvdTask {
   /// The residual allowed when the largest singular value is `top`.
   [[nodiscard]] double tolerance(double top) const {
     const double longer = static_cast<double>(std::max(total_rows(A), A.cols()));
-    const double rounding = epsilon<S> * (32 + std::sqrt(longer));
+    const double rounding = A.facts().rounding * (32 + std::sqrt(longer));
     const double relative = request.tolerance.value_or(by_precision<S>(1e-10, 1e-5));
-    return std::max(std::max(relative, rounding) * top,
- std::min(request.absolute_tolerance, loosest * top));
+    return std::max(relative, rounding) * top;
   }
 
   /// How many triplets the answer has, judging by these Ritz values; it may be more than they are.
@@ -60,24 +59,34 @@ class SvdTask {
     return std::min(request.max_count, (values.array() > threshold()).count() + 1);
   }
 
-  /// The worst residual among the wanted triplets, in units of the tolerance: at most 1 is done.
+  /// The wanted triplets' residuals in units of the tolerance: at most 1 is done. A value that is
+  /// further below the threshold than its residual counts as exact.
   [[nodiscard]] double lag(const Vector<Real<S>>& values, const Vector<double>& residuals) const {
     const Index count = wanted(values);
     if (count > values.size()) return infinity;
     double worst = 0;
+    double worst_kept = 0;
+    double squares = 0;
     for (Index i = 0; i < count; ++i) {
-      const double room = std::max(tolerance(values[0]), threshold() - values[i]);
-      if (residuals[i] > 0) worst = std::max(worst, residuals[i] / room);
+      const double excess = residuals[i] - std::max(0.0, threshold() - values[i]);
+      if (excess <= 0) continue;
+      worst = std::max(worst, excess);
+      if (values[i] > threshold()) worst_kept = worst;
+      squares += excess * excess;
     }
-    return worst;
+    if (worst == 0) return 0;
+    const double together = std::max(std::sqrt(squares) / request.absolute_tolerance,
+                                     worst_kept / (loosest * values[0]));
+    return std::min(worst / tolerance(values[0]), together);
   }
 
   /// The goal of an inner dense SVD. Only verified results must be orthonormal to rounding.
   [[nodiscard]] TallSvdGoal goal(Index count) const {
-    return {.count = count,
-            .threshold = std::max(threshold(), 0.0),
-            .tolerance = request.absolute_tolerance / 16,
-            .slack = request.verify ? 0 : by_precision<S>(1e-7, 1e-5)};
+    return {
+        .count = count,
+        .threshold = std::max(threshold(), 0.0),
+        .tolerance = request.absolute_tolerance / (8 * std::sqrt(static_cast<double>(count + 1))),
+        .slack = request.verify ? 0 : by_precision<S>(1e-7, 1e-5)};
   }
 
   /// Counts an iteration. False, with the status set, if it must be the last.
@@ -115,7 +124,8 @@ class SvdTask {
   Space right;
   Report report;
   bool verified = false;
-  /// Limits the absolute tolerance, relative to the largest value.
+  /// Limits each kept triplet's residual under the absolute tolerance, relative to the largest
+  /// value.
   double loosest = 1e6;
 
  private:

@@ -35,22 +35,23 @@ bool verify(SvdTask<S>& task, LowRank<S>& svd, OpenResidual open) {
   for (bool changed = false;; changed = true) {
     svd.truncate(task.wanted(svd.s));
     if (task.verified || svd.rank() == 0) return changed;
-    const Vector<double> residuals = true_residuals<S>(task, svd, changed ? OpenResidual::both : open);
+    Vector<double> residuals = true_residuals<S>(task, svd, changed ? OpenResidual::both : open);
     const Index kept = (svd.s.array() > task.threshold()).count();
-    const double worst = kept > 0 ? residuals.head(kept).maxCoeff() : 0;
-    const double tolerance = task.tolerance(svd.s[0]);
-    task.report.primal_residual = svd.s[0] > 0 ? worst / svd.s[0] : 0;
+    residuals.tail(svd.rank() - kept).setZero();  // The probe answers for the rest.
+    const double lag = task.lag(svd.s, residuals);
+    const double tolerance = std::max(task.tolerance(svd.s[0]), task.request.absolute_tolerance);
+    task.report.primal_residual = svd.s[0] > 0 ? residuals.maxCoeff() / svd.s[0] : 0;
     if (!task.report.converged()) return changed;
 
     Matrix<S> start = svd.V;
-    if (worst <= tolerance) {
+    if (lag <= 1) {
       Verdict verdict = Verdict::below;
       if (kept < shorter_side(task.A)) {
         const Matrix<S> found = svd.V.leftCols(kept);
         const bool all_wanted = kept == task.request.max_count;
         const double edge = all_wanted ? svd.s[kept - 1] : task.threshold();
         // The found vectors' own residuals stay in the deflated matrix.
-        const double level = std::hypot(edge + tolerance, 2 * residuals.head(kept).norm());
+        const double level = std::hypot(edge + tolerance, 2 * residuals.norm());
         NormProbe<S> probe(task.A, found, task.right);
         verdict = probe.compare(level, 1000 + 10 * shorter_side(task.A));
         if (verdict == Verdict::above) start = side_by_side<S>(found, probe.leading_vector());
@@ -59,7 +60,7 @@ bool verify(SvdTask<S>& task, LowRank<S>& svd, OpenResidual open) {
       task.verified = verdict == Verdict::below;
       if (verdict != Verdict::above) return changed;
     }
-    if (!task.proceed(worst / tolerance, svd.s[0])) return changed;
+    if (!task.proceed(lag, svd.s[0])) return changed;
     // One missed value suggests a multiple one, and each random column can find one more copy.
     orthonormalise<S>(start, 0, task.right);
     pad_basis<S>(start, std::min(start.cols() + fresh, shorter_side(task.A)), task.right);

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <type_traits>
+
+#include "blws/core/types.hpp"
+#include "blws/kernels/parallel.hpp"
+
+namespace blws::detail {
+
+/// The single-precision counterpart of S, for steps whose own error is far above its rounding.
+template <ScalarType S>
+using Single = std::conditional_t<is_complex<S>, std::complex<float>, float>;
+
+template <ScalarType S>
+inline constexpr bool is_single = std::same_as<S, Single<S>>;
+
+/// Whether a step of this size, relative to the iterate, is far above single-precision rounding.
+template <ScalarType S>
+constexpr bool single_suffices(double relative_step) {
+  return !is_single<S> && relative_step > 30 * epsilon<float>;
+}
+
+template <ScalarType To, ScalarType From>
+void convert(const From* from, To* to, Index count) {
+  // Plain real loops vectorise; Eigen's casts between precisions do not.
+  const auto* in = reinterpret_cast<const Real<From>*>(from);
+  auto* out = reinterpret_cast<Real<To>*>(to);
+  const Index reals = is_complex<To> ? 2 * count : count;
+  BLWS_SIMD
+  for (Index i = 0; i < reals; ++i) out[i] = static_cast<Real<To>>(in[i]);
+}
+
+template <ScalarType To, ScalarType From>
+void convert(const ConstBlock<From>& from, Block<To> to) {
+  for_each_range(from.rows(), from.cols(), [&](Range r) {
+    for (Index j = 0; j < from.cols(); ++j) {
+      convert(from.data() + j * from.outerStride() + r.begin,
+              to.data() + j * to.outerStride() + r.begin, r.size);
+    }
+  });
+}
+
+template <ScalarType To, ScalarType From>
+Matrix<To> converted(const ConstBlock<From>& from) {
+  Matrix<To> to(from.rows(), from.cols());
+  convert<To, From>(from, to);
+  return to;
+}
+
+}  // namespace blws::detail

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "blws/core/low_rank.hpp"
+#include "blws/core/report.hpp"
+
+namespace blws {
+
+/// D = low_rank + sparse on the observed entries, plus noise if a level was given.
+template <ScalarType S>
+struct RobustPca {
+  LowRank<S> low_rank{};
+  Matrix<S> sparse{};  ///< Zero where D is missing.
+  double lambda = 0;
+  /// nu in the noise term |D - A - E|_F^2 / (2 nu); 0 without noise.
+  double noise_weight = 0;
+  Report report{};
+};
+
+}  // namespace blws
