@@ -24,8 +24,8 @@ class Factored:
         return (self.u * self.s) @ self.v.T
 
     def norm(self) -> float:
-        left = np.linalg.qr(self.u * self.s, mode="r")
-        return float(np.linalg.norm(left @ np.linalg.qr(self.v, mode="r").T))
+        left, right = np.linalg.qr(self.u * self.s).R, np.linalg.qr(self.v).R
+        return float(np.linalg.norm(left @ right.T))
 
     def error(self, truth: "Factored") -> float:
         both = Factored(

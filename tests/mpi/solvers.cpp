@@ -23,6 +23,21 @@ bool matches(const oracle::Wide& local, const oracle::Wide& whole, Range band, d
   return (local - whole.middleRows(band.begin, band.size)).norm() <= tolerance * whole.norm();
 }
 
+struct FailingOperator {
+  using Scalar = double;
+  bool fails;
+
+  [[nodiscard]] static Index rows() { return 10; }
+  [[nodiscard]] static Index cols() { return 10; }
+  void apply(const blws::ConstBlock<double>& X, blws::Block<double> Y) const {
+    if (fails) throw std::runtime_error("from the operator");
+    Y = X;
+  }
+  void apply_adjoint(const blws::ConstBlock<double>& X, blws::Block<double> Y) const {
+    apply(X, Y);
+  }
+};
+
 }  // namespace
 
 TEMPLATE_TEST_CASE("a distributed SVD is the serial one", "", double, ComplexFloat) {
@@ -105,7 +120,13 @@ TEST_CASE("a failure or a cancellation in one process ends all") {
   };
   CHECK_THROWS_WITH(blws::mpi::robust_pca(comm, D, {.callback = fail}), says("from the callback"));
 
+  CHECK_THROWS_WITH(blws::mpi::partial_svd(comm, FailingOperator{last}, 2),
+                    says("from the operator"));
+
   if (comm.size() == 1) return;
+  CHECK_THROWS_WITH(
+      blws::mpi::robust_pca(comm, D, {}, blws::BlwsSvd<double>({.guard = comm.rank()})),
+      says("options differ"));
   CHECK_THROWS_WITH(blws::mpi::robust_pca(comm, D.leftCols(last ? 70 : 80)),
                     says("has 70 columns"));
   CHECK_THROWS_WITH(blws::mpi::robust_pca(comm, D, {.noise = last ? 1.0 : 0.0}),

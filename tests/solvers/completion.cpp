@@ -269,6 +269,22 @@ TEST_CASE("completion resumes from a checkpoint at any stage") {
   }
 }
 
+TEST_CASE("a lambda below rounding does not make every fitting matrix optimal") {
+  const planted::Sampled<float> problem(40, 30, 2, 0.5);
+  Eigen::MatrixXf zero_filled = Eigen::MatrixXf::Zero(40, 30);
+  problem.seen.for_each([&](Index i, Index j, float value) { zero_filled(i, j) = value; });
+  const blws::Completion<float> start{.low_rank = blws::partial_svd(zero_filled, 30)};
+  const auto fit = blws::refit(start, problem.seen, {.lambda = 1e-7, .max_iterations = 20});
+  CHECK((!fit.report.converged() || problem.truth.error(fit.low_rank) < 1e-2));
+}
+
+TEST_CASE("a refit refuses the checkpoint of a fit from nothing") {
+  const planted::Sampled problem(60, 45, 4, 0.5, 2, 0.5);
+  MemoryStore store;
+  const auto cut = blws::complete(problem.seen, {.callback = cancel_at(6), .checkpoints = &store});
+  CHECK_THROWS_WITH(blws::refit(cut, problem.seen, {.checkpoints = &store}), says("other data"));
+}
+
 TEST_CASE("completion names bad arguments") {
   const blws::Observations<double> seen(Eigen::MatrixXd::Ones(3, 3));
   CHECK_THROWS_WITH(blws::complete(seen, {.lambda = -1}), says("lambda is -1"));
@@ -276,6 +292,9 @@ TEST_CASE("completion names bad arguments") {
                     says("must be 0"));
   CHECK_THROWS_WITH(blws::complete(seen, {.lambda = 0, .method = CompletionMethod::apg}),
                     says("above 0"));
+  CHECK_THROWS_WITH(
+      blws::complete(seen, {.method = CompletionMethod::apg, .validation_share = 1e-9}),
+      says("too few"));
   CHECK_THROWS_WITH(blws::complete(seen, {.validation_share = 1}), says("(0, 0.5]"));
   CHECK_THROWS_WITH(blws::complete(blws::Observations<double>(3, 3, {})), says("at least 1 entry"));
 }

@@ -98,6 +98,19 @@ TEST_CASE("the size of the outliers does not matter") {
   }
 }
 
+TEMPLATE_TEST_CASE("one enormous fill value does not drown the rest", "", ALL_SCALARS) {
+  using S = TestType;
+  planted::Corrupted<S> problem(80, 60, 3, 0.05);
+  for (const double fill : {by_precision<S>(1e200, 1e30), by_precision<S>(1.7e308, 9.97e36)}) {
+    problem.D(5, 7) = blws::detail::to_real<S>(fill);
+    check_recovery(problem, blws::robust_pca(problem.D));
+  }
+  Matrix<S> too_wide =
+      problem.truth.dense() * blws::detail::to_real<S>(by_precision<S>(1e-200, 1e-20));
+  too_wide(5, 7) = problem.D(5, 7);
+  CHECK_THROWS_WITH(blws::robust_pca(too_wide), says("too wide"));
+}
+
 TEST_CASE("Robust PCA works on zeros, tiny shapes, and purely sparse or low-rank data") {
   Random random(51);
   for (const std::string& name : all_backends) {
@@ -158,7 +171,8 @@ TEST_CASE("with noise of a known level the low-rank part is closer than the nois
   const auto fit = blws::robust_pca(D, {.noise = noise, .duality_gap = true});
   CHECK(fit.report.converged());
   CHECK((fit.low_rank.dense() - problem.truth.dense()).norm() / 500 < noise);
-  CHECK(fit.report.duality_gap.value_or(INFINITY) < 5e-3 * fit.report.objective);
+  // The gap is as loose as the dual residual, whose tolerance is 7e-3 when noise is being fitted.
+  CHECK(fit.report.duality_gap.value_or(INFINITY) < 2e-2 * fit.report.objective);
 }
 
 TEST_CASE("new columns are split against a fitted background") {

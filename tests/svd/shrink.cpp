@@ -66,6 +66,13 @@ TEST_CASE("a rank cap is reported when it cuts") {
   CHECK_THROWS_WITH(blws::shrink_singular_values(W, -1, backend), says("tau is -1"));
 }
 
+TEST_CASE("a threshold that rounds to a singular value is no error") {
+  const Eigen::MatrixXf W = Eigen::Vector3f(1, 0.1F, 0).asDiagonal();
+  for (const std::string& name : all_backends) {
+    CHECK(blws::shrink_singular_values(W, 0.1, NamedBackend<float>(name)).s.sum() == Approx(0.9));
+  }
+}
+
 TEST_CASE("a value that a user's backend misses is found") {
   Random random(43);
   const Eigen::VectorXd truth = Eigen::VectorXd::LinSpaced(40, 40, 1);

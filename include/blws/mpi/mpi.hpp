@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "blws/blws.hpp"
 #include "blws/mpi/communicator.hpp"
 
@@ -28,6 +30,20 @@ void require_same_everywhere(const Reduction& rows, const T&... values) {
   if (rows.any(rows.max(mine) != mine)) reject("the options differ between the processes");
 }
 
+/// The policy for the processes' bands, once their backends are known to be alike.
+template <SvdBackend B>
+Reduction checked_bands(const mpi::Communicator& comm, Index rows, Index cols, const B& backend) {
+  const Reduction bands = comm.bands(rows, cols);
+  const auto options = backend.options();
+  std::array<Index, 3> settings{};
+  if constexpr (requires { options.max_basis; }) settings = {options.max_basis};
+  if constexpr (requires { options.guard; }) {
+    settings = {options.steps, static_cast<Index>(options.step), options.guard.value_or(-1)};
+  }
+  require_same_everywhere(bands, options.seed, settings[0], settings[1], settings[2]);
+  return bands;
+}
+
 }  // namespace detail
 
 namespace mpi {
@@ -39,7 +55,7 @@ concept DistributedBackend = SvdBackendFor<B, S> && detail::works_on_bands<std::
 template <MatrixLike T, DistributedBackend<typename T::Scalar> Backend>
 PartialSvd<typename T::Scalar> partial_svd(const Communicator& comm, const T& band, Index k,
                                            const PartialSvdOptions& options, Backend&& backend) {
-  const detail::Reduction rows = comm.bands(band.rows(), band.cols());
+  const detail::Reduction rows = detail::checked_bands(comm, band.rows(), band.cols(), backend);
   detail::require_same_everywhere(rows, k, options.tolerance.value_or(-1), options.max_iterations,
                                   options.seed);
   return detail::partial_svd(band, rows, k, options, backend);
@@ -56,7 +72,7 @@ template <DenseMatrix T, DistributedBackend<typename T::Scalar> Backend>
 RobustPca<typename T::Scalar> robust_pca(const Communicator& comm, const T& band,
                                          const RobustPcaOptions& options, Backend&& backend) {
   using S = typename T::Scalar;
-  const detail::Reduction rows = comm.bands(band.rows(), band.cols());
+  const detail::Reduction rows = detail::checked_bands(comm, band.rows(), band.cols(), backend);
   detail::require_same_everywhere(
       rows, options.lambda.value_or(-1), options.noise, options.tolerance.value_or(-1),
       options.dual_tolerance.value_or(-1), options.max_iterations, options.schedule,
@@ -73,13 +89,14 @@ RobustPca<typename T::Scalar> robust_pca(const Communicator& comm, const T& band
 template <ScalarType S, DistributedBackend<S> Backend>
 Completion<S> complete(const Communicator& comm, const Observations<S>& band,
                        const CompletionOptions& options, Backend&& backend) {
-  const detail::Reduction rows = comm.bands(band.rows(), band.cols());
+  const detail::Reduction rows = detail::checked_bands(comm, band.rows(), band.cols(), backend);
   detail::require_same_everywhere(
       rows, options.lambda.value_or(-1), options.method, options.center, options.scale_columns,
-      options.clip.has_value(), options.max_rank.value_or(-1), options.refit_singular_values,
-      options.validation_share, options.tolerance.value_or(-1), options.max_iterations,
-      options.factor_steps, options.svt_threshold.value_or(-1), options.svt_step.value_or(-1),
-      options.duality_gap, options.seed);
+      options.clip.value_or(Interval{}).low, options.clip.value_or(Interval{}).high,
+      options.max_rank.value_or(-1), options.refit_singular_values, options.validation_share,
+      options.tolerance.value_or(-1), options.max_iterations, options.factor_steps,
+      options.svt_threshold.value_or(-1), options.svt_step.value_or(-1), options.duality_gap,
+      options.seed);
   return detail::complete<S>(band, rows, options, detail::BackendRef<S>(backend), nullptr);
 }
 

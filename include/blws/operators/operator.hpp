@@ -49,6 +49,7 @@ struct OperatorFacts {
   double entries = 0;                 ///< Multiply-adds in a product with one vector.
   std::optional<double> magnitude{};  ///< The norm to within some powers of ten.
   double rounding = epsilon<S>;       ///< The precision of the products.
+  bool may_throw = true;              ///< A user's code may, in one process alone.
   double scale = 1;                   ///< Multiplies every product.
   Index* products = nullptr;          ///< Counts the vectors multiplied.
 };
@@ -67,7 +68,10 @@ class OperatorRef {
       OperatorRef(const Op& A)  // NOLINT(google-explicit-constructor): a view, like std::span.
       : target_(&A), rows_(A.rows()), cols_(A.cols()), multiply_(&multiply_by<Op>) {
     facts_.entries = static_cast<double>(rows_) * static_cast<double>(cols_);
-    if constexpr (requires { A.describe(facts_); }) A.describe(facts_);
+    if constexpr (requires { A.describe(facts_); }) {
+      facts_.may_throw = false;
+      A.describe(facts_);
+    }
   }
 
   [[nodiscard]] Index rows() const { return rows_; }
@@ -110,7 +114,11 @@ class OperatorRef {
     detail::require_shape("X", X.rows(), X.cols(), adjoint ? rows_ : cols_, X.cols());
     detail::require_shape("Y", Y.rows(), Y.cols(), adjoint ? cols_ : rows_, X.cols());
     if (X.cols() == 0) return;
-    multiply_(target_, adjoint, X, Y);
+    if (facts_.may_throw && facts_.rows.distributed()) {
+      facts_.rows.together([&] { multiply_(target_, adjoint, X, Y); });
+    } else {
+      multiply_(target_, adjoint, X, Y);
+    }
     if (facts_.scale != 1) Y *= detail::to_real<S>(facts_.scale);
     if (facts_.products != nullptr) *facts_.products += X.cols();
   }

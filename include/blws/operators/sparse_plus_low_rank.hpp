@@ -20,6 +20,12 @@ class SparsePlusLowRank {
     sparse_.facts().rows = {};  // The two terms are summed over processes together.
   }
 
+  // A block or an expression would become a temporary matrix, and dangle.
+  SparsePlusLowRank(const OperatorRef<S>&, const Matrix<S>&&, const Matrix<S>&,
+                    double = 1) = delete;
+  SparsePlusLowRank(const OperatorRef<S>&, const Matrix<S>&, const Matrix<S>&&,
+                    double = 1) = delete;
+
   [[nodiscard]] Index rows() const { return sparse_.rows(); }
   [[nodiscard]] Index cols() const { return sparse_.cols(); }
 
@@ -35,6 +41,7 @@ class SparsePlusLowRank {
 
   void describe(detail::OperatorFacts<S>& facts) const {
     facts.rows = rows_;
+    facts.may_throw = sparse_.facts().may_throw;
     facts.entries = sparse_.facts().entries +
                     static_cast<double>((rows_.total_rows(rows()) + cols()) * left_->cols());
   }

@@ -63,7 +63,12 @@ Completion<S> complete(const Observations<S>& seen, const Reduction& rows,
                        const CompletionOptions& options, const BackendRef<S>& backend,
                        const Completion<S>* previous) {
   validate(seen, rows, options);
-  CompletionRun<S> run(options, backend, rows, identity_of(seen));
+  CompletionRun<S> run(options, backend, rows, [&](Fingerprint& fingerprint) {
+    identity_of(seen)(fingerprint);
+    if (previous == nullptr) return;
+    fingerprint.add_numbers(previous->lambda, previous->offset_ridge,
+                            previous->column_offsets.size());
+  });
   typename Validation<S>::State best{.choice = given_choice(options),
                                      .low_rank = LowRank<S>::zero(seen.rows(), seen.cols())};
   const bool open = !options.lambda && !is_exact(options.method);
@@ -79,7 +84,11 @@ Completion<S> complete(const Observations<S>& seen, const Reduction& rows,
 
   if (open && previous == nullptr && best.candidate < 2) {
     Validation<S> validation(run, seen);
-    if (validation.possible()) validation.search(best);
+    if (validation.possible()) {
+      validation.search(best);
+    } else if (options.method == CompletionMethod::apg) {
+      reject("there are too few observations to choose lambda on; give lambda");
+    }
     // Noise's spectral norm, which lambda must match, grows with the root of the entries.
     best.choice.lambda /= std::sqrt(1 - options.validation_share);
   }

@@ -11,9 +11,11 @@ namespace blws {
 
 enum class CompletionMethod {
   automatic,  ///< adm if lambda is 0, otherwise apg.
-  svt,        ///< Exact completion by singular value thresholding (Cai, Candes and Shen).
-  adm,        ///< Exact completion by alternating directions.
-  apg         ///< Penalised completion by accelerated proximal gradient.
+  /// Singular value thresholding (Cai, Candes and Shen). It fits the entries exactly, and minimises
+  /// tau |X|_* + |X|_F^2 / 2, which nears exact completion as svt_threshold grows.
+  svt,
+  adm,  ///< Exact completion by alternating directions.
+  apg   ///< Penalised completion by accelerated proximal gradient.
 };
 
 /// Whether row and column offsets are fitted first. `automatic` lets the held-out entries decide

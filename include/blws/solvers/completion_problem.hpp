@@ -18,10 +18,11 @@ struct CompletionRun {
         random(~given.seed),
         progress(given.callback, given.max_iterations, bands),
         checkpointer(given.checkpoints, bands, [&](Fingerprint& fingerprint) {
-          fingerprint.add_numbers(sizeof(S), is_complex<S>, given.lambda.value_or(-1), given.method,
-                                  given.center, given.scale_columns, given.max_rank.value_or(0),
-                                  given.validation_share, given.seed, given.factor_steps,
-                                  given.svt_threshold.value_or(0));
+          fingerprint.add_numbers(
+              sizeof(S), is_complex<S>, given.lambda.value_or(-1), given.method, given.center,
+              given.scale_columns, given.max_rank.value_or(0), given.validation_share, given.seed,
+              given.factor_steps, given.svt_threshold.value_or(0),
+              given.clip.value_or(Interval{}).low, given.clip.value_or(Interval{}).high);
           identify(fingerprint);
         }) {}
 

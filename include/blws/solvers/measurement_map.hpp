@@ -106,6 +106,7 @@ class Sampling final : public MeasurementMap<S> {
     weighted_.values = y;
     OperatorRef<S> ref(weighted_);
     ref.facts().rows = this->reduction;
+    ref.facts().may_throw = false;
     ref.facts().entries =
         this->density * static_cast<double>(this->reduction.total_rows(this->rows) * this->cols);
     return ref;

@@ -52,11 +52,13 @@ class ProximalIterate {
                                          accuracy * tau * std::sqrt(X.rank() + 1), verify);
 
     const double last_move = std::exchange(move_, distance<S>(next, X, map_.reduction));
-    // What rounding alone moves X by is no sign of progress left to make.
+    // What rounding alone moves X by is no sign of progress left to make, unless it would hide
+    // the test altogether.
     const double rounding = 16 * epsilon<S> * next.s.template cast<double>().norm();
     const double size = tau * std::sqrt(static_cast<double>(std::max<Index>(next.rank(), 1)));
-    const ProximalStep result{ratio(std::max(0.0, move_ + beta * last_move - rounding), size),
-                              next.report.converged() && !next.capped, next.rank() > X.rank()};
+    const ProximalStep result{
+        ratio(std::max(0.0, move_ + beta * last_move - std::min(rounding, 0.02 * size)), size),
+        next.report.converged() && !next.capped, next.rank() > X.rank()};
     if (accelerate) {
       previous_ = std::move(X);
       previous_residual_.swap(residual);

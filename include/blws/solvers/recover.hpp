@@ -117,6 +117,9 @@ Recovery<S> recover(const MeasurementFunctions<S>& functions, const Vector<S>& b
   CompletionRun<S> run(options, backend, {}, [&](Fingerprint& fingerprint) {
     fingerprint.add_numbers(functions.rows, functions.cols);
     fingerprint.add(std::span(b.data(), b.size()));
+    // The operator is known by one measurement, rounded so that the thread count cannot change it.
+    const Vector<S> probe = functions.measure(Random().gaussian<S>(functions.rows, functions.cols));
+    fingerprint.add_numbers(std::round(1000 * std::log(probe.cwiseAbs().sum())));
   });
   GeneralMap<S> map(functions, b.size(), run.random);
   const Vector<S> data = b / to_real<S>(map.gain());

@@ -148,7 +148,7 @@ class RobustPcaLoop {
   PassSums pass(double mu, double relaxation, bool last) {
     settings_.old_mu = std::exchange(settings_.mu, mu);
     settings_.relaxation = relaxation;
-    const bool in_range = data_.median > 1e-12;
+    const bool in_range = data_.median > 1e-12 && size_ < 1e12;
     const bool coarse = !last && in_range && single_suffices<S>(size_ > 0 ? residual_ / size_ : 1);
     coarse_ = coarse;
     rows_.together([&] {

@@ -18,6 +18,21 @@ struct DataSummary {
   double norm = 0;
 };
 
+/// A power of two that keeps the squares of ordinary entries from underflow, however large an
+/// outlier is, and sums of outliers from overflow.
+template <ScalarType S>
+double scale_for(double median, double largest) {
+  const double scale = normalising_scale<S>(largest);
+  const double least = by_precision<S>(1e-60, 1e-6);
+  if (median == 0 || median * scale >= least) return scale;
+  const double raised = std::ldexp(1.0, std::ilogb(least) - std::ilogb(median));
+  if (!(largest * raised < std::numeric_limits<Real<S>>::max() / 4096)) {
+    reject("D's largest entry is ", largest, " and its median ", median,
+           "; that range is too wide for this precision");
+  }
+  return raised;
+}
+
 /// Checks D, in which NaN is missing, and summarises it.
 template <ScalarType S>
 DataSummary summarise(const ConstBlock<S>& D, const Reduction& rows) {
@@ -45,9 +60,12 @@ DataSummary summarise(const ConstBlock<S>& D, const Reduction& rows) {
     });
   }
 
-  // A histogram of magnitude / largest by its leading bits, then the count and the sum of squares.
+  // A histogram of the magnitudes by their leading bits, then the count and the sum of squares.
+  // Dividing by the largest one's mantissa makes the bins follow any scaling of D.
   constexpr unsigned dropped_bits = 49;
-  constexpr auto bins = static_cast<Index>(std::bit_cast<std::uint64_t>(2.0) >> dropped_bits);
+  constexpr auto bins = static_cast<Index>(std::bit_cast<std::uint64_t>(infinity) >> dropped_bits);
+  int exponent = 0;
+  const double mantissa = most > 0 ? 2 * std::frexp(most, &exponent) : 1;
   Matrix<double> tallies = Matrix<double>::Zero(bins + 2, parts);
   const double unit = 1 / std::max(most, std::numeric_limits<double>::min());
   for_each_part(parts, [&](int part) {
@@ -58,10 +76,10 @@ DataSummary summarise(const ConstBlock<S>& D, const Reduction& rows) {
     for (Index j = mine.begin; j < mine.end(); ++j) {
       for (Index i = 0; i < D.rows(); ++i) {
         if (is_missing(D(i, j))) continue;
-        const double size = std::abs(D(i, j)) * unit;
-        ++tally[std::bit_cast<std::uint64_t>(size) >> dropped_bits];
+        const double size = std::abs(D(i, j));
+        ++tally[std::bit_cast<std::uint64_t>(size / mantissa) >> dropped_bits];
         ++count;
-        squares += size * size;
+        squares += (size * unit) * (size * unit);
       }
     }
     tally[bins] = count;
@@ -73,11 +91,12 @@ DataSummary summarise(const ConstBlock<S>& D, const Reduction& rows) {
 
   Index bin = 0;
   for (double left = (tally[bins] - tally[0]) / 2; left > 0;) left -= tally[++bin];
-  const double scale = normalising_scale<S>(most);
+  const double median = mantissa * std::bit_cast<double>(std::uint64_t(bin) << dropped_bits);
+  const double scale = scale_for<S>(median, most);
   return {.scale = scale,
           .observed = tally[bins],
           .largest = most * scale,
-          .median = most * scale * std::bit_cast<double>(std::uint64_t(bin) << dropped_bits),
+          .median = median * scale,
           .norm = most * scale * std::sqrt(tally[bins + 1])};
 }
 

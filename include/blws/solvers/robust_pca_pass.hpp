@@ -39,11 +39,21 @@ struct PassSums {
   double loss = 0;        ///< The least cost of E and the noise, given A.
 };
 
+/// |value|. For complex numbers std::abs is slow, and needed only where the square overflows.
+template <ScalarType S>
+Real<S> magnitude(S value) {
+  if constexpr (is_complex<S>) {
+    const Real<S> square = Eigen::numext::abs2(value);
+    if (std::isfinite(square)) return std::sqrt(square);
+  }
+  return std::abs(value);
+}
+
 template <ScalarType S>
 S clip(S value, Real<S> bound) {
   if constexpr (is_complex<S>) {
-    const Real<S> size = std::sqrt(std::norm(value));
-    return size > bound ? value * (bound / size) : value;
+    const Real<S> size = magnitude(value);
+    return size > bound ? value / size * bound : value;
   } else {
     return std::min(std::max(value, -bound), bound);
   }
@@ -84,7 +94,7 @@ Sums<5> update_entries(const S* data, const S* low_rank, S* state, S* sparse, In
     free += is_free * Eigen::numext::abs2(step);
     multiplier += Eigen::numext::abs2(y);
     support += is_free;
-    const R size = is_complex<S> ? std::sqrt(std::norm(misfit)) : std::abs(std::real(misfit));
+    const R size = magnitude(misfit);
     const R inner = std::min(size, knee);
     loss += size - inner + inner * inner * curvature;  // Huber's function.
   }

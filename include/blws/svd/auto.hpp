@@ -56,6 +56,8 @@ class AutoSvd {
 
   [[nodiscard]] Index last_count() const { return blws_.last_count(); }
 
+  [[nodiscard]] AutoSvdOptions options() const { return {blws_.options().seed}; }
+
   void reset() {
     blws_.reset();
     lanczos_.reset();

@@ -134,6 +134,7 @@ class BlockBidiagonalisation {
 /// Converges the wanted triplets from the orthonormal block `start`, and returns some more.
 template <ScalarType S>
 RitzTriplets<S> converge_block(SvdTask<S>& task, Matrix<S> start, Index least_steps = 1) {
+  task.long_basis = true;
   const Index block = start.cols();
   for (Index count = std::max(task.request.count, block);; count *= 2) {
     const Index keep = count + std::max<Index>(8, count / 2);

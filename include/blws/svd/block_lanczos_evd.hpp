@@ -49,9 +49,6 @@ PartialEvd<S> block_lanczos_pass(const OperatorRef<S>& W, const ConstBlock<S>& X
     W.apply(Q.middleCols(known, width), WQ.middleCols(known, width));
   }
   Matrix<S> T = inner_products<S>(Q, WQ, {});
-  if ((T - T.adjoint()).norm() > std::sqrt(epsilon<S>) * WQ.norm()) {
-    reject("the matrix is not Hermitian; block_lanczos_evd needs W = W*");
-  }
   PartialEvd<S> evd;
   evd.values = hermitian_eigen<S>(T, {}).head(block);
   evd.vectors = product<S>(Q, T.leftCols(block));
@@ -77,11 +74,17 @@ PartialEvd<S> block_lanczos(OperatorRef<S> W, const Matrix<S>& start,
   Random random(options.seed);
   Report report;
   W.facts().products = &report.products;
-  Matrix<S> probe(W.rows(), 1);
-  W.apply(random.gaussian<S>(W.rows(), 1), probe);
+  const Matrix<S> directions = random.gaussian<S>(W.rows(), 2);
+  Matrix<S> probe(W.rows(), 2);
+  W.apply(directions, probe);
   if (!probe.allFinite()) reject("a product with W holds a NaN or an infinity; it must be finite");
   const double scale = normalising_scale<S>(probe.cwiseAbs().maxCoeff());
   W.facts().scale *= scale;
+  probe *= to_real<S>(scale);
+  const Matrix<S> sample = inner_products<S>(directions, probe, {});
+  if ((sample - sample.adjoint()).norm() > std::sqrt(epsilon<S>) * probe.norm()) {
+    reject("W is not Hermitian; block_lanczos_evd needs W = W*");
+  }
 
   PartialEvd<S> evd{start * to_real<S>(normalising_scale<S>(start.cwiseAbs().maxCoeff()))};
   while (!report.converged() && report.iterations < options.max_iterations) {

@@ -124,7 +124,7 @@ PartialSvd<S> blws_svd(const OperatorRef<S>& A, const SvdRequest& request, BlwsS
 
   state.V = svd.V;
   if (paper) state.U = svd.U;
-  const OpenResidual open = paper || from_scratch ? OpenResidual::both : OpenResidual::left;
+  const OpenResidual open = paper || task.long_basis ? OpenResidual::both : OpenResidual::left;
   if (request.verify && verify<S>(task, svd, open)) {
     state.V = svd.V;
     if (paper) state.U = svd.U;
@@ -168,6 +168,8 @@ class BlwsSvd {
 
   /// How many triplets the last call returned; thresholding asks for as many next.
   [[nodiscard]] Index last_count() const { return state_.last_count; }
+
+  [[nodiscard]] const BlwsOptions& options() const { return state_.options; }
 
   void reset() { state_ = {state_.options}; }
 

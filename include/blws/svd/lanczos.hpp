@@ -81,6 +81,8 @@ class LanczosSvd {
     return detail::lanczos_svd<S>(A, request, state_);
   }
 
+  [[nodiscard]] const LanczosOptions& options() const { return state_.options; }
+
   void reset() { state_ = {state_.options}; }
 
  private:

@@ -32,9 +32,10 @@ PartialSvd<S> checked_svd(const BackendRef<S>& backend, const OperatorRef<S>& A,
     reject("the backend's singular values must be finite and in decreasing order");
   }
   // A user's backend that leaves the report untouched has not failed.
-  const bool gave_up = !svd.report.converged() && svd.report.iterations > 0;
-  const bool reached_threshold =
-      svd.rank() > 0 && request.threshold && svd.s[svd.rank() - 1] <= *request.threshold;
+  const bool gave_up = !svd.report.converged() &&
+                       (svd.report.iterations > 0 || svd.report.status != Status::iteration_limit);
+  const bool reached_threshold = svd.rank() > 0 && request.threshold &&
+                                 svd.s[svd.rank() - 1] <= to_real<S>(*request.threshold);
   if (svd.rank() < request.count && !reached_threshold && !gave_up) {
     reject("the backend returned ", svd.rank(), " triplets; it was asked for ", request.count);
   }

@@ -33,7 +33,8 @@ class SvdTask {
                                                                   : probe_magnitude());
     A.facts().scale *= scale_;
     request.absolute_tolerance *= scale_;
-    if (request.threshold) *request.threshold *= scale_;
+    // Rounded once, so that comparisons agree in either precision.
+    if (request.threshold) request.threshold = to_real<S>(*request.threshold * scale_);
     request.max_count = std::clamp(request.max_count, request.count, shorter_side(A));
     if (!request.threshold) request.max_count = request.count;
     report.status = Status::converged;
@@ -124,6 +125,7 @@ class SvdTask {
   Space right;
   Report report;
   bool verified = false;
+  bool long_basis = false;  ///< Whether the restarted block process has run.
   /// Limits each kept triplet's residual under the absolute tolerance, relative to the largest
   /// value.
   double loosest = 1e6;
