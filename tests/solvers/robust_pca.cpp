@@ -171,7 +171,7 @@ TEST_CASE("with noise of a known level the low-rank part is closer than the nois
   const auto fit = blws::robust_pca(D, {.noise = noise, .duality_gap = true});
   CHECK(fit.report.converged());
   CHECK((fit.low_rank.dense() - problem.truth.dense()).norm() / 500 < noise);
-  // The gap is as loose as the dual residual, whose tolerance is 7e-3 when noise is being fitted.
+  // The gap is as loose as the dual residual, whose tolerance is 1e-2 when noise is being fitted.
   CHECK(fit.report.duality_gap.value_or(INFINITY) < 2e-2 * fit.report.objective);
 }
 

@@ -1,11 +1,11 @@
 #pragma once
 
-#include <Eigen/Eigenvalues>
 #include <stdexcept>
 
 #include "blws/core/reduction.hpp"
 #include "blws/core/types.hpp"
 #include "blws/kernels/blas.hpp"
+#include "blws/kernels/qr_eigen.hpp"
 
 namespace blws::detail {
 
@@ -19,10 +19,7 @@ Vector<Real<S>> hermitian_eigen(Matrix<S>& G, const Reduction& processes) {
 #ifdef BLWS_USE_BLAS
     const bool solved = blas::hermitian_eigen<S>(G, values);
 #else
-    const Eigen::SelfAdjointEigenSolver<Matrix<S>> solver(G);
-    const bool solved = solver.info() == Eigen::Success;
-    values = solver.eigenvalues();
-    G = solver.eigenvectors();
+    const bool solved = qr_eigen<S>(G, values);
 #endif
     if (!solved || !values.allFinite()) {
       throw std::runtime_error("blws: an eigenproblem failed; a product may have overflowed");

@@ -14,18 +14,19 @@ struct RitzValue {
   double tail = 0;
 };
 
-/// The spectrum of a symmetric tridiagonal matrix, in decreasing order, in O(n^2): implicit QR with
-/// Wilkinson's shift, rotating only the last row of the eigenvectors. e[i] links i and i + 1.
-inline std::vector<RitzValue> tridiagonal_spectrum(std::vector<double> d, std::vector<double> e) {
+/// Turns d into the eigenvalues of a symmetric tridiagonal matrix, unsorted, by implicit QR with
+/// Wilkinson's shift. e[i] links i and i + 1. Each rotate(k, c, s) mixes eigenvectors k and k + 1.
+/// Returns whether it converged.
+template <std::invocable<Index, double, double> Rotate>
+bool tridiagonal_qr(std::vector<double>& d, std::vector<double>& e, const Rotate& rotate) {
   const Index n = std::ssize(d);
-  std::vector<double> last(n, 0);
-  last.back() = 1;
   double norm = 0;
   for (const double value : d) norm = std::max(norm, std::abs(value));
   for (const double value : e) norm = std::max(norm, std::abs(value));
   const double negligible = epsilon<double> * norm;
 
-  for (Index high = n - 1, sweeps = 0; high > 0 && sweeps < 60 * n; ++sweeps) {
+  Index high = n - 1;
+  for (Index sweeps = 0; high > 0 && sweeps < 60 * n; ++sweeps) {
     Index low = high;
     while (low > 0 && std::abs(e[low - 1]) > negligible) --low;
     if (low == high) {
@@ -52,11 +53,22 @@ inline std::vector<RitzValue> tridiagonal_spectrum(std::vector<double> d, std::v
         bulge = s * e[k + 1];
         e[k + 1] *= c;
       }
-      const double rotated = c * last[k] + s * last[k + 1];
-      last[k + 1] = c * last[k + 1] - s * last[k];
-      last[k] = rotated;
+      rotate(k, c, s);
     }
   }
+  return high == 0;
+}
+
+/// The spectrum in decreasing order, in O(n^2): only the eigenvectors' last row is rotated.
+inline std::vector<RitzValue> tridiagonal_spectrum(std::vector<double> d, std::vector<double> e) {
+  const Index n = std::ssize(d);
+  std::vector<double> last(n, 0);
+  last.back() = 1;
+  tridiagonal_qr(d, e, [&](Index k, double c, double s) {
+    const double rotated = c * last[k] + s * last[k + 1];
+    last[k + 1] = c * last[k + 1] - s * last[k];
+    last[k] = rotated;
+  });
   std::vector<RitzValue> spectrum(n);
   for (Index i = 0; i < n; ++i) spectrum[i] = {d[i], std::abs(last[i])};
   std::sort(spectrum.begin(), spectrum.end(),

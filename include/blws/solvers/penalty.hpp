@@ -37,7 +37,8 @@ class Penalty {
     relaxation_ = exact_split ? 1.2 : 1.6;
     const double pinned = (sums.residual - sums.free) / (1 + mu_ * noise_weight);
     const double balance = std::sqrt(pinned / (sums.residual - pinned));
-    constexpr double step = 1.5;
+    // Far from stationarity, a fast rise freezes A before its slow parts have moved.
+    const double step = sums.residual > 0.01 * sums.multiplier ? 1.25 : 1.5;
     double factor = 1;
     if (excess.dual < 0.5) {
       factor = excess.primal > 1 ? 2 : 1;  // Stationarity has room to spare.

@@ -184,9 +184,8 @@ class RobustPcaLoop {
   /// An exact split is solved to high accuracy. Digits beyond the noise are not worth iterations.
   [[nodiscard]] Excess excess_over_tolerances(const Report& report, bool exact) const {
     const bool precise = geometric_ || (exact && settings_.noise_weight == 0);
-    const double primal =
-        options_.tolerance.value_or(precise ? by_precision<S>(3e-7, 1e-5) : 1.5e-5);
-    const double dual = options_.dual_tolerance.value_or(exact || options_.tolerance ? 1e-3 : 7e-3);
+    const double primal = options_.tolerance.value_or(by_precision<S>(precise ? 3e-7 : 5e-6, 1e-5));
+    const double dual = options_.dual_tolerance.value_or(exact || options_.tolerance ? 1e-3 : 1e-2);
     return {ratio(report.primal_residual, primal),
             geometric_ ? 0 : ratio(report.dual_residual, dual)};
   }

@@ -14,8 +14,10 @@ struct AutoSvdOptions {
 
 namespace detail {
 
-/// Whether the Gram matrix of a stored dense matrix costs less than block steps, counting
-/// multiply-adds. An eigenproblem of order n takes as long as about 12 n^3 of them.
+/// How many multiply-adds of a large product take as long as an eigenproblem of order n.
+inline double eigenproblem_cost(double n) { return n * n * (6 * n + 3000); }
+
+/// Whether the Gram matrix of a stored dense matrix costs less than the iterative route.
 template <ScalarType S>
 bool gram_pays(const OperatorRef<S>& A, Index count, bool from_scratch) {
   if (!A.facts().dense) return false;
@@ -24,15 +26,16 @@ bool gram_pays(const OperatorRef<S>& A, Index count, bool from_scratch) {
   const auto n = static_cast<double>(shorter_side(A));
   const auto m = static_cast<double>(std::max(total_rows(A), A.cols()));
   const double b = static_cast<double>(count) + 8;
-  const double gram = m * n * n / 2 + m * n * b + 12 * n * n * n;
-  const double step = 2 * m * n * b + 3 * (m + n) * b * b + 12 * b * b * b;
-  return gram < (from_scratch ? 12 : 1.5) * step;
+  const double gram = m * n * n / 2 + m * n * b + eigenproblem_cost(n);
+  // Lanczos takes a few steps for each triplet, at about a tenth of a large product's rate.
+  if (from_scratch) return gram < 20 * m * n * std::min(n, 60 + 4 * b);
+  return gram < 1.5 * (2 * m * n * b + 3 * (m + n) * b * b + eigenproblem_cost(b));
 }
 
 }  // namespace detail
 
 /// The default backend. At each call it takes the dense SVD if the rank is a large share of the
-/// shorter side, Lanczos for a first accurate SVD of a sparse or matrix-free operator, else BLWS.
+/// shorter side, Lanczos for an accurate SVD with no warm start, and otherwise BLWS.
 template <ScalarType S>
 class AutoSvd {
  public:
@@ -45,7 +48,7 @@ class AutoSvd {
   PartialSvd<S> compute(const OperatorRef<S>& A, const SvdRequest& request) {
     const bool from_scratch = last_count() == 0 && request.absolute_tolerance == 0;
     const bool dense = detail::gram_pays(A, request.count, from_scratch);
-    if (!dense && (!from_scratch || A.facts().dense)) return blws_.compute(A, request);
+    if (!dense && !from_scratch) return blws_.compute(A, request);
     PartialSvd<S> svd = dense ? detail::full_svd<S>(A, request) : lanczos_.compute(A, request);
     lanczos_.reset();
     blws_.warm_start({Matrix<S>(0, svd.rank()), svd.s, svd.V});
