@@ -16,14 +16,14 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 # A source belongs to the first unit that has its prefix.
 UNITS = {
+    "file_tests": ("tests/io/", "tests/cli/", "tests/fuzz/", "examples/cli/distributed.cpp"),
     "command": ("examples/cli/",),
-    "file_tests": ("tests/io/", "tests/cli/", "tests/fuzz/"),
     "programs": ("examples/", "bench/", "tests/package/"),
     "library_tests": ("tests/",),
 }
 # These only switch on the implementation of another library.
 LEFT_OUT = ("examples/cli/media/stb.cpp", "tests/support/main.cpp")
-ENTRY_POINT = re.compile(r"\bint (main|LLVMFuzzerTestOneInput)\(")
+ENTRY_POINT = re.compile(r"^(int main|void fuzz)\(", re.MULTILINE)
 
 
 def flags_of(build: Path) -> list[str]:
@@ -41,7 +41,7 @@ def joined(sources: list[Path]) -> str:
     for number, source in enumerate(sources):
         text = source.read_text()
         include = f'#include "{source}"  // NOLINT'
-        if not ENTRY_POINT.search(text):
+        if not ENTRY_POINT.search(text) or "\nnamespace blws" in text:
             lines.append(include)
             continue
         # The program's own headers come first, so that they stay outside its namespace.
@@ -49,8 +49,7 @@ def joined(sources: list[Path]) -> str:
             beside = source.parent / header[1:-1]
             name = f'"{beside}"' if beside.is_file() else header
             lines += [f"#if __has_include({name})", f"#include {name}", "#endif"]
-        lines += [f"#define LLVMFuzzerTestOneInput fuzz_{number}  // NOLINT"]
-        lines += [f"namespace program_{number} {{", include, "}", "#undef LLVMFuzzerTestOneInput"]
+        lines += [f"namespace program_{number} {{", include, "}"]
     return "\n".join(lines) + "\n"
 
 

@@ -9,3 +9,9 @@ foreach(scalar std::complex<double> std::complex<float> double float)
   configure_file(instance.cpp.in ${name}.cpp @ONLY)
   target_sources(blws_instances PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp)
 endforeach()
+
+if(BLWS_SANITIZE)
+  # Unoptimised, the tests would take an hour. UBSan's checks inside Eigen would double the build.
+  target_compile_options(blws_instances PRIVATE -O1
+    $<$<CXX_COMPILER_ID:Clang>:-fsanitize-ignorelist=${CMAKE_CURRENT_SOURCE_DIR}/sanitizer_ignore.txt>)
+endif()

@@ -24,6 +24,7 @@ Document Document::parse(const std::string& name, const std::string& json) {
   return document;
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): it is moved from.
 void Document::set(const std::string& key, Value value) {
   members_.emplace_back(key, std::move(value));
 }

@@ -68,6 +68,7 @@ class Observations {
 
   /// Takes over compressed rows without a copy: row i is [row_starts[i], row_starts[i + 1]).
   static Observations from_compressed_rows(Index cols, std::vector<Index> row_starts,
+                                           // NOLINTNEXTLINE(performance-*): it is moved from.
                                            std::vector<std::int32_t> columns, std::vector<S> values,
                                            Repeats repeats = Repeats::reject) {
     if (row_starts.empty() || row_starts.front() != 0 || columns.size() != values.size() ||

@@ -26,7 +26,7 @@ class Lanes {
     }
   }
   using Packet = decltype(packet());
-  static constexpr int step = sizeof(Packet) / sizeof(S);
+  static constexpr int step = Width == 1 ? 1 : Eigen::internal::packet_traits<S>::size;
   static constexpr int count = Width / step;
 
   /// Calls body(0), ..., body(count - 1), unrolled at any optimisation level.
@@ -148,7 +148,7 @@ void for_each_panel(Index count, const Body& body) {
       body(PanelWidth<1>{}, columns);
     } else if (columns.size <= line) {
       body(PanelWidth<line>{}, columns);
-    } else if (columns.size <= 2 * line) {
+    } else if (columns.size <= Index{2} * line) {
       body(PanelWidth<2 * line>{}, columns);
     } else {
       body(PanelWidth<MaxLines * line>{}, columns);

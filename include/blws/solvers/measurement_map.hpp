@@ -68,7 +68,7 @@ class MeasurementMap : public MeasurementShape {
   virtual std::pair<Matrix<S>, Matrix<S>> curvatures(const Matrix<S>& L, const Matrix<S>& R,
                                                      [[maybe_unused]] S* scratch) {
     const auto uniform = [&](const Vector<double>& norms, Index count) -> Matrix<S> {
-      const Vector<S> row = (norms * density).cast<Real<S>>().template cast<S>();
+      const Vector<S> row = (norms * density).template cast<Real<S>>().template cast<S>();
       return row.transpose().replicate(count, 1);
     };
     return {uniform(squared_column_norms<S>(R, reduction.replicated()), rows),
