@@ -16,16 +16,22 @@ else()
   target_link_libraries(blws_test_support INTERFACE Catch2::Catch2WithMain)
 endif()
 
-# blws_add_test(NAME [HAS_DATA_TESTS] [HAS_LARGE_TESTS] SOURCES...) builds test_NAME. Its cases
-# tagged [large] or [data] become CTest tests of their own; without the data, that one is skipped.
+# blws_add_test(NAME [HAS_DATA_TESTS] [HAS_LARGE_TESTS] SOURCES... [APART FILES...]) builds
+# test_NAME. Its cases tagged [large] or [data], and those of each file set apart, become CTest tests
+# of their own, which can run side by side. Without the data, that one is skipped.
 function(blws_add_test name)
-  cmake_parse_arguments(ARG "HAS_DATA_TESTS;HAS_LARGE_TESTS" "" "" ${ARGN})
+  cmake_parse_arguments(ARG "HAS_DATA_TESTS;HAS_LARGE_TESTS" "" APART ${ARGN})
   blws_add_program(test_${name} ${ARG_UNPARSED_ARGUMENTS})
   target_link_libraries(test_${name} PRIVATE blws_test_support)
   # The hot code is in instances/. One translation unit parses Eigen once.
   target_compile_options(test_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
   set_target_properties(test_${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  add_test(NAME ${name} COMMAND test_${name} "~[data]~[large]")
+  set(rest "~[data]~[large]")
+  foreach(file IN LISTS ARG_APART)
+    add_test(NAME ${name}_${file} COMMAND test_${name} --filenames-as-tags "[#${file}]~[data]~[large]")
+    string(APPEND rest "~[#${file}]")
+  endforeach()
+  add_test(NAME ${name} COMMAND test_${name} --filenames-as-tags ${rest})
   if(ARG_HAS_LARGE_TESTS)
     add_test(NAME ${name}_large COMMAND test_${name} "[large]")
   endif()
@@ -43,7 +49,8 @@ target_compile_options(blws_oracle PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O2 -f
 blws_add_test(library HAS_DATA_TESTS HAS_LARGE_TESTS
   core/observations.cpp kernels/factorisations.cpp operators/products.cpp svd/bug_reports.cpp
   svd/conformance.cpp svd/paper_step.cpp svd/published_values.cpp svd/shrink.cpp
-  solvers/completion.cpp solvers/real_data.cpp solvers/recover.cpp solvers/robust_pca.cpp)
+  solvers/completion.cpp solvers/real_data.cpp solvers/recover.cpp solvers/robust_pca.cpp
+  APART completion)
 find_package(Threads REQUIRED)
 target_link_libraries(test_library PRIVATE blws_oracle blws_media Threads::Threads)
 

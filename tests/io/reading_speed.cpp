@@ -51,6 +51,7 @@ int main() try {
       out << k / 100 << "::" << k * 97L % 10007 << "::" << k % 5 << "::978300760\n";
   }
   measure("ratings", file, [&] { io::read_ratings<double>(file); });
+  return 0;
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';
   return 1;

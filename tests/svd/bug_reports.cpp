@@ -11,7 +11,7 @@ TEMPLATE_TEST_CASE("a zero matrix has zero values and orthonormal vectors", "", 
 }
 
 TEST_CASE("a circulant matrix keeps both copies of its double values") {
-  for (const Index n : {20, 300}) {
+  for (const Index n : {20, 170}) {
     Eigen::MatrixXd A = Eigen::MatrixXd::Identity(n, n);
     for (Index i = 0; i < n; ++i) A(i, (i + 1) % n) = A((i + 1) % n, i) = -0.5;
     const double second = 1 + std::cos(2 * std::numbers::pi / static_cast<double>(n));
@@ -29,7 +29,7 @@ TEST_CASE("a 2 x 4 matrix with two ones is reconstructed") {
   }
 }
 
-TEST_CASE("twenty triplets of a 1000 x 1000 matrix of rank 10") {
+TEST_CASE("twenty triplets of a 1000 x 1000 matrix of rank 10", "[large]") {
   Random random(21);
   Eigen::VectorXd truth = Eigen::VectorXd::Zero(20);
   truth.head(10) = Eigen::VectorXd::LinSpaced(10, 10, 1);

@@ -3,6 +3,7 @@
 #include <Eigen/Cholesky>
 #include <stdexcept>
 
+#include "blws/core/errors.hpp"
 #include "blws/core/random.hpp"
 #include "blws/kernels/dense_products.hpp"
 
