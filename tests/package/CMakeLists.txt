@@ -9,3 +9,6 @@ foreach(way find_package add_subdirectory fetch_content pkg_config cpack headers
     "-DEIGEN=$<TARGET_PROPERTY:Eigen3::Eigen,INTERFACE_INCLUDE_DIRECTORIES>"
     -P ${CMAKE_CURRENT_SOURCE_DIR}/try.cmake)
 endforeach()
+if(TEST package_headers)
+  set_tests_properties(package_headers PROPERTIES COST 200)  # The longest test starts first.
+endif()

@@ -3,6 +3,7 @@ project(consumer CXX)
 
 if(WAY STREQUAL find_package)
   find_package(blws 0.1 REQUIRED)
+  add_compile_definitions(WITH_SVD)
 elseif(WAY STREQUAL add_subdirectory)
   add_subdirectory(${BLWS_LOCATION} blws)
 else()
