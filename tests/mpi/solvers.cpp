@@ -81,6 +81,16 @@ TEST_CASE("distributed Robust PCA is the serial one, with holes and noise too") 
   }
 }
 
+TEST_CASE("a rank high enough for the processes to share the work on V is recovered") {
+  const Communicator comm(MPI_COMM_WORLD);
+  const Range band = uneven_band(500, comm);
+  const planted::Corrupted problem(band, 500, 50, 0.1);
+  const auto fit = blws::mpi::robust_pca(comm, problem.D);
+  CHECK(fit.report.converged());
+  CHECK(fit.report.rank == 50);
+  CHECK(problem.truth.error(fit.low_rank, blws::detail::bands_of(comm, band.size, 500)) < 1e-6);
+}
+
 TEST_CASE("distributed completion is the serial one") {
   const Communicator comm(MPI_COMM_WORLD);
   const Range band = uneven_band(120, comm);

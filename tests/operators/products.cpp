@@ -53,6 +53,21 @@ TEMPLATE_TEST_CASE("operators multiply like the matrix that they stand for", "",
   check_products<S>(blws::AugmentedOperator<S>(op), augmented);
 }
 
+TEMPLATE_TEST_CASE("large matrices multiply narrow blocks", "", double, float) {
+  // Sides that are no multiple of a tile, and longer than a strip.
+  for (const auto& [rows, cols] : {std::pair<Index, Index>{2111, 37}, {523, 301}}) {
+    const Matrix<TestType> A = Random(3).gaussian<TestType>(rows + 2, cols);
+    check_products<TestType>(blws::DenseOperator(A.topRows(rows)), wide(A).topRows(rows));
+  }
+}
+
+TEST_CASE("the backends are told what is stored") {
+  const Eigen::MatrixXd A = Eigen::MatrixXd::Identity(6, 5);
+  const Eigen::SparseMatrix<double> sparse = A.sparseView();
+  CHECK(blws::detail::facts_of<double>(blws::DenseOperator(A)).dense.has_value());
+  CHECK(blws::detail::facts_of<double>(blws::SparseOperator(sparse)).entries == 5);
+}
+
 TEST_CASE("maps, blocks and transposes are used in place") {
   Eigen::MatrixXd A = Eigen::MatrixXd::Ones(6, 5);
   const blws::DenseOperator block(A.block(1, 1, 3, 2));

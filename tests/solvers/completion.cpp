@@ -72,6 +72,19 @@ TEST_CASE("the paper's preset reproduces the first row of Table 2", "[large]") {
   }
 }
 
+TEST_CASE("SVT converges where a value on a few rows reaches its threshold", "[large]") {
+  // With the plain step, these take from 340 to over 500 iterations.
+  using Case = std::tuple<Index, Index, double, std::uint64_t>;
+  const auto [m, rank, ratio, seed] =
+      GENERATE(Case{400, 8, 5, 1}, Case{400, 8, 5, 3}, Case{600, 5, 6, 1});
+  const planted::Sampled problem(m, m, rank, planted::oversampled(m, rank, ratio), seed);
+  const auto fit = blws::complete(problem.seen, blws::CompletionOptions::paper(m, m));
+  CHECK(fit.report.converged());
+  CHECK(fit.report.rank > rank);
+  CHECK(fit.report.iterations < 300);
+  CHECK(problem.truth.error(fit.low_rank) < 1e-3);
+}
+
 TEST_CASE("SVT shortens a step that would diverge") {
   const planted::Sampled problem(130, 110, 3, 0.4);
   const double step = GENERATE(6.0, 50.0, 1e4);

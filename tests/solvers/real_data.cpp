@@ -70,5 +70,7 @@ TEST_CASE("real footage reaches the optimum's objective without polishing noise"
   CHECK(fit.report.objective <= 108762);
   CHECK(fit.report.objective - fit.report.duality_gap.value_or(0) <= 108755.8);
   CHECK(fit.report.iterations <= 60);
+  // At this rank, steps that stayed in single precision for too long would stall.
+  CHECK(blws::robust_pca(D, {}, blws::BlwsSvd<double>()).report.iterations <= 60);
   CHECK(blws::robust_pca(D, {.noise = 3}).low_rank.rank() < fit.low_rank.rank() / 3);
 }

@@ -57,6 +57,20 @@ TEMPLATE_TEST_CASE("backends find a planted spectrum in a matrix far larger than
   }
 }
 
+TEMPLATE_TEST_CASE("Lanczos is right on a matrix stored by rows", "", double, float) {
+  Random random(18);
+  for (const std::string& kind : spectra) {
+    const Index rows = draw(60, 130, random);
+    const Index cols = draw(60, 130, random);
+    CAPTURE(kind, rows, cols);
+    const Eigen::VectorXd truth = spectrum(kind, std::min(rows, cols), random);
+    const auto A = with_spectrum<TestType>(rows, cols, truth, random);
+    const Matrix<TestType> stored = A.transpose();
+    check_svd(A, blws::partial_svd(stored.transpose(), 9, {}, blws::LanczosSvd<TestType>()),
+              truth.head(9));
+  }
+}
+
 TEMPLATE_TEST_CASE("a reused backend is right on an unrelated matrix, of any size", "", double,
                    ComplexFloat) {
   Random random(13);

@@ -56,6 +56,33 @@ TEST_CASE("a warm call on a matrix that barely changed takes two block products"
         1e-3);
 }
 
+TEMPLATE_TEST_CASE("values that cross the threshold are found without redoing the settled ones", "",
+                   double, ComplexFloat) {
+  using S = TestType;
+  constexpr Index settled = 44;
+  Eigen::VectorXd spectrum(260);
+  spectrum << Eigen::VectorXd::LinSpaced(settled, 30, 10),
+      Eigen::VectorXd::LinSpaced(260 - settled, 0.9, 0);
+  const auto matrix = [&] {
+    Random same_vectors(45);
+    return with_spectrum<S>(280, 260, spectrum, same_vectors);
+  };
+  blws::BlwsSvd<S> backend;
+  CHECK(blws::shrink_singular_values(matrix(), 1, backend, {.absolute_tolerance = 1e-3}).rank() ==
+        settled);
+
+  // One rises just past the threshold, and one past some of the settled values.
+  spectrum[100] = 1.05;
+  spectrum[200] = GENERATE(1.1, 15.0);
+  const Matrix<S> W = matrix() + Random(46).gaussian<S>(280, 260) * blws::detail::to_real<S>(3e-4);
+  const auto X = blws::shrink_singular_values(W, 1, backend, {.absolute_tolerance = 1e-2});
+  CHECK(X.report.converged());
+  CHECK(X.rank() == settled + 2);
+  CHECK((wide<S>(X) - oracle::shrink(wide(W), 1)).norm() < 1e-2);
+  CHECK(oracle::distance_from_orthonormal(wide(X.U)) < by_precision<S>(1e-12, 1e-4));
+  CHECK(oracle::distance_from_orthonormal(wide(X.V)) < by_precision<S>(1e-12, 1e-4));
+}
+
 TEST_CASE("a rank cap is reported when it cuts") {
   const Eigen::MatrixXd W = Eigen::VectorXd::LinSpaced(9, 9, 1).asDiagonal();
   blws::BlwsSvd<double> backend;

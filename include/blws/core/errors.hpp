@@ -28,6 +28,10 @@ template <Printable... Parts>
   throw std::invalid_argument(join("blws: ", parts...));
 }
 
+[[noreturn]] inline void reject_product() {
+  reject("a product with the matrix holds a NaN or an infinity; it must be finite");
+}
+
 inline void require_between(std::string_view name, Index value, Index low, Index high) {
   if (value < low || value > high) {
     reject(name, " is ", value, "; it must be in [", low, ", ", high, "]");

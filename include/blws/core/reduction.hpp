@@ -15,6 +15,8 @@ class ProcessGroup {
   [[nodiscard]] virtual int size() const = 0;
   /// Overwrites the bytes with those of process 0.
   virtual void broadcast(void* bytes, Index count) const = 0;
+  /// Gives all processes the piece of the items that `split` deals to each.
+  virtual void gather(void* items, int item_bytes, int count) const = 0;
   virtual void sum(double* values, Index count) const = 0;
   virtual void sum(float* values, Index count) const = 0;
   virtual void max(double* values, Index count) const = 0;
@@ -56,6 +58,18 @@ class Reduction {
   [[nodiscard]] Range share(Index local) const {
     if (!distributed() || banded()) return {0, local};
     return split(local, group_->rank(), group_->size());
+  }
+
+  /// Fills a matrix with fill(columns). If it is replicated, each process fills a share and gets
+  /// the rest from the others.
+  template <ScalarType S, std::invocable<Range> Fill>
+  void fill_columns(Matrix<S>& whole, const Fill& fill) const {
+    const Index column_bytes = whole.rows() * static_cast<Index>(sizeof(S));
+    if (!distributed() || banded() || column_bytes > std::numeric_limits<int>::max()) {
+      return fill(Range{0, whole.cols()});
+    }
+    fill(share(whole.cols()));
+    group_->gather(whole.data(), static_cast<int>(column_bytes), static_cast<int>(whole.cols()));
   }
 
   /// Gives every process the first one's values: processors may round differently, and an

@@ -5,6 +5,7 @@
 #include "blws/core/reduction.hpp"
 #include "blws/core/types.hpp"
 #include "blws/kernels/blas.hpp"
+#include "blws/kernels/narrow_products.hpp"
 #include "blws/kernels/parallel.hpp"
 
 namespace blws::detail {
@@ -33,6 +34,28 @@ void add_over_depth(Index depth, Block<S> total, const Add& add) {
   for (const Matrix<S>& piece : partial) total += piece;
 }
 
+/// Shares a product out among the threads. Each calls add(its parts of A, B and C).
+template <ScalarType S, std::invocable<ConstBlock<S>, ConstBlock<S>, Block<S>> Add>
+void split_product(bool adjoint_left, const ConstBlock<S>& A, const ConstBlock<S>& B, Block<S> C,
+                   bool accumulate, const Add& add) {
+  const Index depth = adjoint_left ? A.rows() : A.cols();
+  if (adjoint_left && depth > 2 * C.rows()) {
+    if (!accumulate) C.setZero();
+    return add_over_depth<S>(depth, C, [&](Range r, Matrix<S>& piece) {
+      add(A.middleRows(r.begin, r.size), B.middleRows(r.begin, r.size), piece);
+    });
+  }
+  for_each_range(C.rows(), depth * C.cols(), [&](Range r) {
+    Block<S> rows = C.middleRows(r.begin, r.size);
+    if (!accumulate) rows.setZero();
+    if (adjoint_left) {
+      add(A.middleCols(r.begin, r.size), B, rows);
+    } else {
+      add(A.middleRows(r.begin, r.size), B, rows);
+    }
+  });
+}
+
 /// C = alpha times the product, added to C if `accumulate`.
 template <ScalarType S>
 void multiply(Form form, const ConstBlock<S>& A, const ConstBlock<S>& B, Block<S> C, S alpha = S(1),
@@ -43,27 +66,25 @@ void multiply(Form form, const ConstBlock<S>& A, const ConstBlock<S>& B, Block<S
     if (!accumulate) C.setZero();
     return;
   }
+  if constexpr (!is_complex<S>) {
+    constexpr Index narrow = 24;
+    if (form != Form::adjoint_right && C.cols() > 1 && C.cols() <= narrow && A.rows() >= 512) {
+      return split_product<S>(
+          left, A, B, C, accumulate,
+          [&](const ConstBlock<S>& a, const ConstBlock<S>& b, const Block<S>& c) {
+            if (left) return add_narrow_inner_products<S>(a, b, c, alpha);
+            add_narrow_product<S>(a, b, c, alpha);
+          });
+    }
+  }
 #ifdef BLWS_USE_BLAS
   blas::gemm<S>(A, left, B, form == Form::adjoint_right, C, alpha, S(accumulate ? 1 : 0));
 #else
   // Eigen threads neither matrix-vector products nor deep and narrow ones, so the split is ours.
-  if (left && depth > 2 * C.rows()) {
-    if (!accumulate) C.setZero();
-    add_over_depth<S>(depth, C, [&](Range r, Matrix<S>& piece) {
-      add_product<S>(form, A.middleRows(r.begin, r.size), B.middleRows(r.begin, r.size), piece,
-                     alpha);
-    });
-    return;
-  }
-  for_each_range(C.rows(), depth * C.cols(), [&](Range r) {
-    Block<S> rows = C.middleRows(r.begin, r.size);
-    if (!accumulate) rows.setZero();
-    if (left) {
-      add_product<S>(form, A.middleCols(r.begin, r.size), B, rows, alpha);
-    } else {
-      add_product<S>(form, A.middleRows(r.begin, r.size), B, rows, alpha);
-    }
-  });
+  split_product<S>(left, A, B, C, accumulate,
+                   [&](const ConstBlock<S>& a, const ConstBlock<S>& b, const Block<S>& c) {
+                     add_product<S>(form, a, b, c, alpha);
+                   });
 #endif
 }
 
@@ -72,6 +93,18 @@ Matrix<S> product(const ConstBlock<S>& A, const ConstBlock<S>& B, Form form = Fo
   Matrix<S> C(form == Form::adjoint_left ? A.cols() : A.rows(),
               form == Form::adjoint_right ? B.rows() : B.cols());
   multiply<S>(form, A, B, C);
+  return C;
+}
+
+/// A B for a small B. If A is replicated, the processes share the work.
+template <ScalarType S>
+Matrix<S> shared_product(const ConstBlock<S>& A, const ConstBlock<S>& B, const Reduction& rows) {
+  constexpr Index shallow = 48;  // Up to here an entry is cheaper to compute than to send.
+  if (A.cols() <= shallow) return product<S>(A, B);
+  Matrix<S> C(A.rows(), B.cols());
+  rows.fill_columns(C, [&](Range r) {
+    multiply<S>(Form::plain, A, B.middleCols(r.begin, r.size), C.middleCols(r.begin, r.size));
+  });
   return C;
 }
 

@@ -98,9 +98,7 @@ Matrix<S> orthonormalise(Block<S> Q, Index known, const Space& space, double sla
     subtract_product<S>(Q.leftCols(known), C, X);
     multiply<S>(Form::plain, C, H.bottomRows(width), H.topRows(known), S(1), true);
     const Matrix<S> gram = lower_gram<S>(X, space.rows);
-    if (!gram.diagonal().allFinite()) {
-      reject("a product with the matrix holds a NaN or an infinity; it must be finite");
-    }
+    if (!gram.diagonal().allFinite()) reject_product();
     const CholeskyPass<S> pass = cholesky_pass<S>(gram);
     if (pass.condition == infinity) break;
     divide<S>(X, pass);

@@ -3,84 +3,13 @@
 #include <algorithm>
 #include <memory>
 #include <type_traits>
-#include <utility>
 #include <vector>
 
 #include "blws/core/types.hpp"
+#include "blws/kernels/lanes.hpp"
 #include "blws/kernels/parallel.hpp"
 
 namespace blws::detail {
-
-inline constexpr int cache_line = 64;
-
-/// Width numbers held in vector registers. It is written on Eigen's packet functions, because
-/// Eigen's fixed-size arrays take several times as long to compile.
-template <ScalarType S, int Width>
-class Lanes {
-  // Not std::conditional: GCC warns about vector types as template arguments.
-  static auto packet() {
-    if constexpr (Width == 1) {
-      return S();
-    } else {
-      return typename Eigen::internal::packet_traits<S>::type();
-    }
-  }
-  using Packet = decltype(packet());
-  static constexpr int step = Width == 1 ? 1 : Eigen::internal::packet_traits<S>::size;
-  static constexpr int count = Width / step;
-
-  /// Calls body(0), ..., body(count - 1), unrolled at any optimisation level.
-  template <std::invocable<int> Body>
-  static EIGEN_ALWAYS_INLINE void each(const Body& body) {
-    [&]<int... K>(std::integer_sequence<int, K...>) { (body(K), ...); }
-    (std::make_integer_sequence<int, count>());
-  }
-
- public:
-  /// Zeros.
-  EIGEN_ALWAYS_INLINE Lanes() {
-    each([&](int k) { packets_[k] = Eigen::internal::pset1<Packet>(S(0)); });
-  }
-
-  EIGEN_ALWAYS_INLINE explicit Lanes(const S* values) {
-    each([&](int k) { packets_[k] = Eigen::internal::ploadu<Packet>(values + k * step); });
-  }
-
-  EIGEN_ALWAYS_INLINE void store(S* values) const {
-    each([&](int k) { Eigen::internal::pstoreu(values + k * step, packets_[k]); });
-  }
-
-  /// this += factor * other.
-  EIGEN_ALWAYS_INLINE void add(S factor, const Lanes& other) {
-    const Packet factors = Eigen::internal::pset1<Packet>(factor);
-    each([&](int k) {
-      packets_[k] = Eigen::internal::pmadd(factors, other.packets_[k], packets_[k]);
-    });
-  }
-
-  /// The sum of the products, without conjugation.
-  [[nodiscard]] EIGEN_ALWAYS_INLINE S dot(const Lanes& other) const {
-    return Eigen::internal::predux(products(other));
-  }
-
-  /// dot(other) + second.dot(second_other), with one sum across the lanes.
-  [[nodiscard]] EIGEN_ALWAYS_INLINE S dot(const Lanes& other, const Lanes& second,
-                                          const Lanes& second_other) const {
-    return Eigen::internal::predux(
-        Eigen::internal::padd(products(other), second.products(second_other)));
-  }
-
- private:
-  [[nodiscard]] EIGEN_ALWAYS_INLINE Packet products(const Lanes& other) const {
-    Packet sum = Eigen::internal::pmul(packets_[0], other.packets_[0]);
-    each([&](int k) {
-      if (k > 0) sum = Eigen::internal::pmadd(packets_[k], other.packets_[k], sum);
-    });
-    return sum;
-  }
-
-  Packet packets_[count];
-};
 
 /// A few columns of a column-major block.
 template <class T>

@@ -14,7 +14,7 @@
 #if defined(_OPENMP) && !defined(_MSC_VER)
 #define BLWS_PRAGMA(text) _Pragma(#text)
 #define BLWS_SIMD BLWS_PRAGMA(omp simd)
-#define BLWS_SIMD_SUM(...) BLWS_PRAGMA(omp simd reduction(+ : __VA_ARGS__))
+#define BLWS_SIMD_SUM(lanes, ...) BLWS_PRAGMA(omp simd simdlen(lanes) reduction(+ : __VA_ARGS__))
 #else
 #define BLWS_SIMD
 #define BLWS_SIMD_SUM(...)

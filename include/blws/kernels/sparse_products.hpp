@@ -20,6 +20,10 @@ struct Pattern {
 
   [[nodiscard]] Index size() const { return starts[rows]; }
 
+  [[nodiscard]] Range entries(Index row) const {
+    return {starts[row], starts[row + 1] - starts[row]};
+  }
+
   /// The rows of one thread. They are cut by entries, because row lengths may be very uneven.
   [[nodiscard]] Range band(int part, int parts) const {
     const auto edge = [&](int k) -> Index {
@@ -34,37 +38,55 @@ struct Pattern {
 template <ScalarType S>
 using PanelStorage = std::vector<std::vector<S>>;
 
-/// The rows of a panel that a pattern's entries point to.
+/// The rows of a panel that the entries in one row of a pattern point to.
 template <class T, int Width>
 requires ScalarType<std::remove_const_t<T>>
-struct PanelRows {
-  T* panel;
-  const std::int32_t* columns;
-  Index entries;
+class PanelRows {
+ public:
+  EIGEN_ALWAYS_INLINE PanelRows(T* panel, const Pattern& pattern, Index row)
+      : panel_(panel),
+        columns_(pattern.columns),
+        later_(columns_ + (pattern.starts[row + 1] + ahead <= pattern.size() ? ahead : 0)) {}
 
   /// The row for entry k. The hardware cannot foresee the later ones, so they are asked for here.
   EIGEN_ALWAYS_INLINE T* operator[](Index k) const {
 #ifdef __GNUC__
-    constexpr Index ahead = 16;
     constexpr int line = cache_line / sizeof(T);
     if constexpr (Width > 1) {
-      const T* later = panel + Index{columns[k + ahead < entries ? k + ahead : k]} * Width;
+      const T* later = panel_ + Index{later_[k]} * Width;
       __builtin_prefetch(later);
       if constexpr (Width > line) __builtin_prefetch(later + line);
       if constexpr (Width > 2 * line) __builtin_prefetch(later + 2 * line);
       if constexpr (Width > 3 * line) __builtin_prefetch(later + 3 * line);
     }
 #endif
-    return panel + Index{columns[k]} * Width;
+    return panel_ + Index{columns_[k]} * Width;
   }
+
+ private:
+  static constexpr Index ahead = 16;
+  T* panel_;
+  const std::int32_t* columns_;
+  const std::int32_t* later_;
 };
+
+/// out[k] = base[k] + terms(k).sum() for k in `entries`. A null base counts as zero.
+template <ScalarType S, std::invocable<Index> Terms>
+EIGEN_ALWAYS_INLINE void add_sums(Range entries, const Terms& terms, const S* base, S* out) {
+  Index k = entries.begin;
+  for (; k + 4 <= entries.end(); k += 4) {
+    decltype(terms(k))::add_four_sums([&](int c) { return terms(k + c); },
+                                      base != nullptr ? base + k : nullptr, out + k);
+  }
+  for (; k < entries.end(); ++k) out[k] = (base != nullptr ? base[k] : S(0)) + terms(k).sum();
+}
 
 template <ScalarType S, int Width>
 void gather_rows(const Pattern& T, Range band, const S* values, bool conjugate, const S* panel,
                  const Columns<S>& out) {
   using Row = Lanes<S, Width>;
-  const PanelRows<const S, Width> in{panel, T.columns, T.size()};
   for (Index i = band.begin; i < band.end(); ++i) {
+    const PanelRows<const S, Width> in(panel, T, i);
     // Two sums hide the latency of the additions.
     Row even;
     Row odd;
@@ -75,7 +97,7 @@ void gather_rows(const Pattern& T, Range band, const S* values, bool conjugate, 
       odd.add(conjugate_if(conjugate, values[k + 1]), Row(in[k + 1]));
     }
     if (k < end) even.add(conjugate_if(conjugate, values[k]), Row(in[k]));
-    even.add(1, odd);
+    even += odd;
     std::array<S, Width> sums;
     even.store(sums.data());
     for (Index c = 0; c < std::min<Index>(out.count, Width); ++c) out(i, c) = sums[c];
@@ -107,8 +129,8 @@ void scatter_rows(const Pattern& T, Range band, const S* values, bool conjugate,
                   const Columns<const S>& in, S* panel) {
   using Row = Lanes<S, Width>;
   std::fill_n(panel, T.cols * Width, S(0));
-  const PanelRows<S, Width> sums{panel, T.columns, T.size()};
   for (Index i = band.begin; i < band.end(); ++i) {
+    const PanelRows<S, Width> sums(panel, T, i);
     std::array<S, Width> row;
     read_row(in, i, false, row.data(), Width);
     const Row x(row.data());
@@ -141,7 +163,7 @@ void scatter_product(const Pattern& T, const S* values, bool conjugate, const Co
     for_each_range(T.cols, Index{Width} * parts, [&](Range r) {
       for (Index j = r.begin; j < r.end(); ++j) {
         Lanes<S, Width> total;
-        for (const S* panel : panels) total.add(1, Lanes<S, Width>(panel + j * Width));
+        for (const S* panel : panels) total += Lanes<S, Width>(panel + j * Width);
         std::array<S, Width> sums;
         total.store(sums.data());
         for (Index c = 0; c < std::min<Index>(out.count, Width); ++c) out(j, c) = sums[c];
@@ -151,19 +173,17 @@ void scatter_product(const Pattern& T, const S* values, bool conjugate, const Co
 }
 
 template <ScalarType S, int Width>
-void sample_rows(const Pattern& T, Range band, const Columns<const S>& left, const S* panel,
-                 const S* base, Real<S> sign, S* out) {
+BLWS_FLATTEN void sample_rows(const Pattern& T, Range band, const Columns<const S>& left,
+                              const S* panel, const S* base, Real<S> sign, S* out) {
   using Row = Lanes<S, Width>;
-  const PanelRows<const S, Width> right{panel, T.columns, T.size()};
   for (Index i = band.begin; i < band.end(); ++i) {
+    const PanelRows<const S, Width> right(panel, T, i);
     std::array<S, Width> row;
     read_row(left, i, false, row.data(), Width);
     Row x;
     x.add(sign, Row(row.data()));
-    for (Index k = T.starts[i], end = T.starts[i + 1]; k < end; ++k) {
-      const S entry = x.dot(Row(right[k]));
-      out[k] = base == nullptr ? entry : base[k] + entry;
-    }
+    add_sums(
+        T.entries(i), [&](Index k) { return x.times(Row(right[k])); }, base, out);
   }
 }
 
@@ -195,36 +215,51 @@ struct FactorLine {
   ConstBlock<S> dR;
 };
 
+/// Each row of the panel holds one of R, then one of dR.
+template <ScalarType S, int Width>
+BLWS_FLATTEN void sample_line_rows(const Pattern& T, Range band, const Columns<const S>& L,
+                                   const Columns<const S>& dL, const S* panel, bool first,
+                                   S* linear, S* quadratic) {
+  using Row = Lanes<S, Width>;
+  constexpr int both = 2 * Width;
+  for (Index i = band.begin; i < band.end(); ++i) {
+    std::array<S, both> row;
+    read_row(L, i, false, row.data(), Width);
+    read_row(dL, i, false, row.data() + Width, Width);
+    const Row l(row.data());
+    const Row dl(row.data() + Width);
+    const PanelRows<const S, both> right(panel, T, i);
+    const auto first_order = [&](Index k) {
+      const S* pair = right[k];
+      return dl.times(Row(pair)) += l.times(Row(pair + Width));
+    };
+    const auto second_order = [&, indices = T.columns](Index k) {
+      return dl.times(Row(panel + Index{indices[k]} * both + Width));
+    };
+    // The second sweep over a piece finds its rows in the first cache.
+    for (Index k = T.starts[i], end = T.starts[i + 1]; k < end; k += 32) {
+      const Range piece{k, std::min<Index>(32, end - k)};
+      add_sums(piece, first_order, first ? nullptr : linear, linear);
+      add_sums(piece, second_order, first ? nullptr : quadratic, quadratic);
+    }
+  }
+}
+
 /// The entries of dL R* + L dR* and of dL dR* on the pattern, in one pass.
 template <ScalarType S>
 void sampled_line(const Pattern& T, const FactorLine<S>& line, S* linear, S* quadratic,
                   PanelStorage<S>& storage) {
   if (storage.empty()) storage.resize(1);
   for_each_panel<S, 2>(line.L.cols(), [&]<int Width>(PanelWidth<Width>, Range columns) {
-    using Row = Lanes<S, Width>;
     constexpr int both = 2 * Width;
     S* panel = aligned_room(storage[0], T.cols * both);
     fill_panel(columns_of<S>(line.R, columns), T.cols, true, panel, Width, both);
     fill_panel(columns_of<S>(line.dR, columns), T.cols, true, panel + Width, Width, both);
     const int parts = parts_for(T.size() * both);
-    for_each_part(parts, [&, linear, quadratic, first = columns.begin == 0](int part) {
-      const PanelRows<const S, both> right{panel, T.columns, T.size()};
-      const Range band = T.band(part, parts);
-      for (Index i = band.begin; i < band.end(); ++i) {
-        std::array<S, both> row;
-        read_row(columns_of<S>(line.L, columns), i, false, row.data(), Width);
-        read_row(columns_of<S>(line.dL, columns), i, false, row.data() + Width, Width);
-        const Row l(row.data());
-        const Row dl(row.data() + Width);
-        for (Index k = T.starts[i], end = T.starts[i + 1]; k < end; ++k) {
-          const S* pair = right[k];
-          const Row dr(pair + Width);
-          const S a = dl.dot(Row(pair), l, dr);
-          const S b = dl.dot(dr);
-          linear[k] = first ? a : linear[k] + a;
-          quadratic[k] = first ? b : quadratic[k] + b;
-        }
-      }
+    for_each_part(parts, [&](int part) {
+      sample_line_rows<S, Width>(T, T.band(part, parts), columns_of<S>(line.L, columns),
+                                 columns_of<S>(line.dL, columns), panel, columns.begin == 0, linear,
+                                 quadratic);
     });
   });
 }

@@ -54,7 +54,8 @@ LowRank<S> tall_svd(const ConstBlock<S>& A, const TallSvdGoal& goal, const Space
   LowRank<S> svd{Matrix<S>(), s.head(count), V.leftCols(count)};
   const Real<S> least =
       std::max(to_real<S>(epsilon<S>) * s[0], std::numeric_limits<Real<S>>::min());
-  svd.U = product<S>(A, scaled_columns<S>(svd.V, svd.s.cwiseMax(least).cwiseInverse()));
+  svd.U = shared_product<S>(A, scaled_columns<S>(svd.V, svd.s.cwiseMax(least).cwiseInverse()),
+                            space.rows);
 
   // Column i is orthogonal to the others to eps (s_1 / s_i)^2.
   const double orthogonal = s[0] * std::sqrt(epsilon<S> / std::max(goal.slack, 8 * epsilon<S>));

@@ -12,6 +12,14 @@
 #include "blws/core/reduction.hpp"
 
 namespace blws::mpi {
+class Communicator;
+}
+
+namespace blws::detail {
+inline Reduction bands_of(const mpi::Communicator& comm, Index rows, Index cols);
+}
+
+namespace blws::mpi {
 
 /// What one process has handed to collective operations.
 struct Traffic {
@@ -41,7 +49,10 @@ class Communicator final : private detail::ProcessGroup {
     detail::Reduction(*this, 0, 0).together(work);
   }
 
-  /// For the library's own use: the policy for consecutive bands of the given local shape.
+ private:
+  friend detail::Reduction detail::bands_of(const Communicator& comm, Index rows, Index cols);
+
+  /// The policy for consecutive bands of the given local shape.
   [[nodiscard]] detail::Reduction bands(Index rows, Index cols) const {
     std::vector<double> shapes(2 * static_cast<std::size_t>(size_), 0);
     shapes[rank_] = static_cast<double>(rows);
@@ -60,7 +71,6 @@ class Communicator final : private detail::ProcessGroup {
     return {*this, static_cast<Index>(first), static_cast<Index>(total)};
   }
 
- private:
   /// MPI counts in int.
   static constexpr Index largest_message = Index{1} << 27U;
 
@@ -87,6 +97,21 @@ class Communicator final : private detail::ProcessGroup {
   }
 
   void broadcast(void* bytes, Index count) const override { broadcast_from(0, bytes, count); }
+  void gather(void* items, int item_bytes, int count) const override {
+    std::vector<int> sizes(size_);
+    std::vector<int> starts(size_);
+    for (int process = 0; process < size_; ++process) {
+      const detail::Range part = detail::split(count, process, size_);
+      sizes[process] = static_cast<int>(part.size);
+      starts[process] = static_cast<int>(part.begin);
+    }
+    record(Index{item_bytes} * count);
+    MPI_Datatype item{};
+    MPI_Type_contiguous(item_bytes, MPI_BYTE, &item);
+    MPI_Type_commit(&item);
+    MPI_Allgatherv(MPI_IN_PLACE, 0, item, items, sizes.data(), starts.data(), item, comm_);
+    MPI_Type_free(&item);
+  }
   void sum(double* values, Index count) const override {
     all_reduce(values, count, MPI_DOUBLE, MPI_SUM);
   }
@@ -138,3 +163,8 @@ inline Band even_band(Index total_rows, const Communicator& comm) {
 }
 
 }  // namespace blws::mpi
+
+inline blws::detail::Reduction blws::detail::bands_of(const mpi::Communicator& comm, Index rows,
+                                                      Index cols) {
+  return comm.bands(rows, cols);
+}

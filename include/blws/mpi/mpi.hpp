@@ -33,7 +33,7 @@ void require_same_everywhere(const Reduction& rows, const T&... values) {
 /// The policy for the processes' bands, once their backends are known to be alike.
 template <SvdBackend B>
 Reduction checked_bands(const mpi::Communicator& comm, Index rows, Index cols, const B& backend) {
-  const Reduction bands = comm.bands(rows, cols);
+  const Reduction bands = bands_of(comm, rows, cols);
   const auto options = backend.options();
   std::array<Index, 3> settings{};
   if constexpr (requires { options.max_basis; }) settings = {options.max_basis};

@@ -23,7 +23,8 @@ class CoarseDense {
   }
 
   void describe(OperatorFacts<S>& facts) const {
-    exact_.describe(facts);
+    OperatorAccess::describe(exact_, facts);
+    facts.single = {copy_.data(), rows(), cols(), rows(), false};
     facts.rounding = epsilon<float>;
   }
 

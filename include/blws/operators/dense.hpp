@@ -37,6 +37,9 @@ class DenseOperator {
   void apply(const ConstBlock<S>& X, Block<S> Y) const { multiply(false, X, Y); }
   void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const { multiply(true, X, Y); }
 
+ private:
+  friend detail::OperatorAccess;
+
   void describe(detail::OperatorFacts<S>& facts) const { facts.dense = stored_; }
 
   /// Throws, naming the position, if an entry is a NaN or an infinity.
@@ -51,7 +54,6 @@ class DenseOperator {
     }
   }
 
- private:
   void multiply(bool adjoint, const ConstBlock<S>& X, Block<S> Y) const {
     using detail::Form;
     const Form form = adjoint == stored_.transposed ? Form::plain : Form::adjoint_left;

@@ -7,6 +7,7 @@
 #include "blws/core/reduction.hpp"
 #include "blws/core/types.hpp"
 #include "blws/kernels/dense_products.hpp"
+#include "blws/kernels/precision.hpp"
 
 namespace blws {
 
@@ -46,12 +47,35 @@ template <ScalarType S>
 struct OperatorFacts {
   Reduction rows{};
   std::optional<DenseStorage<S>> dense{};
+  /// A copy in single precision, by columns, if the products run on that.
+  std::optional<DenseStorage<Single<S>>> single{};
   double entries = 0;                 ///< Multiply-adds in a product with one vector.
   std::optional<double> magnitude{};  ///< The norm to within some powers of ten.
   double rounding = epsilon<S>;       ///< The precision of the products.
   bool may_throw = true;              ///< A user's code may, in one process alone.
   double scale = 1;                   ///< Multiplies every product.
   Index* products = nullptr;          ///< Counts the vectors multiplied.
+};
+
+/// The way to the private side of the library's own operators.
+struct OperatorAccess {
+  template <Operator Op>
+  static void describe(const Op& A, OperatorFacts<typename Op::Scalar>& facts) {
+    if constexpr (requires { A.describe(facts); }) {
+      facts.may_throw = false;
+      A.describe(facts);
+    }
+  }
+
+  template <Operator Op>
+  static void require_finite(const Op& A, std::string_view name, Index first_row = 0) {
+    A.require_finite(name, first_row);
+  }
+
+  template <HasScalar Op>
+  static auto& facts(Op& A) {
+    return A.facts_;
+  }
 };
 
 }  // namespace detail
@@ -68,10 +92,7 @@ class OperatorRef {
       OperatorRef(const Op& A)  // NOLINT(google-explicit-constructor): a view, like std::span.
       : target_(&A), rows_(A.rows()), cols_(A.cols()), multiply_(&multiply_by<Op>) {
     facts_.entries = static_cast<double>(rows_) * static_cast<double>(cols_);
-    if constexpr (requires { A.describe(facts_); }) {
-      facts_.may_throw = false;
-      A.describe(facts_);
-    }
+    detail::OperatorAccess::describe(A, facts_);
   }
 
   [[nodiscard]] Index rows() const { return rows_; }
@@ -95,11 +116,9 @@ class OperatorRef {
     return formed;
   }
 
-  /// For the library's own use.
-  detail::OperatorFacts<S>& facts() { return facts_; }
-  [[nodiscard]] const detail::OperatorFacts<S>& facts() const { return facts_; }
-
  private:
+  friend detail::OperatorAccess;
+
   template <Operator Op>
   static void multiply_by(const void* target, bool adjoint, const ConstBlock<S>& X, Block<S> Y) {
     const Op& A = *static_cast<const Op*>(target);
@@ -133,8 +152,18 @@ class OperatorRef {
 namespace detail {
 
 template <ScalarType S>
+OperatorFacts<S>& facts_of(OperatorRef<S>& A) {
+  return OperatorAccess::facts(A);
+}
+
+template <ScalarType S>
+const OperatorFacts<S>& facts_of(const OperatorRef<S>& A) {
+  return OperatorAccess::facts(A);
+}
+
+template <ScalarType S>
 Index total_rows(const OperatorRef<S>& A) {
-  return A.facts().rows.total_rows(A.rows());
+  return facts_of(A).rows.total_rows(A.rows());
 }
 
 /// min(m, n): the number of singular values.

@@ -46,6 +46,9 @@ class SparseOperator {
   void apply(const ConstBlock<S>& X, Block<S> Y) const { multiply(false, X, Y); }
   void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const { multiply(true, X, Y); }
 
+ private:
+  friend detail::OperatorAccess;
+
   void describe(detail::OperatorFacts<S>& facts) const {
     facts.entries = static_cast<double>(starts_.back());
   }
@@ -61,7 +64,6 @@ class SparseOperator {
     }
   }
 
- private:
   template <SparseMatrix T>
   void view(const T& A) {
     starts_.assign(A.outerIndexPtr(), A.outerIndexPtr() + A.outerSize() + 1);

@@ -13,11 +13,11 @@ class SparsePlusLowRank {
 
   SparsePlusLowRank(const OperatorRef<S>& A, const Matrix<S>& L, const Matrix<S>& R,
                     double weight = 1)
-      : sparse_(A), left_(&L), right_(&R), rows_(A.facts().rows) {
+      : sparse_(A), left_(&L), right_(&R), rows_(detail::facts_of(A).rows) {
     detail::require_shape("L", L.rows(), L.cols(), A.rows(), R.cols());
     detail::require_shape("R", R.rows(), R.cols(), A.cols(), L.cols());
-    sparse_.facts().scale *= weight;
-    sparse_.facts().rows = {};  // The two terms are summed over processes together.
+    detail::facts_of(sparse_).scale *= weight;
+    detail::facts_of(sparse_).rows = {};  // The two terms are summed over processes together.
   }
 
   // A block or an expression would become a temporary matrix, and dangle.
@@ -39,14 +39,16 @@ class SparsePlusLowRank {
     add(*right_, *left_, X, Y);
   }
 
+ private:
+  friend detail::OperatorAccess;
+
   void describe(detail::OperatorFacts<S>& facts) const {
     facts.rows = rows_;
-    facts.may_throw = sparse_.facts().may_throw;
-    facts.entries = sparse_.facts().entries +
+    facts.may_throw = detail::facts_of(sparse_).may_throw;
+    facts.entries = detail::facts_of(sparse_).entries +
                     static_cast<double>((rows_.total_rows(rows()) + cols()) * left_->cols());
   }
 
- private:
   static void add(const Matrix<S>& outer, const Matrix<S>& inner, const ConstBlock<S>& X,
                   Block<S> Y) {
     using detail::Form;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "blws/kernels/large_pages.hpp"
 #include "blws/solvers/completion_options.hpp"
 #include "blws/solvers/measurement_map.hpp"
 #include "blws/solvers/progress.hpp"
@@ -59,7 +60,7 @@ class CompletionProblem {
 
   /// residual = target - P(X); returns its squared norm.
   double misfit(const LowRank<S>& X, const S* target, Vector<S>& residual) const {
-    residual.resize(map.size);
+    resize_large(residual, map.size);
     map.measure(scaled_columns<S>(X.U, X.s), X.V, target, -1, residual.data());
     return dot(residual.data(), residual.data());
   }

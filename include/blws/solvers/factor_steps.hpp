@@ -3,6 +3,7 @@
 #include <array>
 #include <cmath>
 
+#include "blws/kernels/large_pages.hpp"
 #include "blws/solvers/measurement_map.hpp"
 
 namespace blws::detail {
@@ -33,8 +34,8 @@ class FactorSteps {
   /// `goal`. Returns the number of steps.
   Index run(Matrix<S>& L, Matrix<S>& R, Vector<S>& residual, double lambda, double goal,
             Index max_steps) {
-    linear_.resize(map_.size);
-    quadratic_.resize(map_.size);
+    resize_large(linear_, map_.size);
+    resize_large(quadratic_, map_.size);
     Side left(std::move(L), map_.reduction);
     Side right(std::move(R), map_.reduction.replicated());
     std::tie(left.curvature, right.curvature) =

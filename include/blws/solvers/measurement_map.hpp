@@ -105,9 +105,9 @@ class Sampling final : public MeasurementMap<S> {
   OperatorRef<S> adjoint(const S* y) override {
     weighted_.values = y;
     OperatorRef<S> ref(weighted_);
-    ref.facts().rows = this->reduction;
-    ref.facts().may_throw = false;
-    ref.facts().entries =
+    facts_of(ref).rows = this->reduction;
+    facts_of(ref).may_throw = false;
+    facts_of(ref).entries =
         this->density * static_cast<double>(this->reduction.total_rows(this->rows) * this->cols);
     return ref;
   }

@@ -39,13 +39,16 @@ class Penalty {
     const double balance = std::sqrt(pinned / (sums.residual - pinned));
     // Far from stationarity, a fast rise freezes A before its slow parts have moved.
     const double step = sums.residual > 0.01 * sums.multiplier ? 1.25 : 1.5;
-    const bool feasible_too_early = excess.primal < 1 && excess.dual > 3 * excess.primal;
+    // Fitting noise converges slowly, so there neither test may get far ahead of the other.
+    const bool feasible_too_early = exact_split
+                                        ? excess.primal < 1 && excess.dual > 3 * excess.primal
+                                        : excess.dual > 1.5 * excess.primal;
     double factor = 1;
     if (excess.dual < 0.5) {
       factor = excess.primal > 1 ? 2 : 1;  // Stationarity has room to spare.
     } else if (feasible_too_early || (balance < 0.35 && updates_ > 2)) {
       factor = 1 / step;
-    } else if (balance > 1.2) {
+    } else if (balance > 1.2 && (exact_split || excess.primal > excess.dual)) {
       factor = step;
     }
     ++updates_;

@@ -47,7 +47,7 @@ class ProximalIterate {
         map_.adjoint(beta > 0 ? previous_residual_.data() : residual.data()), L, R, step_);
     OperatorRef<S> W(sum);
     const double tau = step_ * lambda;
-    W.facts().magnitude = tau + (X.rank() > 0 ? X.s[0] : 0);
+    facts_of(W).magnitude = tau + (X.rank() > 0 ? X.s[0] : 0);
     Shrunk<S> next = shrink_gradually<S>(run_, W, tau, X.rank(),
                                          accuracy * tau * std::sqrt(X.rank() + 1), verify);
 
@@ -144,7 +144,8 @@ class ProximalIterate {
     using T = Single<S>;
     Matrix<T> left = converted<T, S>(L);
     Matrix<T> right = converted<T, S>(R);
-    Vector<T> misfits(map_.size);
+    Vector<T> misfits;
+    resize_large(misfits, map_.size);
     convert<T, S>(residual, misfits);
     const Index steps = factor_steps<T>(*coarse_map_, left, right, misfits, lambda, goal,
                                         run_.options.factor_steps);

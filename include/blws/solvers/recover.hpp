@@ -74,14 +74,14 @@ class GeneralMap final : public MeasurementMap<S> {
   [[nodiscard]] Vector<S> forward(const Matrix<S>& X) const {
     const Vector<S> y = functions_.measure(X);
     require_shape("the result of measure()", y.rows(), 1, this->size, 1);
-    DenseOperator<S>(y).require_finite("the result of measure()");
+    OperatorAccess::require_finite(DenseOperator<S>(y), "the result of measure()");
     return y / to_real<S>(gain_);
   }
 
   [[nodiscard]] Matrix<S> backward(const Vector<S>& y) const {
     const Matrix<S> X = functions_.adjoint(y);
     require_shape("the result of adjoint()", X.rows(), X.cols(), this->rows, this->cols);
-    DenseOperator<S>(X).require_finite("the result of adjoint()");
+    OperatorAccess::require_finite(DenseOperator<S>(X), "the result of adjoint()");
     return X / to_real<S>(gain_);
   }
 
@@ -112,7 +112,7 @@ Recovery<S> recover(const MeasurementFunctions<S>& functions, const Vector<S>& b
   if (options.method == CompletionMethod::apg && !options.lambda) reject("apg needs a lambda here");
   require_nonempty("the measured matrix", functions.rows, functions.cols);
   require_nonempty("b", b.rows(), 1);
-  DenseOperator<S>(b).require_finite("b");
+  OperatorAccess::require_finite(DenseOperator<S>(b), "b");
 
   CompletionRun<S> run(options, backend, {}, [&](Fingerprint& fingerprint) {
     fingerprint.add_numbers(functions.rows, functions.cols);

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "blws/kernels/large_pages.hpp"
 #include "blws/operators/coarse_dense.hpp"
 #include "blws/solvers/penalty.hpp"
 #include "blws/solvers/progress.hpp"
@@ -51,7 +52,7 @@ class RobustPcaLoop {
 
   RobustPca<S> solve(const LowRankStep<S>& step, Progress& progress) {
     Checkpointer checkpointer(options_.checkpoints, rows_, [&](Fingerprint& f) { identify(f); });
-    rows_.together([&] { arrays_.W.resize(D_.rows(), D_.cols()); });
+    rows_.together([&] { resize_large(arrays_.W, D_.rows(), D_.cols()); });
     Penalty penalty(options_, start());
     Verification verification;
     Index expected_rank = 9;
@@ -91,6 +92,7 @@ class RobustPcaLoop {
       expected_rank =
           A_.rank() + (capped ? std::max<Index>(1, std::lround(std::min(m_, n_) / 20)) - 1 : 0);
       A_ = {};
+      arrays_.E = {};
       checkpointer.save_if_due();
     }
     if (!verification.due()) pass(settings_.mu, 1, true);
@@ -111,9 +113,9 @@ class RobustPcaLoop {
   }
 
   [[nodiscard]] OperatorRef<S> view(OperatorRef<S> ref) const {
-    ref.facts().rows = rows_;
-    ref.facts().entries = m_ * n_;
-    ref.facts().magnitude = size_;
+    facts_of(ref).rows = rows_;
+    facts_of(ref).entries = m_ * n_;
+    facts_of(ref).magnitude = size_;
     return ref;
   }
 
@@ -149,12 +151,15 @@ class RobustPcaLoop {
     settings_.old_mu = std::exchange(settings_.mu, mu);
     settings_.relaxation = relaxation;
     const bool in_range = data_.median > 1e-12 && size_ < 1e12;
-    const bool coarse = !last && in_range && single_suffices<S>(size_ > 0 ? residual_ / size_ : 1);
+    const double step = size_ > 0 ? residual_ / size_ : 1;
+    // If small steps go on and on, it may be the rounding that keeps them up.
+    const bool lingering = step < 1e-4 && ++small_steps_ > 40;
+    const bool coarse = !last && in_range && !lingering && single_suffices<S>(step);
     coarse_ = coarse;
     rows_.together([&] {
-      if (!last) arrays_.E.resize(0, 0);
-      arrays_.coarse_W.resize(coarse ? D_.rows() : 0, D_.cols());
-      if (last) arrays_.E.resize(D_.rows(), D_.cols());
+      if (!coarse) arrays_.coarse_tile.resize(0, 0);
+      resize_large(arrays_.coarse_W, coarse ? D_.rows() : 0, D_.cols());
+      if (last) resize_large(arrays_.E, D_.rows(), D_.cols());
     });
     const PassSums sums = robust_pca_pass<S>(D_, A_, settings_, coarse, rows_, arrays_);
     residual_ = std::sqrt(sums.residual);
@@ -225,6 +230,7 @@ class RobustPcaLoop {
   LowRank<S> A_;
   RobustPcaArrays<S> arrays_;
   bool coarse_ = false;  ///< Whether the single-precision copy of W is current.
+  Index small_steps_ = 0;
   double residual_ = 0;
   double size_ = 0;  ///< About |W|_F.
 };

@@ -59,14 +59,16 @@ S clip(S value, Real<S> bound) {
   }
 }
 
-template <ScalarType S>
-Sums<5> update_entries(const S* data, const S* low_rank, S* state, S* sparse, Index count,
+/// A is given in the precision T. `out` gets E if that is S, and otherwise a copy of the new state.
+/// The loop is limited by its instructions, so those for noise are left out where there is none.
+template <bool Noisy, ScalarType S, ScalarType T>
+Sums<5> update_entries(const S* data, const T* low_rank, S* state, T* out, Index count,
                        const PassSettings& settings) {
   using R = Real<S>;
   const R scale = to_real<S>(settings.scale);
   const R rescale = to_real<S>(settings.old_mu / settings.mu);
   const R bound = to_real<S>(settings.lambda / settings.mu);
-  const R widen = to_real<S>(1 + settings.mu * settings.noise_weight);
+  const R widen = !Noisy ? 1 : to_real<S>(1 + settings.mu * settings.noise_weight);
   const R narrow = 1 / widen;
   const R relaxation = to_real<S>(settings.relaxation);
   const R knee = to_real<S>(settings.lambda * settings.noise_weight);
@@ -76,10 +78,10 @@ Sums<5> update_entries(const S* data, const S* low_rank, S* state, S* sparse, In
   R multiplier = 0;
   R support = 0;
   R loss = 0;
-  BLWS_SIMD_SUM(residual, free, multiplier, support, loss)
+  BLWS_SIMD_SUM(packet_size<Real<T>>, residual, free, multiplier, support, loss)
   for (Index i = 0; i < count; ++i) {
     const S d = data[i] * scale;
-    const S a = low_rank[i];
+    const S a(low_rank[i]);
     const S y = (state[i] - a) * rescale;
     const bool seen = d == d;  // NOLINT(misc-redundant-expression): a NaN test that vectorises.
     const S misfit = seen ? d - a : S(0);
@@ -87,16 +89,17 @@ Sums<5> update_entries(const S* data, const S* low_rank, S* state, S* sparse, In
     const S clipped = clip<S>(t, bound);
     const S e = (t - clipped) * widen;
     const S step = clipped - y;
-    state[i] = a + y + step * relaxation;
-    sparse[i] = e;
-    const R is_free = (e != S(0) ? R(1) : R(0)) + (seen ? R(0) : R(1));
+    const S w = a + y + step * relaxation;
+    state[i] = w;
+    out[i] = std::same_as<S, T> ? T(e) : T(w);
+    const R is_free = (t != clipped ? R(1) : R(0)) + (seen ? R(0) : R(1));
     residual += Eigen::numext::abs2(step);
     free += is_free * Eigen::numext::abs2(step);
     multiplier += Eigen::numext::abs2(y);
     support += is_free;
     const R size = magnitude(misfit);
     const R inner = std::min(size, knee);
-    loss += size - inner + inner * inner * curvature;  // Huber's function.
+    loss += Noisy ? size - inner + inner * inner * curvature : size;  // Huber's function.
   }
   return {residual, free, multiplier, support, loss};
 }
@@ -146,25 +149,24 @@ template <ScalarType S>
 PassSums robust_pca_pass(const ConstBlock<S>& D, const LowRank<S>& A, const PassSettings& settings,
                          bool coarse, const Reduction& rows, RobustPcaArrays<S>& arrays) {
   using T = Single<S>;
-  // Uninitialised room for a run: std::complex would zero itself.
-  using Run = std::array<Real<S>, 2 * longest_run>;
-  const auto update = [&](Index i, Index j, const S* a, Index count) {
-    Run unused;
-    S* e = arrays.E.size() > 0 ? &arrays.E(i, j) : reinterpret_cast<S*>(unused.data());
-    S* w = &arrays.W(i, j);
-    Sums<5> sums = update_entries<S>(D.data() + j * D.outerStride() + i, a, w, e, count, settings);
-    if (arrays.coarse_W.size() > 0) convert(w, &arrays.coarse_W(i, j), count);
-    return sums;
+  const auto update = [&]<ScalarType Given>(Index i, Index j, const Given* a, Index count,
+                                            Given* out) {
+    const auto entries = settings.noise_weight > 0 ? update_entries<true, S, Given>
+                                                   : update_entries<false, S, Given>;
+    return entries(D.data() + j * D.outerStride() + i, a, &arrays.W(i, j), out, count, settings);
   };
-  const auto widen_and_update = [&](Index i, Index j, const T* a, Index count) {
-    Run wide;
-    convert(a, reinterpret_cast<S*>(wide.data()), count);
-    return update(i, j, reinterpret_cast<S*>(wide.data()), count);
+  const auto exactly = [&](Index i, Index j, const S* a, Index count) {
+    std::array<Real<S>, 2 * longest_run> unused;  // Not of S: std::complex would zero itself.
+    return update(i, j, a, count,
+                  arrays.E.size() > 0 ? &arrays.E(i, j) : reinterpret_cast<S*>(unused.data()));
+  };
+  const auto coarsely = [&](Index i, Index j, const T* a, Index count) {
+    return update(i, j, a, count, &arrays.coarse_W(i, j));
   };
   const Matrix<S> right = scaled_columns<S>(A.V, A.s);
   Sums<5> sums = coarse ? sum_over_tiles<5>(converted<T, S>(A.U), converted<T, S>(right),
-                                            arrays.coarse_tile, widen_and_update)
-                        : sum_over_tiles<5>(A.U, right, arrays.tile, update);
+                                            arrays.coarse_tile, coarsely)
+                        : sum_over_tiles<5>(A.U, right, arrays.tile, exactly);
   rows.sum(sums.data(), sums.size());
   return {sums[0], sums[1], sums[2], sums[3], sums[4] * settings.lambda};
 }

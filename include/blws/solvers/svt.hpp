@@ -4,6 +4,37 @@
 
 namespace blws::detail {
 
+/// SVT's step is long because P keeps only a small share of a spread-out matrix. A triplet that
+/// sits on a few rows and columns keeps far more, and the step would overshoot along it for ever.
+/// This shortens the step along each such triplet to Newton's, which leaves the fixed point as it
+/// is.
+template <ScalarType S>
+void damp_concentrated_triplets(const CompletionProblem<S>& problem, const LowRank<S>& X,
+                                double delta, Vector<S>& step) {
+  MeasurementMap<S>& map = problem.map;
+  const auto peaks = [&](const Matrix<S>& factor) {
+    Vector<double> squares = Vector<double>::Zero(X.rank());
+    for (Index k = 0; k < X.rank() && factor.rows() > 0; ++k) {
+      squares[k] = factor.col(k).cwiseAbs2().maxCoeff();
+    }
+    return squares;
+  };
+  Vector<double> largest = peaks(X.U).cwiseProduct(peaks(X.V));
+  map.reduction.max(largest.data(), largest.size());
+  Vector<S> image;
+  for (Index k = 0; k < X.rank(); ++k) {
+    // Measuring takes a pass over the entries, so it is left to triplets with a large one.
+    if (largest[k] < 0.02 * map.density) continue;
+    image.resize(map.size);
+    map.measure(X.U.col(k), X.V.col(k), nullptr, 1, image.data());
+    const double kept = problem.dot(image.data(), image.data());
+    if (kept < 2 * map.density || delta * kept < 2) continue;
+    const double along = problem.dot(image.data(), step.data()) / kept;
+    combine<S>(1, step.data(), along * (1 / (delta * kept) - 1), image.data(), step.data(),
+               map.size);
+  }
+}
+
 /// Singular value thresholding (Cai, Candes and Shen, 2010):
 ///   X = shrink(P*(y), tau),   y += delta (b - P(X)).
 /// It minimises tau |X|_* + |X|_F^2 / 2 subject to P(X) = b, which nears the nuclear norm's
@@ -38,7 +69,7 @@ LowRank<S> solve_svt(CompletionRun<S>& run, const CompletionProblem<S>& problem)
   Report& report = run.progress.report;
   for (;;) {
     OperatorRef<S> Y = map.adjoint(y.data());
-    Y.facts().magnitude = tau;
+    facts_of(Y).magnitude = tau;
     const double error = last_norm / std::sqrt(map.density);
     const bool verify = verification.due();
     Shrunk<S> X = shrink_gradually<S>(
@@ -68,6 +99,7 @@ LowRank<S> solve_svt(CompletionRun<S>& run, const CompletionProblem<S>& problem)
       delta /= 2;
       combine<S>(1, y.data(), -delta, last_step.data(), y.data(), map.size);
     } else {
+      damp_concentrated_triplets<S>(problem, X, delta, residual);
       combine<S>(1, y.data(), delta, residual.data(), y.data(), map.size);
       last_step.swap(residual);
       last_norm = norm;

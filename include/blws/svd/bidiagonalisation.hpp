@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "blws/kernels/tridiagonal.hpp"
+#include "blws/operators/alternating.hpp"
 #include "blws/svd/task.hpp"
 
 namespace blws::detail {
@@ -15,7 +16,8 @@ template <ScalarType S>
 class Bidiagonalisation {
  public:
   /// U and V are workspace, and grow as needed.
-  Bidiagonalisation(SvdTask<S>& task, Matrix<S>& U, Matrix<S>& V) : task_(task), U_(U), V_(V) {
+  Bidiagonalisation(SvdTask<S>& task, Matrix<S>& U, Matrix<S>& V)
+      : task_(task), products_(task.A), U_(U), V_(V) {
     if (U_.rows() != task.A.rows() || V_.rows() != task.A.cols() || V_.cols() == 0) {
       U_.resize(task.A.rows(), 0);
       V_.resize(task.A.cols(), 1);
@@ -23,7 +25,7 @@ class Bidiagonalisation {
     V_.col(0) = task.right.template gaussian<S>(V_.rows(), 1);
     orthonormalise<S>(V_.leftCols(1), 0, task.right);
     const auto longer = static_cast<double>(std::max(total_rows(task.A), task.A.cols()));
-    rounding_ = std::sqrt(longer) * task.A.facts().rounding / 2;
+    rounding_ = std::sqrt(longer) * facts_of(task.A).rounding / 2;
   }
 
   [[nodiscard]] Index size() const { return std::ssize(alpha_); }
@@ -82,9 +84,13 @@ class Bidiagonalisation {
 
   void step_left() {
     const Index j = size();
-    task_.A.apply(V_.col(j), U_.col(j));
     const double beta = j > 0 ? beta_[j - 1] : 0;
-    if (j > 0) U_.col(j) -= U_.col(j - 1) * to_real<S>(beta);
+    if (j > 0) {
+      U_.col(j) = U_.col(j - 1) * to_real<S>(beta);
+    } else {
+      U_.col(j).setZero();
+    }
+    products_.multiply(false, V_.col(j), U_.col(j));
     for (Index i = 0; i < j; ++i) {
       left_loss_[i] =
           alpha_[i] * right_loss_[i] + beta_[i] * right_loss_[i + 1] - beta * left_loss_[i];
@@ -95,8 +101,8 @@ class Bidiagonalisation {
   void step_right() {
     const Index j = size() - 1;
     if (j + 1 == task_.A.cols()) return beta_.push_back(0);
-    task_.A.apply_adjoint(U_.col(j), V_.col(j + 1));
-    V_.col(j + 1) -= V_.col(j) * to_real<S>(alpha_[j]);
+    V_.col(j + 1) = V_.col(j) * to_real<S>(alpha_[j]);
+    products_.multiply(true, U_.col(j), V_.col(j + 1));
     for (Index i = 0; i <= j; ++i) {
       right_loss_[i] = alpha_[i] * left_loss_[i] + (i > 0 ? beta_[i - 1] * left_loss_[i - 1] : 0) -
                        alpha_[j] * right_loss_[i];
@@ -117,21 +123,27 @@ class Bidiagonalisation {
     }
     // The dropped coefficients end up in the residuals, so the tolerance limits the loss too.
     const double limit =
-        std::min(std::sqrt(task_.A.facts().rounding / static_cast<double>(j + 1)),
+        std::min(std::sqrt(facts_of(task_.A).rounding / static_cast<double>(j + 1)),
                  std::max(task_.tolerance(1), task_.request.absolute_tolerance / (100 * norm_)));
     const bool lost = !(length > epsilon<S> * norm_) || worst > limit;
-    if (lost || follow_up_) {
+    if (lost || follow_up_ || stale_) {
+      const double before = length;
       length = std::real(orthonormalise<S>(basis.leftCols(j + 1), j, space)(j, 0));
       std::fill(loss.begin(), loss.end(), epsilon<S>);
-      follow_up_ = !follow_up_;  // The next vector inherits the loss of the one before this.
+      // The next vector inherits the loss of the one before this.
+      follow_up_ = lost && !follow_up_;
+      if (!(length > std::max(before / 2, epsilon<S> * norm_))) products_.replaced();
+      stale_ = products_.holding();
     } else {
       basis.col(j) *= to_real<S>(1 / length);
     }
+    if (products_.holding()) products_.scaled(1 / length);
     loss.push_back(1);
     return length;
   }
 
   SvdTask<S>& task_;
+  AlternatingProducts<S> products_;
   Matrix<S>& U_;
   Matrix<S>& V_;
   std::vector<double> alpha_;
@@ -141,6 +153,9 @@ class Bidiagonalisation {
   double rounding_ = 0;
   double norm_ = 0;
   bool follow_up_ = false;
+  /// Whether the held product is of a vector before its reorthogonalisation. The difference lies in
+  /// the span of the other basis, so reorthogonalising the next vector takes it out.
+  bool stale_ = false;
 };
 
 }  // namespace blws::detail

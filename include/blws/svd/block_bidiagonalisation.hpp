@@ -1,50 +1,10 @@
 #pragma once
 
-#include "blws/svd/task.hpp"
-
-// Block Lanczos on [0 W; W* 0] from (0; V). Its blocks are zero in the top and the bottom half by
-// turns, so each Lanczos step takes one product: this is block Golub-Kahan bidiagonalisation.
+#include "blws/svd/two_steps.hpp"
 
 namespace blws::detail {
 
-template <ScalarType S>
-struct StepWorkspace {
-  Matrix<S> left;
-  Matrix<S> right;
-};
-
-/// Two Lanczos steps from orthonormal V, in two products: L = orth(W V), then the SVD of L* W.
-template <ScalarType S>
-RitzTriplets<S> two_steps(SvdTask<S>& task, const Matrix<S>& V, StepWorkspace<S>& workspace) {
-  const Index width = V.cols();
-  Matrix<S>& L = workspace.left;
-  Matrix<S>& Z = workspace.right;
-  L.resize(task.A.rows(), width);
-  Z.resize(task.A.cols(), width);
-  const TallSvdGoal goal = task.goal(width);
-  task.A.apply(V, L);
-  const Matrix<S> B = orthonormalise<S>(L, 0, task.left, 1000 * epsilon<S>);
-  task.A.apply_adjoint(L, Z);
-  LowRank<S> z = tall_svd<S>(Z, goal, task.right);
-  RitzTriplets<S> ritz{{product<S>(L, z.V), std::move(z.s), std::move(z.U)}};
-  ritz.residuals.setZero(width);
-  if (width == shorter_side(task.A)) return ritz;
-
-  // W* u = s v holds exactly. W v - s u is the rest of W applied to the part of v outside V, and
-  // the rest is about as large as the last Ritz value or the threshold. V* W* L is B*.
-  for_each_range(width, Z.rows(), [&](Range r) {
-    for (Index j = r.begin; j < r.end(); ++j) Z.col(j) = ritz.V.col(j) * ritz.s[j];
-  });
-  subtract_product<S>(V, product<S>(B, z.V, Form::adjoint_left), Z);
-  ritz.residuals = squared_column_norms<S>(Z, task.right.rows).cwiseSqrt();
-  const double rest = std::max<double>(task.threshold(), ritz.s[width - 1]);
-  for (Index i = 0; i < width; ++i) {
-    if (ritz.s[i] > rest) ritz.residuals[i] *= rest / ritz.s[i];
-  }
-  return ritz;
-}
-
-/// The thick-restarted process: W R = L B and W* L = R B* + Q C, with Q the next block.
+/// Block Golub-Kahan with thick restarts: W R = L B and W* L = R B* + Q C, with Q the next block.
 template <ScalarType S>
 class BlockBidiagonalisation {
  public:
@@ -108,7 +68,7 @@ class BlockBidiagonalisation {
     size_ = next;
     const auto sides = static_cast<double>(total_rows(task_.A) + task_.A.cols());
     return 2 * static_cast<double>(block_ + 8) *
-           (task_.A.facts().entries + sides * static_cast<double>(size_));
+           (facts_of(task_.A).entries + sides * static_cast<double>(size_));
   }
 
   void restart(const RitzTriplets<S>& ritz) {

@@ -69,17 +69,17 @@ PartialEvd<S> block_lanczos(OperatorRef<S> W, const Matrix<S>& start,
   require_at_least("steps", static_cast<double>(options.steps), 1);
   require_at_least("tolerance", options.tolerance, 0);
   require_at_least("max_iterations", static_cast<double>(options.max_iterations), 1);
-  DenseOperator<S>(start).require_finite("start");
+  OperatorAccess::require_finite(DenseOperator<S>(start), "start");
 
   Random random(options.seed);
   Report report;
-  W.facts().products = &report.products;
+  facts_of(W).products = &report.products;
   const Matrix<S> directions = random.gaussian<S>(W.rows(), 2);
   Matrix<S> probe(W.rows(), 2);
   W.apply(directions, probe);
   if (!probe.allFinite()) reject("a product with W holds a NaN or an infinity; it must be finite");
   const double scale = normalising_scale<S>(probe.cwiseAbs().maxCoeff());
-  W.facts().scale *= scale;
+  facts_of(W).scale *= scale;
   probe *= to_real<S>(scale);
   const Matrix<S> sample = inner_products<S>(directions, probe, {});
   if ((sample - sample.adjoint()).norm() > std::sqrt(epsilon<S>) * probe.norm()) {

@@ -6,6 +6,7 @@
 #include "blws/operators/augmented.hpp"
 #include "blws/svd/block_bidiagonalisation.hpp"
 #include "blws/svd/block_lanczos_evd.hpp"
+#include "blws/svd/locking.hpp"
 #include "blws/svd/verify.hpp"
 
 namespace blws {
@@ -36,9 +37,9 @@ struct BlwsState {
   Random random{options.seed};
   Matrix<S> U{};  ///< Kept for the paper's step alone.
   Matrix<S> V{};
-  bool orthonormal = false;
+  double skew = infinity;  ///< The rounding to which V is orthonormal.
   Index last_count = 0;
-  StepWorkspace<S> workspace{};
+  ShortStep<S> short_step{};
 };
 
 template <ScalarType S>
@@ -66,17 +67,17 @@ RitzTriplets<S> paper_step(SvdTask<S>& task, BlwsState<S>& state) {
 
 /// Steps from state.V until the residuals are small, widening the block as the rank asks.
 template <ScalarType S>
-RitzTriplets<S> track(SvdTask<S>& task, BlwsState<S>& state, bool cold) {
+LowRank<S> track(SvdTask<S>& task, BlwsState<S>& state, bool cold) {
   const BlwsOptions& options = state.options;
   const bool as_printed = options.step == BlwsStep::paper && state.U.cols() == state.V.cols();
   if (!as_printed && options.steps > 2) {
     return converge_block<S>(task, state.V, (options.steps + 1) / 2);
   }
-  RitzTriplets<S> ritz =
-      as_printed ? paper_step<S>(task, state) : two_steps<S>(task, state.V, state.workspace);
+  RitzTriplets<S> ritz = as_printed ? paper_step<S>(task, state) : state.short_step(task, state.V);
   double previous_lag = infinity;
   Index growth = std::max<Index>(8, ritz.rank() / (cold ? 1 : 16));
-  for (int repeats = 0;; ++repeats) {
+  bool one_sided = !as_printed;
+  for (int repeats = 0;; ++repeats, one_sided = true) {
     const double lag = task.lag(ritz.s, ritz.residuals);
     // After a step or two from random vectors, small residuals show little.
     const bool trusted =
@@ -87,16 +88,21 @@ RitzTriplets<S> track(SvdTask<S>& task, BlwsState<S>& state, bool cold) {
     const Index room =
         wanted > ritz.rank() ? std::min(ritz.rank() + growth, task.request.max_count) : wanted;
     if (wanted > ritz.rank()) growth *= 2;
-    const Index width = std::max(ritz.rank(), block_width(task, options, room));
+    // Widening may have overshot by far.
+    const Index ample =
+        block_width(task, options, std::max(task.request.count, room + room / 8 + 8));
+    const Index width = std::max(std::min(ritz.rank(), ample), block_width(task, options, room));
     if (width > ritz.rank()) repeats = 0;
+    const Index locked = trusted && one_sided ? lockable(task, ritz, width) : 0;
     state.V = std::move(ritz.V);
     pad_basis<S>(state.V, width, task.right);
+    if (locked > 0) return converge_unlocked<S>(task, ritz.U, ritz.s, state.V, locked);
     // Repeating the short step is cheapest, unless it gains so little that a long basis pays.
     if (repeats >= 2 && lag > 1 && lag > std::pow(previous_lag / lag, 4)) {
       return converge_block<S>(task, state.V);
     }
     previous_lag = lag;
-    ritz = two_steps<S>(task, state.V, state.workspace);
+    ritz = state.short_step(task, state.V);
   }
 }
 
@@ -113,8 +119,8 @@ PartialSvd<S> blws_svd(const OperatorRef<S>& A, const SvdRequest& request, BlwsS
   if (state.V.cols() > width) state.V.conservativeResize(Eigen::NoChange, width);
   const bool left_fits = paper && !cold && state.U.rows() == A.rows() && state.U.cols() >= width;
   state.U.conservativeResize(A.rows(), left_fits ? width : 0);
-  if (!state.orthonormal) orthonormalise<S>(state.V, 0, task.right);
-  state.orthonormal = false;  // Until this call has gone through.
+  if (state.skew > facts_of(A).rounding) orthonormalise<S>(state.V, 0, task.right);
+  state.skew = infinity;  // Until this call has gone through.
 
   // From nothing to high accuracy, a long basis of narrow blocks takes the fewest products.
   const bool from_scratch = cold && request.absolute_tolerance == 0;
@@ -122,6 +128,7 @@ PartialSvd<S> blws_svd(const OperatorRef<S>& A, const SvdRequest& request, BlwsS
   pad_basis<S>(state.V, from_scratch ? std::min(width, narrow) : width, task.right);
   LowRank<S> svd = from_scratch ? converge_block<S>(task, state.V) : track<S>(task, state, cold);
 
+  if (request.verify) state.short_step = {};  // The checks need the room, and a solve is ending.
   state.V = svd.V;
   if (paper) state.U = svd.U;
   const OpenResidual open = paper || task.long_basis ? OpenResidual::both : OpenResidual::left;
@@ -129,7 +136,7 @@ PartialSvd<S> blws_svd(const OperatorRef<S>& A, const SvdRequest& request, BlwsS
     state.V = svd.V;
     if (paper) state.U = svd.U;
   }
-  state.orthonormal = true;
+  state.skew = facts_of(A).rounding;
   state.last_count = std::min(svd.rank(), task.wanted(svd.s));
   return task.finish(std::move(svd));
 }
@@ -162,7 +169,7 @@ class BlwsSvd {
     } else {
       state_.V = X.V;
     }
-    state_.orthonormal = false;
+    state_.skew = detail::infinity;
     state_.last_count = X.rank();
   }
 

@@ -9,7 +9,7 @@ template <ScalarType S>
 PartialSvd<S> full_svd(const OperatorRef<S>& matrix, const SvdRequest& request) {
   Random random;
   SvdTask<S> task(matrix, request, random);
-  const OperatorFacts<S>& facts = task.A.facts();
+  const OperatorFacts<S>& facts = facts_of(task.A);
   const bool tall = total_rows(task.A) >= task.A.cols();
   TallSvdGoal goal = task.goal(task.request.max_count);
   goal.stop_at_threshold = request.threshold.has_value();

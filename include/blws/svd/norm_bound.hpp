@@ -5,7 +5,7 @@
 
 #include "blws/kernels/orthonormalise.hpp"
 #include "blws/kernels/tridiagonal.hpp"
-#include "blws/operators/operator.hpp"
+#include "blws/operators/alternating.hpp"
 
 namespace blws::detail {
 
@@ -21,12 +21,24 @@ class NormProbe {
  public:
   enum class Verdict { below, above, unknown };
 
-  NormProbe(const OperatorRef<S>& A, const Matrix<S>& V, const Space& right)
-      : A_(A), V_(V), right_(right), start_(right.gaussian<S>(A.cols(), 1)), image_(A.rows(), 1) {
+  /// AV is the product A V.
+  NormProbe(const OperatorRef<S>& A, Matrix<S> V, Matrix<S> AV, const Space& right)
+      : A_(A),
+        products_(A),
+        V_(std::move(V)),
+        AV_(std::move(AV)),
+        right_(right),
+        start_(right.gaussian<S>(A.cols(), 1)),
+        image_(A.rows(), 1) {
     project(start_);
     start_ /= to_real<S>(std::sqrt(squared_norm<S>(start_, right_.rows)));
     rewind();
   }
+
+  /// With nothing projected out.
+  NormProbe(const OperatorRef<S>& A, Random& random)
+      : NormProbe(A, Matrix<S>(A.cols(), 0), Matrix<S>(A.rows(), 0),
+                  {facts_of(A).rows.replicated(), &random}) {}
 
   /// Takes steps until it is known on which side of `level` the norm lies.
   Verdict compare(double level, Index max_steps) {
@@ -80,39 +92,48 @@ class NormProbe {
 
  private:
   void rewind() {
+    products_.replaced();
     current_ = start_;
     previous_ = Matrix<S>::Zero(A_.cols(), 1);
     alpha_.clear();
     beta_.clear();
   }
 
-  void project(Matrix<S>& x) const {
-    subtract_product<S>(V_, inner_products<S>(V_, x, right_.rows), x);
+  void project(Matrix<S>& x) {
+    const Matrix<S> weights = inner_products<S>(V_, x, right_.rows);
+    subtract_product<S>(V_, weights, x);
+    products_.reduced(AV_, weights);
   }
 
   void step() {
-    A_.apply(current_, image_);
-    const double length = std::sqrt(squared_norm<S>(image_, A_.facts().rows));
-    if (!std::isfinite(length)) {
-      reject("a product with the matrix holds a NaN or an infinity; it must be finite");
-    }
+    image_.setZero();
+    products_.multiply(false, current_, image_);
+    const double length = std::sqrt(squared_norm<S>(image_, facts_of(A_).rows));
+    if (!std::isfinite(length)) reject_product();
     alpha_.push_back(length * length);
-    if (length == 0) return beta_.push_back(0);
+    if (length == 0) {
+      products_.replaced();
+      return beta_.push_back(0);
+    }
     // Dividing by the length on the way keeps fourth powers out of single precision.
     image_ /= to_real<S>(length);
-    Matrix<S> next(A_.cols(), 1);
-    A_.apply_adjoint(image_, next);
-    next -= current_ * to_real<S>(length) +
-            previous_ * to_real<S>(beta_.empty() ? 0 : beta_.back() / length);
+    products_.scaled(1 / length);
+    Matrix<S> next = current_ * to_real<S>(length) +
+                     previous_ * to_real<S>(beta_.empty() ? 0 : beta_.back() / length);
+    products_.multiply(true, image_, next);
     const double before = squared_norm<S>(next, right_.rows);
     project(next);
     double after = squared_norm<S>(next, right_.rows);
     if (after < before / 4) {
+      products_.replaced();
       project(next);
       after = squared_norm<S>(next, right_.rows);
     }
     beta_.push_back(std::sqrt(after) * length);
-    if (after > 0) next /= to_real<S>(std::sqrt(after));
+    if (after > 0) {
+      next /= to_real<S>(std::sqrt(after));
+      products_.scaled(1 / std::sqrt(after));
+    }
     previous_.swap(current_);
     current_.swap(next);
   }
@@ -141,7 +162,9 @@ class NormProbe {
   }
 
   OperatorRef<S> A_;
-  const Matrix<S>& V_;
+  AlternatingProducts<S> products_;
+  Matrix<S> V_;
+  Matrix<S> AV_;
   Space right_;
   Matrix<S> start_;
   Matrix<S> image_;
@@ -159,8 +182,7 @@ struct NormBounds {
 /// Bounds on |A|_2 that are the relative distance `gap` apart, if 300 steps achieve that.
 template <ScalarType S>
 NormBounds spectral_norm(const OperatorRef<S>& A, double gap, Random& random) {
-  const Matrix<S> none(A.cols(), 0);
-  NormProbe<S> probe(A, none, {A.facts().rows.replicated(), &random});
+  NormProbe<S> probe(A, random);
   probe.tighten(std::max(gap, 100 * epsilon<S>), 300);
   return {probe.lower_bound(), probe.upper_bound()};
 }
@@ -168,8 +190,7 @@ NormBounds spectral_norm(const OperatorRef<S>& A, double gap, Random& random) {
 /// A quick estimate of |A|_2 from below, to set a scale by.
 template <ScalarType S>
 double estimate_norm(const OperatorRef<S>& A, Random& random) {
-  const Matrix<S> none(A.cols(), 0);
-  NormProbe<S> probe(A, none, {A.facts().rows.replicated(), &random});
+  NormProbe<S> probe(A, random);
   probe.tighten(0.1, 5);
   return probe.lower_bound();
 }

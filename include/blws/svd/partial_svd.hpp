@@ -44,7 +44,7 @@ PartialSvd<S> checked_svd(const BackendRef<S>& backend, const OperatorRef<S>& A,
   if (!request.verify || svd.verified || gave_up) return svd;
 
   SvdTask<S> task(A, request, random);
-  svd.s *= to_real<S>(task.A.facts().scale / A.facts().scale);
+  svd.s *= to_real<S>(facts_of(task.A).scale / facts_of(A).scale);
   orthonormalise<S>(svd.U, 0, task.left);
   orthonormalise<S>(svd.V, 0, task.right);
   task.report.products += svd.report.products;
@@ -59,10 +59,10 @@ PartialSvd<typename T::Scalar> partial_svd(const T& A, const Reduction& rows, In
   const Stopwatch clock;
   const auto checked = checked_operator("A", A, rows);
   OperatorRef<S> band(checked);
-  band.facts().rows = rows;
-  band.facts().entries = rows.sum(band.facts().entries);
-  if (rows.distributed() && band.facts().dense && rows.any(band.facts().dense->transposed)) {
-    band.facts().dense.reset();  // All processes must take the same route.
+  facts_of(band).rows = rows;
+  facts_of(band).entries = rows.sum(facts_of(band).entries);
+  if (rows.distributed() && facts_of(band).dense && rows.any(facts_of(band).dense->transposed)) {
+    facts_of(band).dense.reset();  // All processes must take the same route.
   }
   SvdRequest request{.count = k,
                      .tolerance = options.tolerance,

@@ -25,13 +25,13 @@ class SvdTask {
   SvdTask(const OperatorRef<S>& matrix, const SvdRequest& asked, Random& random)
       : A(matrix),
         request(asked),
-        left{A.facts().rows, &random},
-        right{A.facts().rows.replicated(), &random} {
+        left{facts_of(A).rows, &random},
+        right{facts_of(A).rows.replicated(), &random} {
     validate(A, request);
-    A.facts().products = &report.products;
-    scale_ = normalising_scale<S>(A.facts().magnitude.has_value() ? A.facts().magnitude.value_or(1)
-                                                                  : probe_magnitude());
-    A.facts().scale *= scale_;
+    facts_of(A).products = &report.products;
+    scale_ = normalising_scale<S>(
+        facts_of(A).magnitude.has_value() ? facts_of(A).magnitude.value_or(1) : probe_magnitude());
+    facts_of(A).scale *= scale_;
     request.absolute_tolerance *= scale_;
     // Rounded once, so that comparisons agree in either precision.
     if (request.threshold) request.threshold = to_real<S>(*request.threshold * scale_);
@@ -49,9 +49,9 @@ class SvdTask {
   /// The residual allowed when the largest singular value is `top`.
   [[nodiscard]] double tolerance(double top) const {
     const double longer = static_cast<double>(std::max(total_rows(A), A.cols()));
-    const double rounding = A.facts().rounding * (32 + std::sqrt(longer));
+    const double rounding = facts_of(A).rounding * (32 + std::sqrt(longer));
     const double relative = request.tolerance.value_or(by_precision<S>(1e-10, 1e-5));
-    return std::max(relative, rounding) * top;
+    return std::max(relative, rounding) * std::max(top, least_top);
   }
 
   /// How many triplets the answer has, judging by these Ritz values; it may be more than they are.
@@ -129,6 +129,8 @@ class SvdTask {
   /// Limits each kept triplet's residual under the absolute tolerance, relative to the largest
   /// value.
   double loosest = 1e6;
+  /// The largest singular value, if it was projected out of the operator.
+  double least_top = 0;
 
  private:
   double probe_magnitude() {
@@ -138,9 +140,7 @@ class SvdTask {
     A.apply(x, y);
     const double local = y.size() == 0 ? 0 : y.allFinite() ? y.cwiseAbs().maxCoeff() : infinity;
     const double largest = left.rows.max(local);
-    if (largest == infinity) {
-      reject("a product with the matrix holds a NaN or an infinity; it must be finite");
-    }
+    if (largest == infinity) reject_product();
     return largest;
   }
 

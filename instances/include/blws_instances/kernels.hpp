@@ -13,6 +13,7 @@
 #define BLWS_KERNEL_INSTANCES(KIND, S)                                                            \
   KIND void multiply<S>(Form, const ConstBlock<S>&, const ConstBlock<S>&, Block<S>, S, bool);     \
   KIND Matrix<S> product<S>(const ConstBlock<S>&, const ConstBlock<S>&, Form);                    \
+  KIND Matrix<S> shared_product<S>(const ConstBlock<S>&, const ConstBlock<S>&, const Reduction&); \
   KIND Matrix<S> inner_products<S>(const ConstBlock<S>&, const ConstBlock<S>&, const Reduction&); \
   KIND Matrix<S> lower_gram<S>(const ConstBlock<S>&, const Reduction&);                           \
   KIND Vector<double> squared_column_norms<S>(const ConstBlock<S>&, const Reduction&);            \
