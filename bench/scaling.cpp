@@ -17,47 +17,63 @@ double median(std::vector<double> values) {
   return values[values.size() / 2];
 }
 
-/// The time that the BLAS alone takes for an iteration's three large products.
+/// The three large products of an iteration, on the BLAS alone.
 template <std::floating_point T>
-double product_seconds(Index m, Index rank) {
-  const blws::Matrix<T> W = blws::Matrix<T>::Ones(m, m);
-  const blws::Matrix<T> X = W.leftCols(rank);
-  blws::Matrix<T> Y = X;
-  blws::Matrix<T> A = W;
-  std::vector<double> seconds;
-  for (int repeat = 0; repeat < 7; ++repeat) {
+class BareProducts {
+ public:
+  BareProducts(const MatrixXd& D, Index rank)
+      : W_(D.cast<T>()), A_(W_), X_(W_.leftCols(rank)), Y_(X_) {}
+
+  double seconds() {
     const blws::detail::Stopwatch clock;
-    blws::detail::multiply<T>(Form::plain, W, X, Y);
-    blws::detail::multiply<T>(Form::adjoint_left, W, X, Y);
-    blws::detail::multiply<T>(Form::adjoint_right, X, Y, A);
-    seconds.push_back(clock.seconds());
+    blws::detail::multiply<T>(Form::plain, W_, X_, Y_);
+    blws::detail::multiply<T>(Form::adjoint_left, W_, X_, Y_);
+    blws::detail::multiply<T>(Form::adjoint_right, X_, Y_, A_);
+    return clock.seconds();
   }
-  return median(seconds);
+
+ private:
+  blws::Matrix<T> W_;
+  blws::Matrix<T> A_;
+  blws::Matrix<T> X_;
+  blws::Matrix<T> Y_;
+};
+
+/// The bare products are timed after each iteration, so that a machine's drift cancels. Iterations
+/// run in single precision until the residual nears its rounding.
+Figures product_share(Index m) {
+  const planted::Corrupted problem(m, m, m / 10, 0.1);
+  BareProducts<float> single(problem.D, m / 10);
+  BareProducts<double> exact(problem.D, m / 10);
+  std::vector<double> early;
+  std::vector<double> late;
+  double residual = 0;
+  blws::detail::Stopwatch clock;
+  const auto compare = [&](const blws::Report& report) {
+    const double seconds = clock.seconds();
+    if (residual > 1e-5) early.push_back(single.seconds() / seconds);
+    if (residual > 0 && residual < 3e-6) late.push_back(exact.seconds() / seconds);
+    residual = report.primal_residual;
+    clock = {};
+    return blws::Control::proceed;
+  };
+  const auto fit = blws::robust_pca(problem.D, {.callback = compare});
+  return {{"seconds", fit.report.seconds},
+          {"share_single", median(early)},
+          {"share_double", median(late)}};
 }
 
-Figures robust_pca(Index m, Index n, Index rank, double corrupted) {
+/// Peak memory in m x n arrays: the input, the result and all workspace, less the planted factors.
+Figures memory(Index m, Index n, Index rank, double corrupted) {
   reset_peak_memory();
   const double before = peak_megabytes();
   const planted::Corrupted problem(m, n, rank, corrupted);
-  // Iterations run in single precision until the residual nears its rounding.
-  std::vector<double> early;
-  std::vector<double> late;
-  blws::Report last;
-  const auto time_iteration = [&](const blws::Report& report) {
-    if (last.primal_residual > 1e-5) early.push_back(report.seconds - last.seconds);
-    if (last.iterations > 0 && last.primal_residual < 3e-6)
-      late.push_back(report.seconds - last.seconds);
-    last = report;
-    return blws::Control::proceed;
-  };
-  const auto fit = blws::robust_pca(problem.D, {.callback = time_iteration});
-  const double arrays = (peak_megabytes() - before) * 1e6 / static_cast<double>(8 * m * n);
+  const auto fit = blws::robust_pca(problem.D);
+  const double values = (peak_megabytes() - before) * 1e6 / sizeof(double);
+  const auto factors = static_cast<double>((m + n) * rank);
   Figures figures = figures_of(fit.report, problem.truth.error(fit.low_rank));
-  figures["peak_arrays"] = arrays;
-  if (m == n) {
-    figures["product_share_single"] = product_seconds<float>(m, rank) / median(early);
-    figures["product_share_double"] = product_seconds<double>(m, rank) / median(late);
-  }
+  figures["peak_arrays"] = (values - factors) / static_cast<double>(m * n);
+  figures["factor_arrays"] = factors / static_cast<double>(m * n);
   return figures;
 }
 
@@ -95,8 +111,8 @@ Figures ratings(Index m, Index n, double entries) {
   reset_peak_memory();
   const planted::Factors<double> truth({0, m}, n, 30, 1);
   const auto seen = skewed_ratings(truth, entries);
-  const auto fit =
-      blws::complete(seen, {.lambda = 0.02 * blws::max_lambda(seen), .tolerance = 1e-3});
+  const auto fit = blws::complete(
+      seen, {.lambda = 0.02 * blws::max_lambda(seen), .max_rank = 30, .tolerance = 1e-3});
   const double megabytes = peak_megabytes();
   Figures figures = figures_of(fit.report, truth.error(fit.low_rank));
   const auto size = static_cast<double>(seen.size());
@@ -111,8 +127,9 @@ Figures ratings(Index m, Index n, double entries) {
 
 int main(int argc, char** argv) {
   return run_suite(argc, argv, [](Suite& suite) {
-    suite.add("robust_pca/3000x3000", [] { return robust_pca(3000, 3000, 300, 0.1); });
-    suite.add("robust_pca/500000x50", [] { return robust_pca(500000, 50, 1, 0.01); });
+    suite.add("robust_pca/3000x3000", [] { return memory(3000, 3000, 300, 0.1); });
+    suite.add("robust_pca/500000x50", [] { return memory(500000, 50, 1, 0.01); });
+    suite.add("product_share/3000x3000", [] { return product_share(3000); });
     suite.add("ratings/tenth", [] { return ratings(48019, 17770, 1e7); });
     if (suite.full()) suite.add("ratings/whole", [] { return ratings(480189, 17770, 1e8); });
     suite.run();

@@ -20,28 +20,31 @@ struct Row {
   double oversampling;
   Published lanczos;
   Published blws;
+  std::uint64_t seed = 1;
 };
 
-constexpr std::array<Row, 7> rows{{
+constexpr std::array<Row, 8> rows{{
     {5000, 10, 6, {72.57, 123, 1.73e-4}, {20.02, 123, 1.74e-4}},
     {5000, 50, 5, {438.81, 107, 1.63e-4}, {279.08, 108, 1.55e-4}},
     {5000, 100, 4, {1783.26, 122, 1.73e-4}, {1175.91, 122, 1.74e-4}},
     {10000, 10, 6, {135.90, 123, 1.68e-4}, {42.80, 123, 1.70e-4}},
     {10000, 50, 5, {1156.25, 110, 1.58e-4}, {736.01, 110, 1.60e-4}},
+    // On the first draw of this size, SVT's own minimiser has rank 11, so a second is shown too.
     {20000, 10, 6, {251.13, 123, 1.74e-4}, {101.47, 124, 1.68e-4}},
+    {20000, 10, 6, {251.13, 123, 1.74e-4}, {101.47, 124, 1.68e-4}, 2},
     {30000, 10, 6, {449.34, 124, 1.75e-4}, {171.40, 125, 1.69e-4}},
 }};
 constexpr std::array backends{"lanczos", "blws"};
 
 std::string name_of(const Row& row, std::string_view backend) {
-  return fmt::format("table2/{}/{}/{}", row.m, row.r, backend);
+  return fmt::format("table2/{}/{}/seed{}/{}", row.m, row.r, row.seed, backend);
 }
 
 double share_of(const Row& row) { return planted::oversampled(row.m, row.r, row.oversampling); }
 
 Figures solve(const Row& row, std::string_view name) {
   reset_peak_memory();
-  const planted::Sampled problem(row.m, row.m, row.r, share_of(row));
+  const planted::Sampled problem(row.m, row.m, row.r, share_of(row), row.seed);
   const auto fit = with_backend(name, [&](auto backend) {
     return blws::complete(problem.seen, blws::CompletionOptions::paper(row.m, row.m), backend);
   });
@@ -52,9 +55,10 @@ Figures solve(const Row& row, std::string_view name) {
 
 void print(const std::map<std::string, Figures>& results) {
   fmt::print(
-      "\n| m | r | s/d_r | s/m^2 | backend | seconds | iterations | error | speed-up | peak MB | "
+      "\n| m | r | s/d_r | s/m^2 | seed | backend | seconds | iterations | rank | error | speed-up "
+      "| peak MB | "
       "paper: seconds, iterations, error, speed-up "
-      "|\n|---|---|---|---|---|---|---|---|---|---|---|\n");
+      "|\n|---|---|---|---|---|---|---|---|---|---|---|---|---|\n");
   for (const Row& row : rows) {
     const auto baseline = results.find(name_of(row, "lanczos"));
     for (const std::string_view backend : backends) {
@@ -62,11 +66,12 @@ void print(const std::map<std::string, Figures>& results) {
       const Figures& f = results.at(name_of(row, backend));
       const Published& paper = backend == "lanczos" ? row.lanczos : row.blws;
       fmt::print(
-          "| {} | {} | {} | {:.3f} | {}{} | {:.2f} | {} | {:.2e} | {:.1f} | {:.0f} | {}, {}, "
+          "| {} | {} | {} | {:.3f} | {} | {}{} | {:.2f} | {} | {} | {:.2e} | {:.1f} | {:.0f} | {}, "
+          "{}, "
           "{:.2e}, {:.1f} |\n",
-          row.m, row.r, row.oversampling, share_of(row), backend,
+          row.m, row.r, row.oversampling, share_of(row), row.seed, backend,
           f.at("converged") > 0 ? "" : " (not converged)", f.at("seconds"), f.at("iterations"),
-          f.at("error"),
+          f.at("rank"), f.at("error"),
           baseline == results.end() ? NAN : baseline->second.at("seconds") / f.at("seconds"),
           f.at("megabytes"), paper.seconds, paper.iterations, paper.error,
           row.lanczos.seconds / paper.seconds);
