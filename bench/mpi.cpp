@@ -38,6 +38,7 @@ void measure(const Communicator& comm, std::string_view name, const planted::Fac
 
 void run(const Communicator& comm) {
   if (comm.rank() == 0) {
+    fmt::print("An idle process holds {:.0f} MB.\n", peak_megabytes());
     fmt::print(
         "| problem | processes | seconds | iterations | rank | error | peak MB | messages | MB "
         "sent |\n");

@@ -12,24 +12,31 @@ using blws::detail::Form;
 using blws::detail::Random;
 using Eigen::MatrixXd;
 
-double median(std::vector<double> values) {
+double median(const std::vector<Eigen::Array2d>& pairs, Index which) {
+  std::vector<double> values(pairs.size());
+  std::transform(pairs.begin(), pairs.end(), values.begin(),
+                 [&](const auto& pair) { return pair[which]; });
   std::sort(values.begin(), values.end());
   return values[values.size() / 2];
 }
 
-/// The three large products of an iteration, on the BLAS alone.
+/// The products of an iteration, on the BLAS alone.
 template <std::floating_point T>
 class BareProducts {
  public:
   BareProducts(const MatrixXd& D, Index rank)
-      : W_(D.cast<T>()), A_(W_), X_(W_.leftCols(rank)), Y_(X_) {}
+      : W_(D.cast<T>()), A_(W_), X_(W_.leftCols(rank)), Y_(X_), core_(X_.topRows(rank)) {}
 
-  double seconds() {
+  /// The seconds of the three with an m x m matrix, and of those with the five on the factors.
+  Eigen::Array2d seconds() {
     const blws::detail::Stopwatch clock;
     blws::detail::multiply<T>(Form::plain, W_, X_, Y_);
     blws::detail::multiply<T>(Form::adjoint_left, W_, X_, Y_);
     blws::detail::multiply<T>(Form::adjoint_right, X_, Y_, A_);
-    return clock.seconds();
+    const double large = clock.seconds();
+    for (int i = 0; i < 3; ++i) blws::detail::multiply<T>(Form::plain, X_, core_, Y_);
+    for (int i = 0; i < 2; ++i) benchmark::DoNotOptimize(blws::detail::lower_gram<T>(X_, {}));
+    return {large, clock.seconds()};
   }
 
  private:
@@ -37,6 +44,7 @@ class BareProducts {
   blws::Matrix<T> A_;
   blws::Matrix<T> X_;
   blws::Matrix<T> Y_;
+  blws::Matrix<T> core_;
 };
 
 /// The bare products are timed after each iteration, so that a machine's drift cancels. Iterations
@@ -45,22 +53,24 @@ Figures product_share(Index m) {
   const planted::Corrupted problem(m, m, m / 10, 0.1);
   BareProducts<float> single(problem.D, m / 10);
   BareProducts<double> exact(problem.D, m / 10);
-  std::vector<double> early;
-  std::vector<double> late;
+  std::vector<Eigen::Array2d> early;
+  std::vector<Eigen::Array2d> late;
   double residual = 0;
   blws::detail::Stopwatch clock;
   const auto compare = [&](const blws::Report& report) {
     const double seconds = clock.seconds();
-    if (residual > 1e-5) early.push_back(single.seconds() / seconds);
-    if (residual > 0 && residual < 3e-6) late.push_back(exact.seconds() / seconds);
+    if (residual > 1e-5) early.emplace_back(single.seconds() / seconds);
+    if (residual > 0 && residual < 3e-6) late.emplace_back(exact.seconds() / seconds);
     residual = report.primal_residual;
     clock = {};
     return blws::Control::proceed;
   };
   const auto fit = blws::robust_pca(problem.D, {.callback = compare});
   return {{"seconds", fit.report.seconds},
-          {"share_single", median(early)},
-          {"share_double", median(late)}};
+          {"large_share_single", median(early, 0)},
+          {"share_single", median(early, 1)},
+          {"large_share_double", median(late, 0)},
+          {"share_double", median(late, 1)}};
 }
 
 /// Peak memory in m x n arrays: the input, the result and all workspace, less the planted factors.

@@ -2,6 +2,7 @@
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -61,11 +62,11 @@ class Comparison:
         return points or [(seconds, self.measure(iterate))]
 
     def record(self, solver: str, run: Callable[[], Point]) -> Point:
-        """Takes the best of up to three runs, repeating while that takes under ten seconds."""
+        """Takes the median of up to five runs, repeating while that takes under 20 seconds."""
         points = [run()]
-        while len(points) < 3 and sum(seconds for seconds, _ in points) < 10:
+        while len(points) < 5 and sum(seconds for seconds, _ in points) < 20:
             points.append(run())
-        seconds, quality = min(points)
+        seconds, quality = statistics.median_low(points)
         self.reference = self.reference or seconds
         self.rows.append(
             {"work": self.work, "solver": solver, "seconds": seconds, "quality": quality}

@@ -71,13 +71,13 @@ TEMPLATE_TEST_CASE("values that cross the threshold are found without redoing th
   CHECK(blws::shrink_singular_values(matrix(), 1, backend, {.absolute_tolerance = 1e-3}).rank() ==
         settled);
 
-  // One rises just past the threshold, and one past some of the settled values.
-  spectrum[100] = 1.05;
-  spectrum[200] = GENERATE(1.1, 15.0);
+  // Seven rise just past the threshold. The last of them may pass some settled ones too.
+  spectrum.segment(settled, 6).setLinSpaced(1.09, 1.04);
+  spectrum[settled + 6] = GENERATE(1.03, 15.0);
   const Matrix<S> W = matrix() + Random(46).gaussian<S>(280, 260) * blws::detail::to_real<S>(3e-4);
   const auto X = blws::shrink_singular_values(W, 1, backend, {.absolute_tolerance = 1e-2});
   CHECK(X.report.converged());
-  CHECK(X.rank() == settled + 2);
+  CHECK(X.rank() == settled + 7);
   CHECK((wide<S>(X) - oracle::shrink(wide(W), 1)).norm() < 1e-2);
   CHECK(oracle::distance_from_orthonormal(wide(X.U)) < by_precision<S>(1e-12, 1e-4));
   CHECK(oracle::distance_from_orthonormal(wide(X.V)) < by_precision<S>(1e-12, 1e-4));

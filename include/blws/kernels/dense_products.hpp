@@ -66,7 +66,7 @@ void multiply(Form form, const ConstBlock<S>& A, const ConstBlock<S>& B, Block<S
     if (!accumulate) C.setZero();
     return;
   }
-  if constexpr (!is_complex<S>) {
+  if constexpr (own_dense_kernels_pay && !is_complex<S>) {
     constexpr Index narrow = 24;
     if (form != Form::adjoint_right && C.cols() > 1 && C.cols() <= narrow && A.rows() >= 512) {
       return split_product<S>(

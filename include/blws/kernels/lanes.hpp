@@ -24,6 +24,15 @@ namespace blws::detail {
 
 inline constexpr int cache_line = 64;
 
+/// A BLAS finds the threads and the vector instructions by itself. The kernels here beat it only
+/// where the build gives them the same.
+#if defined(BLWS_USE_BLAS) && \
+    !(defined(_OPENMP) && (defined(EIGEN_VECTORIZE_AVX) || defined(__aarch64__)))
+inline constexpr bool own_dense_kernels_pay = false;
+#else
+inline constexpr bool own_dense_kernels_pay = true;
+#endif
+
 template <ScalarType S>
 inline constexpr int packet_size = Eigen::internal::packet_traits<S>::size;
 

@@ -20,7 +20,7 @@ BLWS_FLATTEN void add_narrow_product(const ConstBlock<S>& A, const ConstBlock<S>
                                      S alpha) {
   constexpr int tile = 3 * packet_size<S>;  // Twelve sums and their operands fit 16 registers.
   constexpr Index chunk = 16;               // Columns of A that stream in side by side.
-  constexpr Index strip = 32 * tile;
+  constexpr Index strip = Index{32} * tile;
   using Tile = Lanes<S, tile>;
   const Index padded = (B.cols() + narrow_group - 1) / narrow_group * narrow_group;
   std::vector<S> weights(B.rows() * padded);

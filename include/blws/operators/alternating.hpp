@@ -50,8 +50,9 @@ class AlternatingProducts {
   [[nodiscard]] bool chains(bool adjoint) const {
     constexpr Index longest_column = 65536 / sizeof(S);  // Ten of them must stay in cache.
     const OperatorFacts<S>& facts = facts_of(A_);
-    return !is_complex<S> && facts.dense && !facts.single && !facts.rows.distributed() &&
-           facts.dense->transposed != adjoint && facts.dense->rows <= longest_column;
+    return own_dense_kernels_pay && !is_complex<S> && facts.dense && !facts.single &&
+           !facts.rows.distributed() && facts.dense->transposed != adjoint &&
+           facts.dense->rows <= longest_column;
   }
 
   OperatorRef<S> A_;

@@ -110,7 +110,9 @@ template <int Count, ScalarType T, std::invocable<Index, Index, const T*, Index>
 Sums<Count> sum_over_tiles(const Matrix<T>& L, const Matrix<T>& R, Matrix<T>& tile,
                            const Body& body) {
   const Index tile_cols = std::min<Index>(R.rows(), 512);
-  const Index tile_rows = std::min<Index>(L.rows(), (Index{1} << 19U) / tile_cols);
+  constexpr Index entries_per_thread = Index{1} << 18U;
+  const Index entries = entries_per_thread * std::min(2, parts_for(L.rows() * R.rows()));
+  const Index tile_rows = std::min<Index>(L.rows(), entries / tile_cols);
   tile.resize(tile_rows, tile_cols);
   Sums<Count> sums = Sums<Count>::Zero();
   for (Index j = 0; j < R.rows(); j += tile_cols) {

@@ -11,6 +11,7 @@ namespace blws::detail {
 template <ScalarType S>
 void damp_concentrated_triplets(const CompletionProblem<S>& problem, const LowRank<S>& X,
                                 double delta, Vector<S>& step) {
+  if (delta < 2) return;
   MeasurementMap<S>& map = problem.map;
   const auto peaks = [&](const Matrix<S>& factor) {
     Vector<double> squares = Vector<double>::Zero(X.rank());
