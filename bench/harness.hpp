@@ -3,11 +3,13 @@
 #include <benchmark/benchmark.h>
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <fstream>
 #include <functional>
 #include <map>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "support/planted.hpp"
 
@@ -38,8 +40,17 @@ inline double peak_megabytes() {
   return kilobytes * 1024 / 1e6;
 }
 
-/// Whole solves under Google Benchmark: each runs once, is timed by its own report, and leaves its
-/// figures in the JSON output and here.
+/// A solve that takes under three seconds is repeated to fill them, and the median run counts.
+inline Figures median_run(const std::function<Figures()>& solve) {
+  std::vector<Figures> runs;
+  for (double total = 0; total < 3; total += runs.back().at("seconds")) runs.push_back(solve());
+  std::sort(runs.begin(), runs.end(),
+            [](const Figures& a, const Figures& b) { return a.at("seconds") < b.at("seconds"); });
+  return runs[runs.size() / 2];
+}
+
+/// Whole solves under Google Benchmark: each is timed by its own report, and leaves its figures in
+/// the JSON output and here.
 class Suite {
  public:
   Suite(int argc, char** argv) {

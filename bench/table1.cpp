@@ -74,7 +74,8 @@ int main(int argc, char** argv) {
     for (const Row& row : rows) {
       if (!suite.full() && row.m > 1000) continue;
       for (const char* backend : backends) {
-        suite.add(name_of(row, backend), [=] { return solve(row.m, backend); });
+        suite.add(name_of(row, backend),
+                  [=] { return median_run([=] { return solve(row.m, backend); }); });
       }
     }
     print(suite.run());

@@ -29,7 +29,7 @@ constexpr std::array<Row, 8> rows{{
     {5000, 100, 4, {1783.26, 122, 1.73e-4}, {1175.91, 122, 1.74e-4}},
     {10000, 10, 6, {135.90, 123, 1.68e-4}, {42.80, 123, 1.70e-4}},
     {10000, 50, 5, {1156.25, 110, 1.58e-4}, {736.01, 110, 1.60e-4}},
-    // On the first draw of this size, SVT's own minimiser has rank 11, so a second is shown too.
+    // On the first draw of this size an eleventh value reaches the threshold, so a second follows.
     {20000, 10, 6, {251.13, 123, 1.74e-4}, {101.47, 124, 1.68e-4}},
     {20000, 10, 6, {251.13, 123, 1.74e-4}, {101.47, 124, 1.68e-4}, 2},
     {30000, 10, 6, {449.34, 124, 1.75e-4}, {171.40, 125, 1.69e-4}},
@@ -86,7 +86,8 @@ int main(int argc, char** argv) {
     for (const Row& row : rows) {
       if (!suite.full() && (row.m > 10000 || row.r > 10)) continue;
       for (const char* backend : backends) {
-        suite.add(name_of(row, backend), [=] { return solve(row, backend); });
+        suite.add(name_of(row, backend),
+                  [=] { return median_run([=] { return solve(row, backend); }); });
       }
     }
     print(suite.run());
