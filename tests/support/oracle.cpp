@@ -21,7 +21,7 @@ Svd jacobi(const Wide& A) {
   square.topLeftCorner(A.rows(), A.cols()) = A;
 #if EIGEN_VERSION_AT_LEAST(3, 4, 90)
   const Eigen::JacobiSVD<Wide,
-                         Eigen::NoQRPreconditioner | Eigen::ComputeFullU | Eigen::ComputeFullV>
+                         int{Eigen::NoQRPreconditioner} | Eigen::ComputeFullU | Eigen::ComputeFullV>
       svd(square);
 #else
   const Eigen::JacobiSVD<Wide, Eigen::NoQRPreconditioner> svd(

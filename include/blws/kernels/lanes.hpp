@@ -49,7 +49,7 @@ template <ScalarType S, int Width>
 class Lanes {
   // Not std::conditional: GCC warns about vector types as template arguments.
   static auto packet() {
-    if constexpr (Width == 1) {
+    if constexpr (Width < packet_size<S>) {
       return S();
     } else {
       return typename Eigen::internal::packet_traits<S>::type();

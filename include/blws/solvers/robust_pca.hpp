@@ -26,10 +26,6 @@ RobustPca<S> solve_robust_pca(const ConstBlock<S>& D, const Reduction& rows,
       }};
   RobustPca<S> fit =
       RobustPcaLoop<S>(D, rows, data, options, lambda, noise_weight).solve(threshold, progress);
-  if (!fit.report.converged()) {
-    orthonormalise<S>(fit.low_rank.U, 0, {rows, &random});
-    orthonormalise<S>(fit.low_rank.V, 0, {rows.replicated(), &random});
-  }
   fix_signs(fit.low_rank);
   return fit;
 }

@@ -68,6 +68,7 @@ class RobustPcaLoop {
     if (section.resumed()) coarse_ = false;
 
     Report& report = progress.report;
+    double regulariser = 0;
     for (;;) {
       const bool verify = verification.due();
       Shrunk<S> next = low_rank_step(step, shrink_options(expected_rank, verify));
@@ -79,7 +80,8 @@ class RobustPcaLoop {
       const PassSums sums = pass(penalty.mu(), penalty.relaxation(), verify);
       report.products += shrunk.products;
       report.rank = A_.rank();
-      report.objective = (shrunk.objective + sums.loss) / data_.scale;
+      regulariser = shrunk.objective;
+      report.objective = (regulariser + sums.loss) / data_.scale;
       report.primal_residual = ratio(residual_, geometric_ ? data_.norm : size_);
       report.dual_residual = ratio(residual_, std::max(std::sqrt(sums.multiplier), residual_));
 
@@ -95,7 +97,15 @@ class RobustPcaLoop {
       arrays_.E = {};
       checkpointer.save_if_due();
     }
-    if (!verification.due()) pass(settings_.mu, 1, true);
+    // An iterate's factors are only roughly orthonormal. E and the objective must fit the mended
+    // ones.
+    if (!report.converged() && !step.fixed_basis) {
+      orthonormalise<S>(A_.U, 0, {rows_, &random_});
+      orthonormalise<S>(A_.V, 0, {rows_.replicated(), &random_});
+    }
+    if (!verification.due()) {
+      report.objective = (regulariser + pass(settings_.mu, 1, true).loss) / data_.scale;
+    }
     if (options_.duality_gap && !step.fixed_basis) {
       report.duality_gap = std::max(0.0, report.objective - dual_objective() / data_.scale);
     }
