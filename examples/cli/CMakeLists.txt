@@ -45,7 +45,7 @@ if(NOT TARGET nlohmann_json::nlohmann_json)
 endif()
 
 # The two sources that include CLI11 and the JSON library. Their speed does not matter.
-add_library(blws_command_text STATIC arguments.cpp document.cpp)
+add_library(blws_command_text STATIC arguments.cpp output/document.cpp)
 target_include_directories(blws_command_text PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(blws_command_text PRIVATE blws_flags CLI11::CLI11 nlohmann_json::nlohmann_json)
 target_compile_definitions(blws_command_text PRIVATE BLWS_COMMAND_VERSION="${PROJECT_VERSION}")
@@ -53,14 +53,14 @@ target_compile_options(blws_command_text PRIVATE $<${gnu_like}:-O0>)
 set_target_properties(blws_command_text PROPERTIES UNITY_BUILD ON)
 
 # The two sources that parse text, which is worth optimising.
-add_library(blws_command_parsers STATIC pairs.cpp text_input.cpp)
+add_library(blws_command_parsers STATIC input/pairs.cpp input/text_input.cpp)
 target_link_libraries(blws_command_parsers PRIVATE blws_media)
 target_compile_options(blws_command_parsers PRIVATE $<${gnu_like}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O2>>)
 set_target_properties(blws_command_parsers PROPERTIES UNITY_BUILD ON)
 
 # All else that blws and blws-mpi share, as one translation unit that parses Eigen once.
-add_library(blws_command OBJECT complete_command.cpp input.cpp model.cpp output_folder.cpp
-            rpca_command.cpp rpca_views.cpp run.cpp session.cpp svd_command.cpp)
+add_library(blws_command OBJECT commands/complete.cpp input/input.cpp output/model.cpp output/output_folder.cpp
+            commands/rpca.cpp output/rpca_views.cpp run.cpp session.cpp commands/svd.cpp)
 target_link_libraries(blws_command PUBLIC blws_instances blws_command_parsers blws_media
                       blws_command_text)
 target_compile_options(blws_command PRIVATE $<${gnu_like}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O1>>)

@@ -3,8 +3,8 @@
 #include <thread>
 
 #include "blws/mpi/mpi.hpp"
-#include "commands.hpp"
-#include "solve.hpp"
+#include "commands/commands.hpp"
+#include "commands/solve.hpp"
 #include "team.hpp"
 
 namespace blws::cli {

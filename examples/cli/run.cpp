@@ -1,7 +1,7 @@
 #include <csignal>
 #include <iostream>
 
-#include "commands.hpp"
+#include "commands/commands.hpp"
 #include "team.hpp"
 
 #ifdef _OPENMP

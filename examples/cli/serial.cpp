@@ -1,6 +1,6 @@
 // blws: the command as a team of one.
-#include "commands.hpp"
-#include "solve.hpp"
+#include "commands/commands.hpp"
+#include "commands/solve.hpp"
 #include "team.hpp"
 
 namespace blws::cli {

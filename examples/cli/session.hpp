@@ -7,7 +7,7 @@
 #include "arguments.hpp"
 #include "blws/core/checkpoint_store.hpp"
 #include "blws/core/report.hpp"
-#include "document.hpp"
+#include "output/document.hpp"
 
 namespace blws::cli {
 

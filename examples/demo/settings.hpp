@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "blws/io/numbers.hpp"
+#include "blws/io/detail/text/numbers.hpp"
 
 namespace demo {
 

@@ -1,10 +1,10 @@
 #pragma once
 
+#include "blws/core/detail/random.hpp"
 #include "blws/core/low_rank.hpp"
-#include "blws/core/random.hpp"
 #include "blws/io/npy.hpp"
 #include "cli/process.hpp"
-#include "document.hpp"
+#include "output/document.hpp"
 
 /// One thread, because tests run side by side.
 inline Words command(const Words& words) {

@@ -1,4 +1,4 @@
-#include "blws/io/checkpoint_file.hpp"
+#include "blws/io/detail/formats/checkpoint_file.hpp"
 #include "harness.hpp"
 
 using namespace blws::io::detail;

@@ -4,7 +4,7 @@
 #include <cstdlib>
 #include <string>
 
-#include "blws/io/source.hpp"
+#include "blws/io/detail/files/source.hpp"
 
 /// One fuzz target. A FileError is a right answer to bad input; any other exception is a finding.
 void fuzz(const blws::io::detail::Source& source, const std::string& bytes);

@@ -2,7 +2,7 @@
 #include <ctime>
 #include <iostream>
 
-#include "blws/core/random.hpp"
+#include "blws/core/detail/random.hpp"
 #include "blws/io/matrix_market.hpp"
 #include "blws/io/ratings.hpp"
 #include "blws/io/table.hpp"

@@ -7,7 +7,7 @@
 #include <sstream>
 #include <string>
 
-#include "blws/core/errors.hpp"
+#include "blws/core/detail/errors.hpp"
 
 /// A temporary folder that lasts as long as the object.
 class Scratch {

@@ -1,6 +1,6 @@
 #include "blws/io/table.hpp"
 
-#include "blws/core/random.hpp"
+#include "blws/core/detail/random.hpp"
 #include "io/scratch.hpp"
 #include "support/shared_data.hpp"
 

@@ -5,8 +5,8 @@
 
 #include <memory>
 
-#include "blws/io/atomic_file.hpp"
-#include "blws/io/text.hpp"
+#include "blws/io/detail/files/atomic_file.hpp"
+#include "blws/io/detail/text/text.hpp"
 
 namespace blws::media {
 namespace {

@@ -1,6 +1,6 @@
 #include <set>
 
-#include "blws/io/text.hpp"
+#include "blws/io/detail/text/text.hpp"
 #include "media/frames.hpp"
 
 namespace blws::media {

@@ -1,6 +1,6 @@
 #include <system_error>
 
-#include "blws/io/numbers.hpp"
+#include "blws/io/detail/text/numbers.hpp"
 #include "media/child_process.hpp"
 #include "media/frames.hpp"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/core/errors.hpp"
+#include "blws/core/detail/errors.hpp"
 #include "blws/core/types.hpp"
 
 namespace blws {

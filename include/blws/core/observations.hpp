@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "blws/core/errors.hpp"
+#include "blws/core/detail/errors.hpp"
 #include "blws/core/types.hpp"
 
 namespace blws {

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string_view>
 
-#include "blws/core/reduction.hpp"
+#include "blws/core/detail/reduction.hpp"
 #include "blws/core/types.hpp"
 
 namespace blws {

@@ -7,7 +7,7 @@
 
 #include "blws/core/checkpoint_store.hpp"
 #include "blws/core/report.hpp"
-#include "blws/io/checkpoint_file.hpp"
+#include "blws/io/detail/formats/checkpoint_file.hpp"
 
 namespace blws::io {
 

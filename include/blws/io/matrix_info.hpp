@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "blws/io/source.hpp"
+#include "blws/io/detail/files/source.hpp"
 
 namespace blws::io {
 

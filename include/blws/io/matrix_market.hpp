@@ -3,8 +3,8 @@
 #include <Eigen/SparseCore>
 #include <vector>
 
-#include "blws/io/entries.hpp"
-#include "blws/io/matrix_market_parser.hpp"
+#include "blws/io/detail/formats/entries.hpp"
+#include "blws/io/detail/formats/matrix_market_parser.hpp"
 #include "blws/io/matrix_market_writer.hpp"
 
 namespace blws::io {

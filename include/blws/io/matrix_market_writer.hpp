@@ -2,9 +2,9 @@
 
 #include <Eigen/SparseCore>
 
-#include "blws/io/atomic_file.hpp"
+#include "blws/io/detail/files/atomic_file.hpp"
+#include "blws/io/detail/text/numbers.hpp"
 #include "blws/io/matrix_info.hpp"
-#include "blws/io/numbers.hpp"
 
 namespace blws::io {
 namespace detail {

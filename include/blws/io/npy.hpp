@@ -4,8 +4,8 @@
 #include <cstring>
 #include <vector>
 
-#include "blws/io/atomic_file.hpp"
-#include "blws/io/npy_header.hpp"
+#include "blws/io/detail/files/atomic_file.hpp"
+#include "blws/io/detail/formats/npy_header.hpp"
 
 namespace blws::io {
 namespace detail {

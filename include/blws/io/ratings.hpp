@@ -5,8 +5,8 @@
 #include <unordered_map>
 #include <vector>
 
-#include "blws/io/dialect.hpp"
-#include "blws/io/entries.hpp"
+#include "blws/io/detail/formats/entries.hpp"
+#include "blws/io/detail/text/dialect.hpp"
 
 namespace blws::io {
 

@@ -3,8 +3,8 @@
 #include <filesystem>
 #include <vector>
 
-#include "blws/io/table_body.hpp"
-#include "blws/io/table_columns.hpp"
+#include "blws/io/detail/tables/body.hpp"
+#include "blws/io/detail/tables/columns.hpp"
 #include "blws/io/table_writer.hpp"
 
 namespace blws::io {

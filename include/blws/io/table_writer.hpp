@@ -3,8 +3,8 @@
 #include <filesystem>
 #include <ostream>
 
-#include "blws/io/atomic_file.hpp"
-#include "blws/io/records.hpp"
+#include "blws/io/detail/files/atomic_file.hpp"
+#include "blws/io/detail/text/records.hpp"
 #include "blws/io/table_types.hpp"
 
 namespace blws::io {

@@ -19,7 +19,7 @@
 
 #include <tuple>
 
-#include "blws/core/errors.hpp"
+#include "blws/core/detail/errors.hpp"
 #include "blws/core/types.hpp"
 
 namespace blws::detail::blas {

@@ -2,7 +2,7 @@
 
 #include <stdexcept>
 
-#include "blws/core/reduction.hpp"
+#include "blws/core/detail/reduction.hpp"
 #include "blws/core/types.hpp"
 #include "blws/kernels/blas.hpp"
 #include "blws/kernels/qr_eigen.hpp"

@@ -3,8 +3,8 @@
 #include <Eigen/Cholesky>
 #include <stdexcept>
 
-#include "blws/core/errors.hpp"
-#include "blws/core/random.hpp"
+#include "blws/core/detail/errors.hpp"
+#include "blws/core/detail/random.hpp"
 #include "blws/kernels/dense_products.hpp"
 
 namespace blws::detail {

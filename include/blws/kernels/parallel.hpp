@@ -4,7 +4,7 @@
 #include <array>
 #include <vector>
 
-#include "blws/core/reduction.hpp"
+#include "blws/core/detail/reduction.hpp"
 #include "blws/core/types.hpp"
 
 #ifdef _OPENMP

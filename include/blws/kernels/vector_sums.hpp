@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/core/reduction.hpp"
+#include "blws/core/detail/reduction.hpp"
 #include "blws/kernels/parallel.hpp"
 
 // Threaded passes over long vectors, such as one value for each observed entry.

@@ -8,8 +8,8 @@
 #include <string>
 #include <vector>
 
-#include "blws/core/errors.hpp"
-#include "blws/core/reduction.hpp"
+#include "blws/core/detail/errors.hpp"
+#include "blws/core/detail/reduction.hpp"
 
 namespace blws::mpi {
 class Communicator;

@@ -3,8 +3,8 @@
 #include <concepts>
 #include <optional>
 
-#include "blws/core/errors.hpp"
-#include "blws/core/reduction.hpp"
+#include "blws/core/detail/errors.hpp"
+#include "blws/core/detail/reduction.hpp"
 #include "blws/core/types.hpp"
 #include "blws/kernels/dense_products.hpp"
 #include "blws/kernels/precision.hpp"

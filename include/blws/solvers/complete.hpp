@@ -3,7 +3,7 @@
 #include <utility>
 #include <vector>
 
-#include "blws/solvers/completion_driver.hpp"
+#include "blws/solvers/detail/model/driver.hpp"
 
 namespace blws {
 

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "blws/core/checkpoint_store.hpp"
-#include "blws/core/errors.hpp"
+#include "blws/core/detail/errors.hpp"
 #include "blws/core/report.hpp"
 
 namespace blws {

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "blws/kernels/tall_svd.hpp"
-#include "blws/solvers/coverage.hpp"
-#include "blws/solvers/offsets.hpp"
+#include "blws/solvers/detail/model/coverage.hpp"
+#include "blws/solvers/detail/model/offsets.hpp"
 
 namespace blws {
 namespace detail {

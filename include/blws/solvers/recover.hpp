@@ -3,7 +3,7 @@
 #include <functional>
 #include <optional>
 
-#include "blws/solvers/solve_completion.hpp"
+#include "blws/solvers/detail/completion/solve.hpp"
 
 namespace blws {
 

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "blws/solvers/robust_pca_adm.hpp"
+#include "blws/solvers/detail/rpca/adm.hpp"
 
 namespace blws {
 namespace detail {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/solvers/robust_pca_adm.hpp"
+#include "blws/solvers/detail/rpca/adm.hpp"
 
 namespace blws {
 

@@ -4,10 +4,10 @@
 #include <numbers>
 
 #include "blws/operators/augmented.hpp"
-#include "blws/svd/block_bidiagonalisation.hpp"
 #include "blws/svd/block_lanczos_evd.hpp"
-#include "blws/svd/locking.hpp"
-#include "blws/svd/verify.hpp"
+#include "blws/svd/detail/block_bidiagonalisation.hpp"
+#include "blws/svd/detail/locking.hpp"
+#include "blws/svd/detail/verify.hpp"
 
 namespace blws {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/svd/task.hpp"
+#include "blws/svd/detail/task.hpp"
 
 namespace blws {
 namespace detail {

@@ -2,8 +2,8 @@
 
 #include <cstdint>
 
-#include "blws/svd/bidiagonalisation.hpp"
-#include "blws/svd/verify.hpp"
+#include "blws/svd/detail/bidiagonalisation.hpp"
+#include "blws/svd/detail/verify.hpp"
 
 namespace blws {
 

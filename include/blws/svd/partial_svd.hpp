@@ -4,7 +4,7 @@
 
 #include "blws/operators/matrix_like.hpp"
 #include "blws/svd/auto.hpp"
-#include "blws/svd/verify.hpp"
+#include "blws/svd/detail/verify.hpp"
 
 namespace blws {
 

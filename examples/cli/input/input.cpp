@@ -1,0 +1,169 @@
+#include "input/input.hpp"
+
+#include <set>
+
+#include "blws/io/matrix_market.hpp"
+#include "blws/io/npy.hpp"
+#include "team.hpp"
+
+namespace blws::cli {
+namespace {
+
+/// Nothing for a pipe, whose bytes can be read only once.
+std::string first_bytes(const std::filesystem::path& path) {
+  std::error_code absent;
+  if (std::filesystem::is_other(path, absent)) return "";
+  std::string bytes(256, '\0');
+  bytes.resize(io::detail::open_input(path).read(bytes.data(), 256).gcount());
+  return bytes;
+}
+
+bool is_video(const std::string& ending, const std::string& start) {
+  const std::set<std::string> endings = {".avi", ".mp4",  ".m4v", ".mov", ".mkv", ".webm",
+                                         ".mpg", ".mpeg", ".wmv", ".flv", ".ogv", ".gif",
+                                         ".y4m", ".mts",  ".ts",  ".3gp"};
+  return endings.contains(ending) || start.find("AVI LIST") == 8 || start.find("ftyp") == 4 ||
+         start.starts_with("\x1A\x45\xDF\xA3");
+}
+
+/// Tables and ratings are told apart later, when the text has been read.
+Format find_format(const Arguments& arguments) {
+  std::error_code absent;
+  if (std::filesystem::is_directory(arguments.input, absent) || arguments.format == "video")
+    return Format::frames;
+  if (arguments.format == "npy") return Format::npy;
+  if (arguments.format == "mtx") return Format::matrix_market;
+  if (arguments.format != "auto") return Format::table;
+  const std::string ending =
+      io::detail::lower_case(std::filesystem::path(arguments.input).extension().string());
+  const std::string start = first_bytes(arguments.input);
+  if (start.starts_with(io::detail::npy_magic) || ending == ".npy" || ending == ".npz")
+    return Format::npy;
+  if (io::detail::lower_case(start).find("%matrixmarket") != start.npos || ending == ".mtx")
+    return Format::matrix_market;
+  if (is_video(ending, start)) return Format::frames;
+  if (media::has_image_ending(arguments.input)) {
+    throw io::FileError(arguments.input +
+                        ": is a single image; give the folder that holds the frames");
+  }
+  return Format::table;
+}
+
+void open_npy(Input& input) {
+  input.info = io::inspect_npy(input.source.name);
+  const io::MatrixInfo& info = input.info;
+  if (info.dimensions == 1)
+    input.source.fail("has 1 dimension; a matrix has 2 and a stack of frames has 3");
+  input.ending = ".npy";
+  input.description =
+      info.dimensions == 3 ? "a NumPy stack with a column for each frame" : "a NumPy array";
+  input.row_ids.first = input.column_ids.first = 0;
+  if (info.dimensions == 3 && !info.is_complex && info.rows > 0) {
+    input.frame_shape = {static_cast<int>(info.frame_width),
+                         static_cast<int>(info.rows / info.frame_width), 1};
+  }
+}
+
+void open_matrix_market(Input& input) {
+  if (std::error_code absent; std::filesystem::is_other(input.source.name, absent)) {
+    input.source.fail("a Matrix Market file cannot be read from a pipe");
+  }
+  input.info = io::inspect_matrix_market(input.source.name);
+  input.ending = ".mtx";
+  input.description = input.info.is_sparse ? "Matrix Market coordinates" : "a Matrix Market array";
+}
+
+void read_frames(Session& session, Input& input) {
+  const Arguments& arguments = session.arguments();
+  const bool is_folder = std::filesystem::is_directory(arguments.input);
+  if (arguments.command == "complete") {
+    input.source.fail(is_folder ? "is a folder without a saved model (model.json)"
+                                : "a video has no missing entries to fill in");
+  }
+  media::FrameOptions options;
+  options.frames = arguments.frames.value_or(options.frames);
+  options.scale = arguments.scale.value_or(1);
+  options.channels = arguments.colour ? media::Channels::colour : media::Channels::grey;
+  options.bytes_per_value =
+      1 + (arguments.single_precision ? 4 : 8) * (arguments.command == "rpca" ? 4 : 1);
+  input.frames = is_folder ? media::read_image_folder(arguments.input, options)
+                           : media::read_video(arguments.input, options);
+  for (const std::string& warning : input.frames.warnings) session.warn(warning);
+  const media::Shape shape = input.frames.shape();
+  input.frame_shape = shape;
+  input.info = {.rows = shape.size(), .cols = std::ssize(input.frames.images)};
+  input.description =
+      detail::join(counted(input.info.cols, arguments.colour ? "colour frame" : "grey frame"),
+                   " of ", shape.width, " x ", shape.height, " pixels");
+}
+
+/// A flag that has no effect would let the user believe in a result that they did not get.
+void reject_idle_flags(const Arguments& a, const Input& input) {
+  const bool is_text = input.format == Format::table || input.format == Format::ratings;
+  if (input.format != Format::frames && (a.frames || a.scale || a.colour)) {
+    input.source.fail("--frames, --scale and --colour apply only to video and images");
+  }
+  if (!is_text && (a.separator || !a.decimal.empty() || !a.header.empty() || !a.missing.empty())) {
+    input.source.fail(
+        "--separator, --decimal, --header and --missing apply only to tables and ratings");
+  }
+  if (input.format != Format::table && a.label_columns)
+    input.source.fail("--label-columns applies only to tables");
+}
+
+}  // namespace
+
+Repeats repeats_policy(const Arguments& arguments) {
+  if (arguments.repeats == "first") return Repeats::first;
+  if (arguments.repeats == "mean") return Repeats::mean;
+  return arguments.repeats == "reject" ? Repeats::reject : Repeats::last;
+}
+
+Input open_input(Session& session) {
+  Input input{.source = {session.arguments().input}};
+  team::together([&] {
+    input.format = find_format(session.arguments());
+    if (input.format == Format::npy) {
+      open_npy(input);
+    } else if (input.format == Format::matrix_market) {
+      open_matrix_market(input);
+    } else if (team::is_distributed()) {
+      input.source.fail("blws-mpi reads only .npy and Matrix Market; use blws for other files");
+    } else if (input.format == Format::frames) {
+      read_frames(session, input);
+    } else {
+      read_text_input(session, input);
+    }
+    reject_idle_flags(session.arguments(), input);
+    if (input.info.rows == 0 || input.info.cols == 0) {
+      input.source.fail("is ", input.info.rows, " x ", input.info.cols,
+                        "; it must have at least 1 row and 1 column");
+    }
+  });
+  input.band = team::band(input.info.rows);
+  input.row_ids.count = input.info.rows;
+  input.column_ids.count = input.info.cols;
+  return input;
+}
+
+void announce_input(Session& session, const Input& input, Index known_entries,
+                    Index missing_entries, Index repeats) {
+  const Index known = team::sum(known_entries);
+  const Index missing = team::sum(missing_entries);
+  const Index repeated = team::sum(repeats);
+  session.report().set("read_as", input.description);
+  session.report().set("rows", input.info.rows);
+  session.report().set("columns", input.info.cols);
+  session.report().set("missing", missing);
+  session.report().set("repeats", repeated);
+  session.say(detail::join("Read ", input.source.name, " as ", input.description, ": ",
+                           input.info.rows, " x ", input.info.cols,
+                           input.info.is_complex ? ", complex, " : ", ", counted(known, "value"),
+                           ", ", missing, " missing."));
+  if (repeated == 0) return;
+  session.warn(detail::join(counted(repeated, "entry repeats", "entries repeat"),
+                            " an earlier pair; the ", session.arguments().repeats,
+                            " value was taken (see --repeats)"));
+}
+
+}  // namespace blws::cli

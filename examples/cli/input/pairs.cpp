@@ -1,0 +1,116 @@
+#include "input/pairs.hpp"
+
+#include <unordered_map>
+
+namespace blws::cli {
+namespace {
+
+constexpr Index unknown_id = -1;
+constexpr Index shared_id = -2;
+
+class IdLookup {
+ public:
+  explicit IdLookup(const Ids& ids) : ids_(ids) {
+    for (Index k = 0; k < std::ssize(ids.labels); ++k) {
+      const auto [entry, is_new] = indices_.try_emplace(ids.labels[k], k);
+      if (!is_new) entry->second = shared_id;
+    }
+  }
+
+  [[nodiscard]] Index find(const std::string& id) const {
+    if (ids_.labels.empty()) {
+      const Index number = io::detail::parse_integer(id).value_or(-1);
+      return number >= ids_.first && number - ids_.first < ids_.count ? number - ids_.first
+                                                                      : unknown_id;
+    }
+    auto entry = indices_.find(id);
+    // The command's own output has an apostrophe before an id that looks like a formula.
+    if (entry == indices_.end() && id.starts_with('\''))
+      entry = indices_.find(std::string_view(id).substr(1));
+    return entry == indices_.end() ? unknown_id : entry->second;
+  }
+
+  [[nodiscard]] std::string describe() const {
+    if (!ids_.labels.empty()) return "a label such as " + io::detail::excerpt(ids_.labels[0]);
+    return detail::join("a number from ", ids_.first, " to ", ids_.first + ids_.count - 1);
+  }
+
+ private:
+  const Ids& ids_;
+  std::unordered_map<std::string_view, Index> indices_;
+};
+
+int count_known_ids(const io::detail::Record& record, const IdLookup& rows,
+                    const IdLookup& columns) {
+  if (record.size() < 2) return 0;
+  return (rows.find(record.fields[0].label()) != unknown_id ? 1 : 0) +
+         (columns.find(record.fields[1].label()) != unknown_id ? 1 : 0);
+}
+
+/// Ids may hold any character, so the separator is the one under which most of them are known.
+std::string find_pair_separator(const io::detail::Source& source, std::string_view& text,
+                                const IdLookup& rows, const IdLookup& columns) {
+  std::string best = io::detail::find_separator(source, text, {});
+  int most = 0;
+  for (const char* candidate : {"::", "\t", ";", "|", ",", " "}) {
+    int known = 0;
+    try {
+      for (const auto& record : io::detail::sample_records({source, text, candidate}, 100))
+        known += count_known_ids(record, rows, columns);
+    } catch (const io::FileError&) {
+      continue;  // The quotes do not fit this separator.
+    }
+    if (known > most) best = candidate;
+    most = std::max(most, known);
+  }
+  return best;
+}
+
+}  // namespace
+
+std::vector<Pair> read_pairs(const std::string& path, const Ids& rows, const Ids& columns,
+                             bool allow_new) {
+  const io::detail::Source source{path};
+  const io::detail::Text file = io::detail::read_text(source, path);
+  std::string_view text = file.utf8;
+  const IdLookup row_lookup(rows);
+  const IdLookup column_lookup(columns);
+  const std::string separator = find_pair_separator(source, text, row_lookup, column_lookup);
+  io::detail::RecordReader reader(source, text, separator);
+  io::detail::Record record;
+  const auto resolve = [&](const IdLookup& lookup, int field) {
+    const Index index = lookup.find(record.fields[field].label());
+    if (index == shared_id)
+      source.fail_at(record.line, field + 1, "the label ", io::detail::excerpt(record[field]),
+                     " is not unique in the input");
+    if (index == unknown_id && !allow_new) {
+      source.fail_at(record.line, field + 1, "there is no ", field == 0 ? "row " : "column ",
+                     io::detail::excerpt(record[field]), "; expected ", lookup.describe());
+    }
+    return index;
+  };
+
+  std::vector<Pair> pairs;
+  bool had_header = false;
+  while (reader.next(record)) {
+    const bool strange = count_known_ids(record, row_lookup, column_lookup) == 0;
+    if (record.is_empty() || (strange && record.is_comment())) continue;
+    if (pairs.empty() && !had_header && strange && !io::detail::is_number(record[0]) &&
+        !io::detail::is_number(record[1])) {
+      had_header = !record[1].empty();  // Otherwise it is a title.
+      continue;
+    }
+    if (record[0].empty() || record[1].empty())
+      source.fail_at(record.line, record[0].empty() ? 1 : 2, "expected a row id and a column id");
+    if (strange && count_known_ids(record, column_lookup, row_lookup) == 2 &&
+        !(io::detail::is_number(record[0]) && io::detail::is_number(record[1]))) {
+      source.fail_at(record.line, 1, "the ids are swapped; the row or user comes first");
+    }
+    pairs.push_back({record.fields[0].label(), record.fields[1].label(), resolve(row_lookup, 0),
+                     resolve(column_lookup, 1)});
+  }
+  if (pairs.empty()) source.fail("holds no pair of a row id and a column id that the input has");
+  return pairs;
+}
+
+}  // namespace blws::cli

@@ -1,0 +1,170 @@
+#include "output/output_folder.hpp"
+
+#include <random>
+#include <set>
+
+namespace blws::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Lists the files of the last run, so that the next one can remove those it does not replace.
+constexpr const char* manifest_name = ".blws-files";
+
+void create_folder(const fs::path& folder, const fs::path& shown) {
+  std::error_code error;
+  fs::create_directories(folder, error);
+  if (error) throw io::FileError(shown.string() + ": cannot be written: " + error.message());
+}
+
+bool same_file(const fs::path& a, const fs::path& b) {
+  std::error_code absent;
+  return fs::equivalent(a, b, absent);
+}
+
+bool lies_within(const fs::path& path, const fs::path& folder) {
+  std::error_code absent;
+  for (fs::path at = fs::weakly_canonical(path, absent); at.has_relative_path();
+       at = at.parent_path()) {
+    if (same_file(at, folder)) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+std::vector<std::string> result_names(const std::vector<std::string>& more) {
+  std::vector<std::string> names = {"u.npy", "s.npy", "v.npy", "report.json"};
+  names.insert(names.end(), more.begin(), more.end());
+  return names;
+}
+
+OutputFolder::OutputFolder(Session& session, const std::vector<std::string>& names)
+    : session_(session), folder_(session.arguments().out) {
+  staging_ = folder_ / detail::join(".partial-", team::sum(Index{std::random_device()()}));
+  team::on_leader([&] {
+    for (const std::string& name : names) {
+      const bool among_frames =
+          name.ends_with(".png") && same_file(folder_, session.arguments().input);
+      if (among_frames || holds_input(folder_ / name)) {
+        throw io::FileError(
+            (folder_ / name).string() +
+            ": writing it would overwrite or alter the input; choose another --out");
+      }
+      std::error_code absent;
+      const bool is_folder = name.find('.') == name.npos;
+      if (fs::exists(folder_ / name, absent) && fs::is_directory(folder_ / name) != is_folder) {
+        throw io::FileError((folder_ / name).string() +
+                            ": is in the way of a result; move it or choose another --out");
+      }
+    }
+    create_folder(staging_, folder_);
+    fs::remove(staging_);
+  });
+}
+
+OutputFolder::~OutputFolder() {
+  std::error_code ignored;
+  if (team::is_leader()) fs::remove_all(staging_, ignored);
+}
+
+bool OutputFolder::holds_input(const fs::path& path) const {
+  const Arguments& arguments = session_.arguments();
+  return lies_within(arguments.input, path) ||
+         (!arguments.predict.empty() && lies_within(arguments.predict, path));
+}
+
+fs::path OutputFolder::stage(const std::string& name) {
+  fs::path path = staging_ / name;
+  team::on_leader([&] { create_folder(path.parent_path(), folder_); });
+  staged_.push_back(name);
+  return path;
+}
+
+void OutputFolder::add(const std::string& name, const std::function<void(const fs::path&)>& write) {
+  const fs::path path = stage(name);
+  team::on_leader([&] {
+    try {
+      write(path);
+    } catch (const io::FileError& error) {
+      // The user knows the file by its final name.
+      const std::string message = error.what();
+      const std::size_t at = message.find(path.string());
+      if (at == message.npos) throw;
+      throw io::FileError((folder_ / name).string() + message.substr(at + path.string().size()));
+    }
+  });
+}
+
+void OutputFolder::add_text(const std::string& name, const std::string& text) {
+  add(name, [&](const fs::path& path) {
+    io::detail::write_checked(path, path.string(), std::ios::trunc,
+                              [&](std::ostream& out) { out << text; });
+  });
+}
+
+void OutputFolder::add_in_turn(const std::string& name, std::ios::openmode position,
+                               const io::detail::Writer& write) {
+  const fs::path path = stage(name);
+  // Closing the file before the next process opens it is what makes this safe on NFS.
+  team::in_turn([&] {
+    const std::ios::openmode mode = team::is_leader() ? std::ios::trunc : std::ios::in | position;
+    io::detail::write_checked(path, (folder_ / name).string(), mode, write);
+  });
+}
+
+void OutputFolder::move_into_place() const {
+  for (const std::string& name : staged_) {
+    create_folder((folder_ / name).parent_path(), folder_ / name);
+    fs::rename(staging_ / name, folder_ / name);
+  }
+  io::detail::flush_to_disk(folder_);
+}
+
+void OutputFolder::remove_earlier_results() const {
+  const std::set<std::string> replaced(staged_.begin(), staged_.end());
+  std::ifstream manifest(folder_ / manifest_name);
+  std::error_code ignored;
+  for (std::string name; std::getline(manifest, name);) {
+    const fs::path path = folder_ / name;
+    const bool is_input =
+        holds_input(path) || same_file(path.parent_path(), session_.arguments().input);
+    if (replaced.contains(name) || is_input || !lies_within(path.parent_path(), folder_)) continue;
+    fs::remove(path, ignored);
+    if (name.find('/') != name.npos) fs::remove(path.parent_path(), ignored);  // Only if empty.
+  }
+}
+
+void OutputFolder::commit() {
+  std::string manifest;
+  for (const std::string& name : staged_) manifest += name + '\n';
+  add_text(manifest_name, manifest);
+  add_text("report.json", session_.report_json());
+  team::on_leader([&] {
+    // These two go first and come back last: a folder that has them is complete.
+    fs::remove(folder_ / "report.json");
+    if (std::count(staged_.begin(), staged_.end(), "model.json") > 0)
+      fs::remove(folder_ / "model.json");
+    remove_earlier_results();
+    move_into_place();
+  });
+  announce();
+}
+
+void OutputFolder::commit_beside() {
+  team::on_leader([&] { move_into_place(); });
+  announce();
+}
+
+void OutputFolder::announce() const {
+  std::set<std::string> seen = {manifest_name};
+  std::string list;
+  for (const std::string& name : staged_) {
+    const std::size_t slash = name.find('/');
+    const std::string shown = slash == name.npos ? name : name.substr(0, slash + 1);
+    if (seen.insert(shown).second) list.append(list.empty() ? "" : ", ").append(shown);
+  }
+  session_.say("Wrote to " + folder_.string() + ": " + list + ".");
+}
+
+}  // namespace blws::cli

@@ -1,0 +1,150 @@
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "blws/io/detail/text/dialect.hpp"
+#include "blws/io/table_types.hpp"
+
+namespace blws::io::detail {
+
+/// Reads the rows below the header into a table whose columns have their roles.
+class TableBody {
+ public:
+  TableBody(const Source& source, const TableOptions& options, Table& table,
+            std::vector<Index> numeric, Index width, Index least_width)
+      : source_(source),
+        options_(options),
+        table_(table),
+        numeric_(std::move(numeric)),
+        width_(width),
+        least_width_(least_width) {}
+
+  void read(std::string_view text, Index first_line) {
+    Index lines = is_line_end(text.back()) ? 0 : 1;
+    for (auto at = text.find('\n'); at != text.npos; at = text.find('\n', at + 1)) ++lines;
+    reserve_rows(std::min(lines, std::ssize(text) / width_ + 1));
+    RecordReader reader(source_, text, table_.layout.separator, first_line);
+    reader.scan_numbers(table_.layout.decimal);
+    for (Record record; reader.next(record);) {
+      if (record.is_empty()) {
+        if (record.size() == width_ && table_.label_columns.empty()) empty_rows_.push_back(rows_);
+      } else if (!is_comment(record)) {
+        read_row(record);
+      }
+    }
+    if (rows_ > max_dimension) source_.fail("has more than ", max_dimension, " rows");
+    flush_block();
+    const Index cols = count_kept_columns();
+    table_.values.conservativeResize(rows_, cols);
+    insert_empty_rows();
+  }
+
+ private:
+  [[nodiscard]] bool is_comment(const Record& record) const {
+    // A row may start with a label such as #7, or with #N/A.
+    return record.is_comment() && !is_missing_mark(record[0]) &&
+           (record.size() != width_ ||
+            (numeric_[0] == 0 && (record[0] == "#" || record[0][1] == ' ')));
+  }
+
+  void read_row(const Record& record) {
+    Index used = record.size();
+    while (used > width_ && record[used - 1].empty()) --used;
+    if (used < least_width_ || used > width_) {
+      source_.fail_at(record.line, std::min(used, width_) + 1, "the line has ", used,
+                      used == 1 ? " field" : " fields", ", but the table has ", width_);
+    }
+    const Index cols = std::ssize(numeric_);
+    if (rows_ - flushed_ == block_rows) flush_block();
+    if (rows_ < block_rows) block_.resize((rows_ + 1) * cols);
+    double* const row = block_.data() + (rows_ - flushed_) * cols;
+    const bool only_usual_marks = options_.missing.empty();
+    for (Index k = 0; k < cols; ++k) {
+      const Index column = numeric_[k];
+      const bool scanned =
+          only_usual_marks && column < record.size() && record.fields[column].scanned;
+      row[k] = scanned
+                   ? record.fields[column].value
+                   : parse_cell(source_, record, column, table_.layout.decimal, options_.missing);
+      if (!scanned && record[column].empty()) {
+        first_empty_cell_ = std::min(first_empty_cell_, k);
+      } else if (k >= filled_columns_) {
+        filled_columns_ = k + 1;
+      }
+    }
+    for (LabelColumn& column : table_.label_columns) {
+      column.labels.push_back(
+          column.position < record.size() ? record.fields[column.position].label() : "");
+    }
+    ++rows_;
+  }
+
+  /// Separators at the end of every line do not make columns.
+  Index count_kept_columns() {
+    Index cols = std::ssize(numeric_);
+    const Index last_label =
+        table_.label_columns.empty() ? -1 : table_.label_columns.back().position;
+    std::vector<std::string>& names = table_.column_names;
+    while (cols > std::max<Index>(filled_columns_, 1) && numeric_[cols - 1] > last_label &&
+           (names.empty() || names.back().empty())) {
+      --cols;
+      if (!names.empty()) names.pop_back();
+    }
+    if (cols < std::ssize(numeric_))
+      table_.notes.emplace_back("empty columns at the right were left out");
+    return cols;
+  }
+
+  void reserve_rows(Index rows) {
+    source_.require_matrix_memory(rows, std::ssize(numeric_), 2 * sizeof(double));
+    table_.values.conservativeResize(rows, std::ssize(numeric_));
+  }
+
+  void flush_block() {
+    if (rows_ > table_.values.rows()) reserve_rows(2 * rows_);  // Lines that end in a bare CR.
+    const Index cols = std::ssize(numeric_);
+    const Index count = rows_ - flushed_;
+    for (Index j = 0; j < cols && count > 0; ++j) {
+      double* const column = &table_.values(flushed_, j);
+      for (Index k = 0; k < count; ++k) column[k] = block_[k * cols + j];
+    }
+    flushed_ = rows_;
+  }
+
+  /// A line of bare separators is a row with nothing known if it lies between rows of a table
+  /// that has no labels and marks gaps by empty cells. Otherwise it is a spreadsheet's spacing.
+  void insert_empty_rows() {
+    const Index cols = table_.values.cols();
+    std::erase(empty_rows_, rows_);
+    if (empty_rows_.empty() || first_empty_cell_ >= cols) return;
+    table_.notes.push_back(join("lines of bare separators were read as rows with no known value: ",
+                                empty_rows_.size()));
+    source_.require_matrix_memory(rows_ + std::ssize(empty_rows_), cols, 2 * sizeof(double));
+    Matrix<double> spread(rows_ + std::ssize(empty_rows_), cols);
+    std::fill_n(spread.data(), spread.size(), std::nan(""));
+    for (Index row = 0; row < rows_; ++row) {
+      const Index shift =
+          std::upper_bound(empty_rows_.begin(), empty_rows_.end(), row) - empty_rows_.begin();
+      for (Index j = 0; j < cols; ++j) spread(row + shift, j) = table_.values(row, j);
+    }
+    table_.values.swap(spread);
+  }
+
+  const Source& source_;
+  const TableOptions& options_;
+  Table& table_;
+  std::vector<Index> numeric_;
+  Index width_;
+  Index least_width_;
+  /// Rows wait here, so that each column of the matrix is written a few cache lines at a time.
+  static constexpr Index block_rows = 32;
+  std::vector<double> block_;
+  Index flushed_ = 0;
+  std::vector<Index> empty_rows_;
+  Index rows_ = 0;
+  Index filled_columns_ = 0;
+  Index first_empty_cell_ = max_dimension;
+};
+
+}  // namespace blws::io::detail

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "blws/solvers/detail/completion/proximal.hpp"
+#include "blws/solvers/detail/completion/svt.hpp"
+
+namespace blws::detail {
+
+/// One solve by the method that the options and lambda call for. `start`, `goal.lambda` and the
+/// result are in the data's units.
+template <ScalarType S>
+LowRank<S> solve_completion(CompletionRun<S>& run, const CompletionProblem<S>& problem,
+                            LowRank<S> start, ProximalGoal goal) {
+  run.progress.begin_solve();
+  start.s *= to_real<S>(problem.scale);
+  goal.lambda *= problem.scale;
+  LowRank<S> X = run.options.method == CompletionMethod::svt
+                     ? solve_svt<S>(run, problem)
+                     : solve_proximal<S>(run, problem, std::move(start), goal);
+  X.s /= to_real<S>(problem.scale);
+  if (!run.progress.report.converged()) orthonormalise<S>(X.U, 0, {run.rows, &run.random});
+  fix_signs(X);
+  return X;
+}
+
+}  // namespace blws::detail

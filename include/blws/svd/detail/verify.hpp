@@ -1,0 +1,78 @@
+#pragma once
+
+#include "blws/svd/detail/block_bidiagonalisation.hpp"
+#include "blws/svd/detail/norm_bound.hpp"
+#include "blws/svd/detail/task.hpp"
+
+namespace blws::detail {
+
+/// Which of |A v - s u| and |A* u - s v| a method does not make zero by construction.
+enum class OpenResidual { left, both };
+
+template <ScalarType S>
+Vector<double> true_residuals(SvdTask<S>& task, const LowRank<S>& svd, const Matrix<S>& AV,
+                              OpenResidual open) {
+  Vector<double> squares(svd.rank());
+  for (Index j = 0; j < svd.rank(); ++j)
+    squares[j] = (AV.col(j) - svd.U.col(j) * svd.s[j]).squaredNorm();
+  task.left.rows.sum(squares.data(), squares.size());
+  if (open == OpenResidual::both) {
+    Matrix<S> right(task.A.cols(), svd.rank());
+    task.A.apply_adjoint(svd.U, right);
+    right -= svd.V * svd.s.asDiagonal();
+    squares += squared_column_norms<S>(right, task.right.rows);
+  }
+  if (!squares.allFinite()) reject("the triplets or their products hold a NaN or an infinity");
+  return squares.cwiseSqrt();
+}
+
+/// Checks triplets by means that do not depend on how they were found, and mends what fails.
+/// Small residuals show that they are singular triplets; a bound on the matrix without them shows
+/// that they are the largest. Returns whether they had to be changed.
+template <ScalarType S>
+bool verify(SvdTask<S>& task, LowRank<S>& svd, OpenResidual open) {
+  using Verdict = typename NormProbe<S>::Verdict;
+  Index fresh = 2;
+  for (bool changed = false;; changed = true) {
+    svd.truncate(task.wanted(svd.s));
+    if (task.verified || svd.rank() == 0) return changed;
+    Matrix<S> AV(task.A.rows(), svd.rank());
+    task.A.apply(svd.V, AV);
+    Vector<double> residuals =
+        true_residuals<S>(task, svd, AV, changed ? OpenResidual::both : open);
+    const Index kept = (svd.s.array() > task.threshold()).count();
+    residuals.tail(svd.rank() - kept).setZero();  // The probe answers for the rest.
+    const double lag = task.lag(svd.s, residuals);
+    const double tolerance = std::max(task.tolerance(svd.s[0]), task.request.absolute_tolerance);
+    task.report.primal_residual = svd.s[0] > 0 ? residuals.maxCoeff() / svd.s[0] : 0;
+    if (!task.report.converged()) return changed;
+
+    Matrix<S> start;
+    if (lag <= 1) {
+      Verdict verdict = Verdict::below;
+      if (kept < shorter_side(task.A)) {
+        const bool all_wanted = kept == task.request.max_count;
+        const double edge = all_wanted ? svd.s[kept - 1] : task.threshold();
+        // The found vectors' own residuals stay in the deflated matrix.
+        const double level = std::hypot(edge + tolerance, 2 * residuals.norm());
+        AV.conservativeResize(Eigen::NoChange, kept);
+        NormProbe<S> probe(task.A, svd.V.leftCols(kept), std::move(AV), task.right);
+        verdict = probe.compare(level, 1000 + 10 * shorter_side(task.A));
+        if (verdict == Verdict::above)
+          start = side_by_side<S>(svd.V.leftCols(kept), probe.leading_vector());
+      }
+      if (verdict == Verdict::unknown) task.report.status = Status::iteration_limit;
+      task.verified = verdict == Verdict::below;
+      if (verdict != Verdict::above) return changed;
+    }
+    if (!task.proceed(lag, svd.s[0])) return changed;
+    if (start.cols() == 0) start = svd.V;
+    // One missed value suggests a multiple one, and each random column can find one more copy.
+    orthonormalise<S>(start, 0, task.right);
+    pad_basis<S>(start, std::min(start.cols() + fresh, shorter_side(task.A)), task.right);
+    fresh = std::min(2 * fresh, shorter_side(task.A));
+    svd = converge_block<S>(task, std::move(start), 2);
+  }
+}
+
+}  // namespace blws::detail
