@@ -1,0 +1,51 @@
+// The results and checkpoints in stored/ were written by the command of the release 0cc963f, with
+// the arguments given here. Each checkpoint is from partway through the solve of that name.
+#include "blws/io/table.hpp"
+#include "cli/command.hpp"
+
+namespace {
+
+std::filesystem::path stored(const std::string& name) {
+  return std::filesystem::path(BLWS_STORED) / name;
+}
+
+RealMatrix predictions_in(const std::filesystem::path& folder) {
+  return blws::io::read_table(folder / "predictions.csv").values;
+}
+
+}  // namespace
+
+TEST_CASE("released models predict what they predicted then") {
+  const Scratch s;
+  const std::string name = GENERATE("penalised", "exact", "svt", "chosen");
+  succeed({"complete", stored(name), "--predict", stored("pairs.csv"), "--out", s / "out"});
+  CHECK(relative_error(predictions_in(s / "out"), predictions_in(stored(name))) <
+        (name == "svt" ? 1e-6 : 1e-14));
+}
+
+TEST_CASE("released checkpoints resume, and end at the released results") {
+  using Case = std::tuple<std::string, std::string, Words>;
+  const auto [checkpoint, result, words] =
+      GENERATE(Case{"rpca", "rpca", {"rpca", stored("spiked.csv")}},
+               Case{"penalised",
+                    "penalised",
+                    {"complete", stored("noisy.csv"), "--lambda", "1", "--scale-columns", "--clip",
+                     "7", "13"}},
+               Case{"exact", "exact", {"complete", stored("exact.csv"), "--lambda", "0"}},
+               Case{"svt", "svt", {"complete", stored("exact.csv"), "--method", "svt", "--float"}},
+               Case{"searching", "chosen", {"complete", stored("noisy.csv")}},
+               Case{"chosen", "chosen", {"complete", stored("noisy.csv")}});
+  CAPTURE(checkpoint);
+  const Scratch s;
+  std::filesystem::copy(stored(checkpoint + "-checkpoint"), s / "state");
+  succeed(words + Words{"--checkpoint", s / "state", "--out", s / "out"});
+  CHECK_THAT(contents(s / "out/report.json"), says("\"resumed\": true"));
+  CHECK(relative_error(factors_in(s / "out"), factors_in(stored(result))) < 1e-4);
+
+  // Every field of the released report is still written.
+  std::istringstream released(contents(stored(result) / "report.json"));
+  for (std::string line; std::getline(released, line);) {
+    if (line.starts_with("  \""))
+      CHECK(report_in(s / "out").has(line.substr(3, line.find('"', 3) - 3)));
+  }
+}
