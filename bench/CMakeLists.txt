@@ -15,7 +15,7 @@ target_include_directories(blws_bench_support INTERFACE . ${PROJECT_SOURCE_DIR}/
 target_link_libraries(blws_bench_support INTERFACE benchmark::benchmark fmt::fmt)
 
 function(blws_add_benchmark name)
-  blws_add_program(bench_${name} ${ARGN})
+  blws_add_program(bench_${name} ${ARGN} SCALARS double float)
   target_link_libraries(bench_${name} PRIVATE blws_bench_support)
   set_target_properties(bench_${name} PROPERTIES EXCLUDE_FROM_ALL ON)
 endfunction()

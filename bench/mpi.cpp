@@ -25,7 +25,7 @@ void measure(const Communicator& comm, std::string_view name, const planted::Fac
     last = comm.traffic();
     return blws::Control::proceed;
   });
-  const blws::detail::Reduction rows = blws::detail::bands_of(comm, truth.L.rows(), truth.R.rows());
+  const blws::detail::Reduction rows = comm.bands(truth.L.rows(), truth.R.rows());
   const double megabytes = rows.max(peak_megabytes());
   const double error = truth.error(fit.low_rank, rows);
   std::sort(traffic.begin(), traffic.end());

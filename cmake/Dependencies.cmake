@@ -16,10 +16,12 @@ function(blws_fetch_headers target name repository tag include_dir)
 endfunction()
 
 # No version request accepts both 3.4.0 and 5, so the version is compared afterwards.
+set(BLWS_FETCHED_EIGEN OFF)
 if(NOT TARGET Eigen3::Eigen)
   find_package(Eigen3 QUIET NO_MODULE)
   if(NOT Eigen3_FOUND)
     blws_fetch_headers(Eigen3::Eigen eigen https://gitlab.com/libeigen/eigen.git 3.4.0 .)
+    set(BLWS_FETCHED_EIGEN ON)
   elseif(Eigen3_VERSION VERSION_LESS 3.4)
     message(FATAL_ERROR "blws needs Eigen 3.4 or later; found ${Eigen3_VERSION}")
   endif()

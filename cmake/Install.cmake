@@ -8,20 +8,27 @@ install(TARGETS blws_headers EXPORT blws_targets)
 if(BLWS_USE_MPI)
   install(TARGETS blws_mpi EXPORT blws_targets)
 endif()
+if(BLWS_BUILD_COMPILED)
+  install(TARGETS ${BLWS_COMPILED_TARGETS} EXPORT blws_targets)
+endif()
+# A consumer would not find an Eigen that was fetched, so it goes along, with its licences.
+set(eigen_dir ${CMAKE_INSTALL_INCLUDEDIR}/blws-eigen3)
+if(BLWS_FETCHED_EIGEN)
+  get_target_property(eigen_source Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
+  file(GLOB eigen_licences ${eigen_source}/COPYING.*)
+  install(DIRECTORY ${eigen_source}/Eigen DESTINATION ${eigen_dir})
+  install(FILES ${eigen_licences} DESTINATION ${eigen_dir})
+endif()
 install(EXPORT blws_targets NAMESPACE blws:: FILE blwsTargets.cmake DESTINATION ${config_dir})
 
 configure_package_config_file(cmake/blwsConfig.cmake.in blwsConfig.cmake
-                              INSTALL_DESTINATION ${config_dir})
+                              INSTALL_DESTINATION ${config_dir} PATH_VARS eigen_dir)
 write_basic_package_version_file(blwsConfigVersion.cmake COMPATIBILITY AnyNewerVersion
                                  ARCH_INDEPENDENT)
 install(FILES ${PROJECT_BINARY_DIR}/blwsConfig.cmake ${PROJECT_BINARY_DIR}/blwsConfigVersion.cmake
-        DESTINATION ${config_dir})
+        cmake/blwsBlas.cmake DESTINATION ${config_dir})
 
-# The .pc file finds the headers from its own place, so an install can be moved.
-file(RELATIVE_PATH pc_to_include ${CMAKE_INSTALL_FULL_DATADIR}/pkgconfig
-     ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-configure_file(cmake/blws.pc.in blws.pc @ONLY)
-install(FILES ${PROJECT_BINARY_DIR}/blws.pc DESTINATION ${CMAKE_INSTALL_DATADIR}/pkgconfig)
+include(cmake/PkgConfig.cmake)
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR TGZ)

@@ -14,12 +14,11 @@ if(BLWS_USE_OPENMP)
 endif()
 
 if(BLWS_USE_BLAS)
-  find_package(LAPACK REQUIRED)
-  find_library(BLWS_LAPACKE_LIBRARY lapacke)  # Some LAPACKs hold LAPACKE themselves.
-  if(BLWS_LAPACKE_LIBRARY)
-    target_link_libraries(blws_headers INTERFACE ${BLWS_LAPACKE_LIBRARY})
+  include(cmake/blwsBlas.cmake)
+  if(blws_BLAS_MISSING)
+    message(FATAL_ERROR "${blws_BLAS_MISSING}")
   endif()
-  target_link_libraries(blws_headers INTERFACE LAPACK::LAPACK)
+  target_link_libraries(blws_headers INTERFACE blws::blas)
   target_compile_definitions(blws_headers INTERFACE BLWS_USE_BLAS)
 endif()
 

@@ -16,15 +16,16 @@ else()
   target_link_libraries(blws_test_support INTERFACE Catch2::Catch2WithMain)
 endif()
 
-# blws_add_test(NAME [HAS_DATA_TESTS] [HAS_LARGE_TESTS] SOURCES... [APART FILES...]) builds
-# test_NAME. Its cases tagged [large] or [data], and those of each file set apart, become CTest tests
+# blws_add_test(NAME [HAS_DATA_TESTS] [HAS_LARGE_TESTS] SOURCES... [APART FILES...]
+# [SCALARS TYPES...]) builds test_NAME.
+# Its cases tagged [large] or [data], and those of each file set apart, become CTest tests
 # of their own, which can run side by side. Without the data, that one is skipped.
 function(blws_add_test name)
-  cmake_parse_arguments(ARG "HAS_DATA_TESTS;HAS_LARGE_TESTS" "" APART ${ARGN})
-  blws_add_program(test_${name} ${ARG_UNPARSED_ARGUMENTS})
+  cmake_parse_arguments(ARG "HAS_DATA_TESTS;HAS_LARGE_TESTS" "" "APART;SCALARS" ${ARGN})
+  blws_add_program(test_${name} ${ARG_UNPARSED_ARGUMENTS} SCALARS ${ARG_SCALARS})
   target_link_libraries(test_${name} PRIVATE blws_test_support)
-  # The hot code is in instances/. One translation unit parses Eigen once.
-  target_compile_options(test_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  blws_leave_unoptimised(test_${name})
+  # One translation unit instantiates each template once.
   set_target_properties(test_${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   set(rest "~[data]~[large]")
   foreach(file IN LISTS ARG_APART)
@@ -46,18 +47,17 @@ target_include_directories(blws_oracle PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(blws_oracle PRIVATE blws_flags)
 target_compile_options(blws_oracle PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O2 -fno-sanitize=all>)
 
-blws_add_test(library HAS_DATA_TESTS HAS_LARGE_TESTS
-  core/observations.cpp kernels/factorisations.cpp operators/products.cpp svd/bug_reports.cpp
-  svd/conformance.cpp svd/paper_step.cpp svd/published_values.cpp svd/shrink.cpp
-  solvers/completion.cpp solvers/real_data.cpp solvers/recover.cpp solvers/robust_pca.cpp
-  APART completion)
+file(GLOB_RECURSE library_tests CONFIGURE_DEPENDS core/*.cpp kernels/*.cpp operators/*.cpp svd/*.cpp
+     solvers/*.cpp)
+blws_add_test(library HAS_DATA_TESTS HAS_LARGE_TESTS ${library_tests} APART complete
+              SCALARS ${BLWS_SCALARS})
 find_package(Threads REQUIRED)
 target_link_libraries(test_library PRIVATE blws_oracle blws_media Threads::Threads)
 
 if(BLWS_USE_MPI)
-  blws_add_program(test_mpi mpi/session.cpp mpi/solvers.cpp)
+  blws_add_program(test_mpi mpi/session.cpp mpi/solvers.cpp SCALARS double complex_float)
   target_link_libraries(test_mpi PRIVATE blws_oracle blws::mpi blws_test_support)
-  target_compile_options(test_mpi PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  blws_leave_unoptimised(test_mpi)
   foreach(processes 1 2 3)
     add_test(NAME mpi_${processes} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${processes}
                                            $<TARGET_FILE:test_mpi>)
@@ -68,6 +68,7 @@ endif()
 
 add_subdirectory(package)
 add_subdirectory(io)
+add_subdirectory(released)
 if(BLWS_BUILD_COMMAND)
   add_subdirectory(cli)
 endif()

@@ -1,5 +1,3 @@
-set(gnu_like $<CXX_COMPILER_ID:GNU,Clang>)
-
 find_path(BLWS_STB_INCLUDE_DIR stb_image_write.h PATH_SUFFIXES stb)
 if(BLWS_STB_INCLUDE_DIR)
   add_library(blws_stb INTERFACE IMPORTED GLOBAL)
@@ -16,7 +14,7 @@ endif()
 # Other people's code, built without this project's warnings and sanitizers.
 add_library(blws_stb_code STATIC media/stb.cpp)
 target_link_libraries(blws_stb_code PUBLIC blws_stb)
-target_compile_options(blws_stb_code PRIVATE $<${gnu_like}:-O1>)
+target_compile_options(blws_stb_code PRIVATE $<${BLWS_GNU_LIKE}:-O1>)
 set_target_properties(blws_stb_code PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 
 # Images and video, for the command, the examples and the tests.
@@ -24,7 +22,7 @@ add_library(blws_media STATIC media/child_process.cpp media/image.cpp media/imag
             media/video.cpp)
 target_include_directories(blws_media PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(blws_media PUBLIC blws_flags PRIVATE blws_stb_code)
-target_compile_options(blws_media PRIVATE $<${gnu_like}:-O1>)
+target_compile_options(blws_media PRIVATE $<${BLWS_GNU_LIKE}:-O1>)
 set_target_properties(blws_media PROPERTIES UNITY_BUILD ON)
 
 if(BLWS_BUILD_EXAMPLES)
@@ -49,27 +47,27 @@ add_library(blws_command_text STATIC arguments.cpp output/document.cpp)
 target_include_directories(blws_command_text PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(blws_command_text PRIVATE blws_flags CLI11::CLI11 nlohmann_json::nlohmann_json)
 target_compile_definitions(blws_command_text PRIVATE BLWS_COMMAND_VERSION="${PROJECT_VERSION}")
-target_compile_options(blws_command_text PRIVATE $<${gnu_like}:-O0>)
+target_compile_options(blws_command_text PRIVATE $<${BLWS_GNU_LIKE}:-O0>)
 set_target_properties(blws_command_text PROPERTIES UNITY_BUILD ON)
 
 # The two sources that parse text, which is worth optimising.
 add_library(blws_command_parsers STATIC input/pairs.cpp input/text_input.cpp)
 target_link_libraries(blws_command_parsers PRIVATE blws_media)
-target_compile_options(blws_command_parsers PRIVATE $<${gnu_like}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O2>>)
+target_compile_options(blws_command_parsers PRIVATE $<${BLWS_GNU_LIKE}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O2>>)
 set_target_properties(blws_command_parsers PROPERTIES UNITY_BUILD ON)
 
 # All else that blws and blws-mpi share, as one translation unit that parses Eigen once.
 add_library(blws_command OBJECT commands/complete.cpp input/input.cpp output/model.cpp output/output_folder.cpp
             commands/rpca.cpp output/rpca_views.cpp run.cpp session.cpp commands/svd.cpp)
-target_link_libraries(blws_command PUBLIC blws_instances blws_command_parsers blws_media
+target_link_libraries(blws_command PUBLIC blws::compiled blws_command_parsers blws_media
                       blws_command_text)
-target_compile_options(blws_command PRIVATE $<${gnu_like}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O1>>)
+target_compile_options(blws_command PRIVATE $<${BLWS_GNU_LIKE}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O1>>)
 set_target_properties(blws_command PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 function(blws_add_command name source)
-  blws_add_program(${name} ${source})
+  blws_add_program(${name} ${source} SCALARS ${BLWS_SCALARS})
   target_link_libraries(${name} PRIVATE blws_command ${ARGN})
-  target_compile_options(${name} PRIVATE $<${gnu_like}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O1>>)
+  blws_leave_unoptimised(${name})
   if(BLWS_INSTALL)
     install(TARGETS ${name} RUNTIME DESTINATION ${CMAKE_INSTALL_BINDIR})
   endif()

@@ -78,7 +78,7 @@ Callback Session::watch() {
       std::cerr << detail::join(clear_line, "iteration ", now.iterations, "  rank ", now.rank,
                                 "  residual ",
                                 rounded(std::max(now.primal_residual, now.dual_residual)), "  ",
-                                std::fixed, std::setprecision(1), shown, " s");
+                                std::round(10 * shown) / 10, " s");
     }
     return interrupted ? Control::cancel : Control::proceed;
   };

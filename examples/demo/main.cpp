@@ -1,5 +1,5 @@
 // Separates moving things from their background with Robust PCA.
-#include <blws/blws.hpp>
+#include <blws/solvers/robust_pca.hpp>
 #include <iomanip>
 #include <iostream>
 

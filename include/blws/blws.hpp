@@ -12,8 +12,3 @@
 #include "blws/svd/block_lanczos_evd.hpp"
 #include "blws/svd/partial_svd.hpp"
 #include "blws/svd/shrink.hpp"
-
-// This project's own programs link the heavy templates instead of compiling them again.
-#ifdef BLWS_EXTERN_TEMPLATES
-#include "blws_instances/solvers.hpp"
-#endif

@@ -1,10 +1,12 @@
-set(sources complete.cpp frames.cpp interrupts.cpp matrices.cpp safety.cpp)
+set(sources complete.cpp frames.cpp interrupts.cpp matrices.cpp safety.cpp
+    ../released/stored.cpp)
 if(BLWS_USE_MPI)
   list(APPEND sources distributed.cpp)
 endif()
-blws_add_test(cli ${sources})
+blws_add_test(cli ${sources} SCALARS double complex_double)
 target_link_libraries(test_cli PRIVATE blws_media blws_command_text)
-target_compile_definitions(test_cli PRIVATE BLWS_COMMAND="$<TARGET_FILE:blws>")
+target_compile_definitions(test_cli PRIVATE BLWS_COMMAND="$<TARGET_FILE:blws>"
+                           BLWS_STORED="${PROJECT_SOURCE_DIR}/tests/released/stored")
 add_dependencies(test_cli blws)
 if(BLWS_USE_MPI)
   target_compile_definitions(test_cli PRIVATE BLWS_MPI_COMMAND="$<TARGET_FILE:blws-mpi>"

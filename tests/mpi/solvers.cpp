@@ -88,7 +88,7 @@ TEST_CASE("a rank high enough for the processes to share the work on V is recove
   const auto fit = blws::mpi::robust_pca(comm, problem.D);
   CHECK(fit.report.converged());
   CHECK(fit.report.rank == 50);
-  CHECK(problem.truth.error(fit.low_rank, blws::detail::bands_of(comm, band.size, 500)) < 1e-6);
+  CHECK(problem.truth.error(fit.low_rank, comm.bands(band.size, 500)) < 1e-6);
 }
 
 TEST_CASE("distributed completion is the serial one") {

@@ -64,8 +64,8 @@ TEMPLATE_TEST_CASE("large matrices multiply narrow blocks", "", double, float) {
 TEST_CASE("the backends are told what is stored") {
   const Eigen::MatrixXd A = Eigen::MatrixXd::Identity(6, 5);
   const Eigen::SparseMatrix<double> sparse = A.sparseView();
-  CHECK(blws::detail::facts_of<double>(blws::DenseOperator(A)).dense.has_value());
-  CHECK(blws::detail::facts_of<double>(blws::SparseOperator(sparse)).entries == 5);
+  CHECK(blws::OperatorRef<double>(blws::DenseOperator(A)).facts().dense.has_value());
+  CHECK(blws::OperatorRef<double>(blws::SparseOperator(sparse)).facts().entries == 5);
 }
 
 TEST_CASE("maps, blocks and transposes are used in place") {

@@ -11,7 +11,7 @@ struct GaussianMeasurements {
   [[nodiscard]] static Index cols() { return 15; }
 
   [[nodiscard]] Vector<S> measure(const Matrix<S>& X) const {
-    return blws::detail::product<S>(G, X.reshaped());
+    return blws::detail::product<S>(G, Vector<S>(X.reshaped()));
   }
 
   [[nodiscard]] Matrix<S> adjoint(const Vector<S>& y) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "blws/core/detail/errors.hpp"
+#include "blws/core/detail/precompiled.hpp"
 #include "blws/core/types.hpp"
 
 namespace blws {
@@ -12,9 +13,15 @@ namespace detail {
 
 template <ScalarType S>
 Matrix<S> expand(const LowRank<S>& X) {
-  const Matrix<S> scaled = X.U * X.s.asDiagonal();
-  return scaled * X.V.adjoint();
+  Matrix<S> scaled = X.U;
+  for (Index k = 0; k < X.rank(); ++k) {
+    for (Index i = 0; i < X.rows(); ++i) scaled(i, k) *= X.s[k];
+  }
+  Matrix<S> whole(X.rows(), X.cols());
+  whole.noalias() = scaled * X.V.adjoint();
+  return whole;
 }
+BLWS_DETAIL_PRECOMPILED(expand)
 
 }  // namespace detail
 
@@ -47,9 +54,9 @@ struct LowRank {
   void truncate(Index count) {
     detail::require_at_least("count", static_cast<double>(count), 0);
     if (count >= rank()) return;
-    U.conservativeResize(Eigen::NoChange, count);
-    s.conservativeResize(count);
-    V.conservativeResize(Eigen::NoChange, count);
+    detail::resize_columns(U, count);
+    detail::keep_head(s, count);
+    detail::resize_columns(V, count);
   }
 };
 
@@ -59,7 +66,7 @@ template <ScalarType S>
 void require_factors(std::string_view name, const LowRank<S>& X, Index rows, Index cols) {
   require_shape(join(name, ".U"), X.U.rows(), X.U.cols(), rows, X.rank());
   require_shape(join(name, ".V"), X.V.rows(), X.V.cols(), cols, X.rank());
-  if (!X.U.allFinite() || !X.s.allFinite() || !X.V.allFinite()) {
+  if (!all_finite(X.U) || !all_finite(X.s) || !all_finite(X.V)) {
     reject(name, " holds a NaN or an infinity; its factors must be finite");
   }
 }
@@ -69,12 +76,14 @@ template <ScalarType S>
 void fix_signs(LowRank<S>& X) {
   for (Index k = 0; k < X.rank(); ++k) {
     Index largest = 0;
-    X.V.col(k).cwiseAbs2().maxCoeff(&largest);
+    for (Index j = 1; j < X.cols(); ++j) {
+      if (Eigen::numext::abs2(X.V(j, k)) > Eigen::numext::abs2(X.V(largest, k))) largest = j;
+    }
     const S entry = X.V(largest, k);
     if (entry == S(std::abs(entry))) continue;
     const S phase = Eigen::numext::conj(entry) / std::abs(entry);
-    X.U.col(k) *= phase;
-    X.V.col(k) *= phase;
+    for (Index i = 0; i < X.rows(); ++i) X.U(i, k) *= phase;
+    for (Index j = 0; j < X.cols(); ++j) X.V(j, k) *= phase;
     X.V(largest, k) = std::abs(entry);
   }
 }

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <complex>
 #include <concepts>
 #include <limits>
+#include <utility>
 
 namespace blws {
 
@@ -53,6 +55,22 @@ constexpr Real<S> to_real(double value) {
 }
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
+
+/// Drops columns at the end, or adds uninitialised ones.
+template <ScalarType S>
+void resize_columns(Matrix<S>& A, Index cols) {
+  if (cols == A.cols()) return;
+  Matrix<S> resized(A.rows(), cols);
+  std::copy_n(A.data(), std::min(A.size(), resized.size()), resized.data());
+  A = std::move(resized);
+}
+
+template <ScalarType S>
+void keep_head(Vector<S>& x, Index count) {
+  Vector<S> head(count);
+  std::copy_n(x.data(), count, head.data());
+  x = std::move(head);
+}
 
 }  // namespace detail
 }  // namespace blws

@@ -1,7 +1,7 @@
 #pragma once
 
-// Typed calls into CBLAS and LAPACKE, for consumers who define BLWS_USE_BLAS. They are only made
-// outside OpenMP regions, where every threading model of a BLAS is safe.
+// Typed calls into CBLAS and LAPACKE, for consumers who define BLWS_USE_BLAS. Long ones are
+// made outside the library's parallel region, where every threading model of a BLAS is safe.
 #ifdef BLWS_USE_BLAS
 
 #include <complex>
@@ -18,11 +18,39 @@
 #include <lapacke.h>
 
 #include <tuple>
+#include <vector>
 
 #include "blws/core/detail/errors.hpp"
-#include "blws/core/types.hpp"
+#include "blws/kernels/parallel.hpp"
+#include "blws/kernels/view.hpp"
 
 namespace blws::detail::blas {
+
+/// Keeps the BLAS to one thread while it lives, if asked to or if a team might come out smaller
+/// than was asked for: OpenBLAS would then wait for the missing threads for ever.
+class ThreadLimit {
+ public:
+  explicit ThreadLimit([[maybe_unused]] bool alone = false) {
+#ifdef _OPENMP
+    const int threads = omp_get_max_threads();
+    const bool whole_team = omp_get_dynamic() == 0 && omp_get_thread_limit() >= threads &&
+                            omp_get_level() == 0 && omp_get_max_active_levels() > 0;
+    if (threads == 1 || (whole_team && !alone)) return;
+    before_ = threads;
+    omp_set_num_threads(1);
+#endif
+  }
+  ThreadLimit(const ThreadLimit&) = delete;
+  ThreadLimit& operator=(const ThreadLimit&) = delete;
+  ~ThreadLimit() {
+#ifdef _OPENMP
+    if (before_ > 0) omp_set_num_threads(before_);
+#endif
+  }
+
+ private:
+  [[maybe_unused]] int before_ = 0;
+};
 
 /// The routine for S among its s, d, c and z variants.
 template <ScalarType S, std::copyable... Variants>
@@ -47,8 +75,8 @@ inline int size(Index value) {
 }
 
 template <ScalarType S>
-int stride(const ConstBlock<S>& A) {
-  return size(std::max({A.outerStride(), A.rows(), Index{1}}));
+int stride(In<S> A) {
+  return size(std::max({A.stride(), A.rows(), Index{1}}));
 }
 
 inline CBLAS_TRANSPOSE transposition(bool adjoint) {
@@ -56,8 +84,8 @@ inline CBLAS_TRANSPOSE transposition(bool adjoint) {
 }
 
 template <ScalarType S>
-void gemm(const ConstBlock<S>& A, bool adjoint_a, const ConstBlock<S>& B, bool adjoint_b,
-          Block<S> C, S alpha, S beta) {
+void gemm(In<S> A, bool adjoint_a, In<S> B, bool adjoint_b, Out<S> C, S alpha, S beta) {
+  const ThreadLimit limit;
   if (C.cols() == 1 && !adjoint_b) {
     pick<S>(cblas_sgemv, cblas_dgemv, cblas_cgemv, cblas_zgemv)(
         CblasColMajor, transposition(adjoint_a), size(A.rows()), size(A.cols()), factor(alpha),
@@ -72,7 +100,8 @@ void gemm(const ConstBlock<S>& A, bool adjoint_a, const ConstBlock<S>& B, bool a
 
 /// The lower triangle of A* A.
 template <ScalarType S>
-void lower_gram(const ConstBlock<S>& A, Matrix<S>& G) {
+void lower_gram(In<S> A, Matrix<S>& G) {
+  const ThreadLimit limit;
   pick<S>(cblas_ssyrk, cblas_dsyrk, cblas_cherk, cblas_zherk)(
       CblasColMajor, CblasLower, CblasConjTrans, size(A.cols()), size(A.rows()), 1, A.data(),
       stride<S>(A), 0, G.data(), stride<S>(G));
@@ -80,7 +109,8 @@ void lower_gram(const ConstBlock<S>& A, Matrix<S>& G) {
 
 /// X <- X R, or X R^-1, for upper triangular R.
 template <ScalarType S>
-void apply_triangle(Block<S> X, const Matrix<S>& R, bool inverse) {
+void apply_triangle(Out<S> X, const Matrix<S>& R, bool inverse) {
+  const ThreadLimit limit;
   const S one = 1;
   (inverse ? pick<S>(cblas_strsm, cblas_dtrsm, cblas_ctrsm, cblas_ztrsm)
            : pick<S>(cblas_strmm, cblas_dtrmm, cblas_ctrmm, cblas_ztrmm))(
@@ -88,12 +118,35 @@ void apply_triangle(Block<S> X, const Matrix<S>& R, bool inverse) {
       size(X.cols()), factor(one), R.data(), stride<S>(R), X.data(), stride<S>(X));
 }
 
-/// Divide and conquer on the lower triangle, with values in increasing order.
+/// The largest order whose workspace, 2 n^2 + 6 n + 1 values, LAPACK can count in an int.
+inline constexpr Index largest_eigenproblem = 32766;
+
+/// Divide and conquer on the lower triangle, with values in increasing order. The workspace follows
+/// LAPACK's documented formulas: its query answers in floating point, and a float rounds that down.
 template <ScalarType S>
 bool hermitian_eigen(Matrix<S>& G, Vector<Real<S>>& values) {
-  return pick<S>(LAPACKE_ssyevd, LAPACKE_dsyevd, LAPACKE_cheevd, LAPACKE_zheevd)(
-             LAPACK_COL_MAJOR, 'V', 'L', size(G.rows()), G.data(), stride<S>(G), values.data()) ==
-         0;
+  constexpr Index least_for_threads = 1000;  // Below this, threads only wait for each other.
+  constexpr Index blocking = 128;            // Columns of room for the blocked reflections.
+  const Index n = G.rows();
+  const ThreadLimit limit(n < least_for_threads);
+  const auto room = [](Index wanted) {
+    return static_cast<int>(std::min<Index>(wanted, std::numeric_limits<int>::max()));
+  };
+  std::vector<lapack_int> integers(5 * n + 3);
+  const int count = room(2 * n * n + (6 + blocking) * n + blocking * blocking);
+  Vector<S> work(count);
+  if constexpr (is_complex<S>) {
+    Vector<Real<S>> reals(count);
+    return std::get<std::same_as<Real<S>, double>>(
+               std::tuple(&LAPACKE_cheevd_work, &LAPACKE_zheevd_work))(
+               LAPACK_COL_MAJOR, 'V', 'L', size(n), G.data(), stride<S>(G), values.data(),
+               work.data(), count, reals.data(), count, integers.data(), size(5 * n + 3)) == 0;
+  } else {
+    return std::get<std::same_as<S, double>>(
+               std::tuple(&LAPACKE_ssyevd_work, &LAPACKE_dsyevd_work))(
+               LAPACK_COL_MAJOR, 'V', 'L', size(n), G.data(), stride<S>(G), values.data(),
+               work.data(), count, integers.data(), size(5 * n + 3)) == 0;
+  }
 }
 
 }  // namespace blws::detail::blas

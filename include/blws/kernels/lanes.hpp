@@ -2,6 +2,7 @@
 
 #include <concepts>
 #include <cstring>
+#include <new>
 #include <utility>
 
 #include "blws/core/types.hpp"
@@ -9,20 +10,36 @@
 // On x86 Eigen's real packets are the compiler's own vector types.
 #if defined(__has_builtin) && defined(EIGEN_VECTORIZE_SSE)
 #if __has_builtin(__builtin_shufflevector)
-#define BLWS_SHUFFLES
+#define BLWS_DETAIL_SHUFFLES
 #endif
-#endif
-
-// For kernels made of small lambdas, which must all be inlined to keep their sums in registers.
-#ifdef __GNUC__
-#define BLWS_FLATTEN __attribute__((flatten))
-#else
-#define BLWS_FLATTEN
 #endif
 
 namespace blws::detail {
 
 inline constexpr int cache_line = 64;
+
+EIGEN_ALWAYS_INLINE void prefetch([[maybe_unused]] const void* address) {
+#ifdef __GNUC__
+  __builtin_prefetch(address);
+#endif
+}
+
+/// Uninitialised values that start on a cache line.
+template <ScalarType S>
+class AlignedBuffer {
+ public:
+  explicit AlignedBuffer(Index size)
+      : data_(static_cast<S*>(::operator new(size * sizeof(S), alignment))) {}
+  AlignedBuffer(const AlignedBuffer&) = delete;
+  AlignedBuffer& operator=(const AlignedBuffer&) = delete;
+  ~AlignedBuffer() { ::operator delete(data_, alignment); }
+
+  [[nodiscard]] S* data() const { return data_; }
+
+ private:
+  static constexpr std::align_val_t alignment{cache_line};
+  S* data_;
+};
 
 /// A BLAS finds the threads and the vector instructions by itself. The kernels here beat it only
 /// where the build gives them the same.
@@ -36,7 +53,8 @@ inline constexpr bool own_dense_kernels_pay = true;
 template <ScalarType S>
 inline constexpr int packet_size = Eigen::internal::packet_traits<S>::size;
 
-/// Calls body(0), ..., body(Count - 1), unrolled at any optimisation level.
+/// Calls body(0), ..., body(Count - 1), unrolled at any optimisation level. A kernel that uses it
+/// is marked [[gnu::flatten]]: its lambdas must all be inlined to keep its sums in registers.
 template <int Count, std::invocable<int> Body>
 EIGEN_ALWAYS_INLINE void unrolled([[maybe_unused]] const Body& body) {
   [&]<int... K>(std::integer_sequence<int, K...>) { (body(K), ...); }
@@ -89,10 +107,26 @@ class Lanes {
     });
   }
 
-  [[nodiscard]] EIGEN_ALWAYS_INLINE S sum() const {
-    S total = Eigen::internal::predux(packets_[0]);
-    unrolled<count - 1>([&](int k) { total += Eigen::internal::predux(packets_[k + 1]); });
+  [[nodiscard]] EIGEN_ALWAYS_INLINE Lanes conj() const {
+    Lanes result = *this;
+    if constexpr (is_complex<S>) {
+      for (int k = 0; k < count; ++k) result.packets_[k] = Eigen::internal::pconj(packets_[k]);
+    }
+    return result;
+  }
+
+  /// Added up as far as one register.
+  [[nodiscard]] EIGEN_ALWAYS_INLINE Lanes<S, step> folded() const {
+    Lanes<S, step> total;
+    total.packets_[0] = packets_[0];
+    unrolled<count - 1>([&](int k) {
+      total.packets_[0] = Eigen::internal::padd(total.packets_[0], packets_[k + 1]);
+    });
     return total;
+  }
+
+  [[nodiscard]] EIGEN_ALWAYS_INLINE S sum() const {
+    return Eigen::internal::predux(folded().packets_[0]);
   }
 
   EIGEN_ALWAYS_INLINE Lanes& operator+=(const Lanes& other) {
@@ -116,7 +150,7 @@ class Lanes {
   /// the lanes takes less than half the instructions.
   template <std::invocable<int> Terms>
   static EIGEN_ALWAYS_INLINE void add_four_sums(const Terms& terms, const S* base, S* out) {
-#ifdef BLWS_SHUFFLES
+#ifdef BLWS_DETAIL_SHUFFLES
     if constexpr (!is_complex<S> && step >= 4) {
       const auto packet = [&](int k) { return terms(k).packets_[0]; };
       Packet sums = add_pairs(add_pairs(packet(0), packet(1)), add_pairs(packet(2), packet(3)));
@@ -139,7 +173,7 @@ class Lanes {
   template <ScalarType, int>
   friend class Lanes;
 
-#ifdef BLWS_SHUFFLES
+#ifdef BLWS_DETAIL_SHUFFLES
   /// The sums of neighbouring lanes: those of a, then those of b.
   static EIGEN_ALWAYS_INLINE Packet add_pairs(const Packet& a, const Packet& b) {
     return [&]<int... K>(std::integer_sequence<int, K...>) {
@@ -154,3 +188,5 @@ class Lanes {
 };
 
 }  // namespace blws::detail
+
+#undef BLWS_DETAIL_SHUFFLES

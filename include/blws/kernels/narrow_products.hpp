@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "blws/kernels/lanes.hpp"
+#include "blws/kernels/packed_product.hpp"
 
 // Products of a large matrix with a few columns, on one thread. A general kernel first packs the
 // large matrix, which here costs more than the arithmetic; these read it in place, once.
@@ -16,8 +17,7 @@ inline constexpr int narrow_group = 4;  ///< The columns that share each load of
 
 /// C += alpha A B.
 template <std::floating_point S>
-BLWS_FLATTEN void add_narrow_product(const ConstBlock<S>& A, const ConstBlock<S>& B, Block<S> C,
-                                     S alpha) {
+[[gnu::flatten]] void add_narrow_product(In<S> A, In<S> B, Out<S> C, S alpha) {
   constexpr int tile = 3 * packet_size<S>;  // Twelve sums and their operands fit 16 registers.
   constexpr Index chunk = 16;               // Columns of A that stream in side by side.
   constexpr Index strip = Index{32} * tile;
@@ -50,25 +50,16 @@ BLWS_FLATTEN void add_narrow_product(const ConstBlock<S>& A, const ConstBlock<S>
   for (Index top = 0; top < whole; top += strip) {
     for (Index first = 0; first < A.cols(); first += chunk) {
       for (Index row = top; row < std::min(whole, top + strip); row += tile) {
-        add_tile(A.data() + row, A.outerStride(), first, C.data() + row, C.outerStride());
+        add_tile(A.data() + row, A.stride(), first, C.data() + row, C.stride());
       }
     }
   }
-  const Index rest = A.rows() - whole;
-  if (rest == 0) return;
-  Matrix<S> last_rows = Matrix<S>::Zero(tile, A.cols());
-  Matrix<S> last_sums = Matrix<S>::Zero(tile, B.cols());
-  last_rows.topRows(rest) = A.bottomRows(rest);
-  for (Index first = 0; first < A.cols(); first += chunk) {
-    add_tile(last_rows.data(), tile, first, last_sums.data(), tile);
-  }
-  C.bottomRows(rest) += last_sums.topRows(rest);
+  add_packed_product<S>(Form::plain, A.below(whole), B, C.below(whole), alpha);
 }
 
 /// C += alpha A* B.
 template <std::floating_point S>
-BLWS_FLATTEN void add_narrow_inner_products(const ConstBlock<S>& A, const ConstBlock<S>& B,
-                                            Block<S> C, S alpha) {
+[[gnu::flatten]] void add_narrow_inner_products(In<S> A, In<S> B, Out<S> C, S alpha) {
   constexpr int packet = packet_size<S>;
   constexpr int height = 3;
   constexpr Index strip = 8192 / sizeof(S);  // Three such columns of A stay in the first cache.
@@ -77,8 +68,8 @@ BLWS_FLATTEN void add_narrow_inner_products(const ConstBlock<S>& A, const ConstB
     const Index rows = std::min(strip, A.rows() - top);
     const Index whole = rows / packet * packet;
     // Groups at the edge repeat the last column.
-    const auto column = [top](const ConstBlock<S>& X, Index j) {
-      return X.data() + top + std::min(j, X.cols() - 1) * X.outerStride();
+    const auto column = [top](In<S> X, Index j) {
+      return X.data() + top + std::min(j, X.cols() - 1) * X.stride();
     };
     for (Index i = 0; i < A.cols(); i += height) {
       for (Index j = 0; j < B.cols(); j += narrow_group) {

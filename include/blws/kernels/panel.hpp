@@ -8,40 +8,15 @@
 #include "blws/core/types.hpp"
 #include "blws/kernels/lanes.hpp"
 #include "blws/kernels/parallel.hpp"
+#include "blws/kernels/view.hpp"
 
 namespace blws::detail {
 
-/// A few columns of a column-major block.
-template <class T>
-requires ScalarType<std::remove_const_t<T>>
-struct Columns {
-  T* data;
-  Index stride;
-  Index count;
-
-  T& operator()(Index row, Index col) const { return data[row + col * stride]; }
-};
-
-template <ScalarType S>
-Columns<const S> columns_of(const ConstBlock<S>& X, Range range) {
-  return {X.data() + range.begin * X.outerStride(), X.outerStride(), range.size};
-}
-
-template <ScalarType S>
-Columns<S> columns_of(Block<S>& X, Range range) {
-  return {X.data() + range.begin * X.outerStride(), X.outerStride(), range.size};
-}
-
-template <ScalarType S>
-S conjugate_if(bool conjugate, S value) {
-  return conjugate ? Eigen::numext::conj(value) : value;
-}
-
 /// Copies a row into `width` values, padded with zeros.
 template <ScalarType S>
-void read_row(const Columns<const S>& X, Index row, bool conjugate, S* values, Index width) {
-  for (Index c = 0; c < X.count; ++c) values[c] = conjugate_if(conjugate, X(row, c));
-  for (Index c = X.count; c < width; ++c) values[c] = 0;
+void read_row(In<S> X, Index row, bool conjugate, S* values, Index width) {
+  for (Index c = 0; c < X.cols(); ++c) values[c] = conjugate_if(conjugate, X(row, c));
+  for (Index c = X.cols(); c < width; ++c) values[c] = 0;
 }
 
 /// Room for `size` values in `storage`, starting on a cache line.
@@ -55,8 +30,7 @@ S* aligned_room(std::vector<S>& storage, Index size) {
 
 /// Stores X by rows, `stride` apart and padded to `width`, so that a row is a few cache lines.
 template <ScalarType S>
-void fill_panel(const Columns<const S>& X, Index rows, bool conjugate, S* panel, Index width,
-                Index stride) {
+void fill_panel(In<S> X, Index rows, bool conjugate, S* panel, Index width, Index stride) {
   for_each_range(rows, width, [&](Range r) {
     for (Index i = r.begin; i < r.end(); ++i) read_row(X, i, conjugate, panel + i * stride, width);
   });

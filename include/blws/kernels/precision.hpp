@@ -4,6 +4,7 @@
 
 #include "blws/core/types.hpp"
 #include "blws/kernels/parallel.hpp"
+#include "blws/kernels/view.hpp"
 
 namespace blws::detail {
 
@@ -22,26 +23,29 @@ constexpr bool single_suffices(double relative_step) {
 
 template <ScalarType To, ScalarType From>
 void convert(const From* from, To* to, Index count) {
-  // Plain real loops vectorise; Eigen's casts between precisions do not.
+  // Real loops of a fixed length vectorise at -O2; Eigen's casts between precisions do not.
+  constexpr Index run = 16;
   const auto* in = reinterpret_cast<const Real<From>*>(from);
   auto* out = reinterpret_cast<Real<To>*>(to);
   const Index reals = is_complex<To> ? 2 * count : count;
-  BLWS_SIMD
-  for (Index i = 0; i < reals; ++i) out[i] = static_cast<Real<To>>(in[i]);
+  Index i = 0;
+  for (; i + run <= reals; i += run) {
+    for (Index k = 0; k < run; ++k) out[i + k] = static_cast<Real<To>>(in[i + k]);
+  }
+  for (; i < reals; ++i) out[i] = static_cast<Real<To>>(in[i]);
 }
 
 template <ScalarType To, ScalarType From>
-void convert(const ConstBlock<From>& from, Block<To> to) {
+void convert(In<From> from, Out<To> to) {
   for_each_range(from.rows(), from.cols(), [&](Range r) {
     for (Index j = 0; j < from.cols(); ++j) {
-      convert(from.data() + j * from.outerStride() + r.begin,
-              to.data() + j * to.outerStride() + r.begin, r.size);
+      convert(from.band(r).column(j), to.band(r).column(j), r.size);
     }
   });
 }
 
 template <ScalarType To, ScalarType From>
-Matrix<To> converted(const ConstBlock<From>& from) {
+Matrix<To> converted(In<From> from) {
   Matrix<To> to(from.rows(), from.cols());
   convert<To, From>(from, to);
   return to;

@@ -1,12 +1,10 @@
 #pragma once
 
 // The Hermitian eigenproblem without LAPACK.
-#ifndef BLWS_USE_BLAS
 
-#include <Eigen/Eigenvalues>
-#include <numeric>
 #include <vector>
 
+#include "blws/kernels/householder.hpp"
 #include "blws/kernels/panel.hpp"
 #include "blws/kernels/tridiagonal.hpp"
 
@@ -76,33 +74,23 @@ class RotatedColumns {
 template <ScalarType S>
 bool qr_eigen(Matrix<S>& G, Vector<Real<S>>& values) {
   const Index n = G.rows();
-  G.template triangularView<Eigen::StrictlyUpper>().setZero();
-  if (!G.allFinite()) return false;
-  const Real<S> size = std::max(G.cwiseAbs().maxCoeff(), std::numeric_limits<Real<S>>::min());
-  G *= 1 / size;
-  const Eigen::Tridiagonalization<Matrix<S>> reduced(G);
-  std::vector<double> d(n);
-  std::vector<double> e(n - 1);
-  for (Index i = 0; i < n; ++i) {
-    d[i] = std::real(reduced.packedMatrix()(i, i));
-    if (i + 1 < n) e[i] = std::real(reduced.packedMatrix()(i + 1, i));
-  }
-  G = reduced.matrixQ();
-  RotatedColumns<S> vectors(G);
-  const bool converged =
-      tridiagonal_qr(d, e, [&](Index k, double c, double s) { vectors.rotate(k, c, s); });
+  double size = std::numeric_limits<Real<S>>::min();
+  for (Index j = 0; j < n; ++j) size = std::max(size, largest_magnitude(&G(j, j), n - j));
+  for (Index j = 0; j < n; ++j) copy_scaled(1 / size, &G(j, j), &G(j, j), n - j);
+  Tridiagonalisation<S> reduced(G);
+  std::vector<double>& d = reduced.diagonal;
+  RotatedColumns<S> vectors(reduced.basis());
+  const bool converged = tridiagonal_qr(
+      d, reduced.links, [&](Index k, double c, double s) { vectors.rotate(k, c, s); });
   vectors.flush();
 
-  std::vector<Index> order(n);
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return d[a] < d[b]; });
+  const std::vector<Index> order = decreasing_order(d);
   for (Index j = 0; j < n; ++j) {
-    values[j] = to_real<S>(d[order[j]]) * size;
-    for (Index i = 0; i < n; ++i) G(i, j) = vectors(i, order[j]);
+    const Index from = order[n - 1 - j];
+    values[j] = to_real<S>(d[from] * size);
+    for (Index i = 0; i < n; ++i) G(i, j) = vectors(i, from);
   }
   return converged;
 }
 
 }  // namespace blws::detail
-
-#endif

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "blws/core/detail/precompiled.hpp"
 #include "blws/core/types.hpp"
 #include "blws/kernels/panel.hpp"
 #include "blws/kernels/parallel.hpp"
@@ -50,16 +51,14 @@ class PanelRows {
 
   /// The row for entry k. The hardware cannot foresee the later ones, so they are asked for here.
   EIGEN_ALWAYS_INLINE T* operator[](Index k) const {
-#ifdef __GNUC__
     constexpr int line = cache_line / sizeof(T);
     if constexpr (Width > 1) {
       const T* later = panel_ + Index{later_[k]} * Width;
-      __builtin_prefetch(later);
-      if constexpr (Width > line) __builtin_prefetch(later + line);
-      if constexpr (Width > 2 * line) __builtin_prefetch(later + 2 * line);
-      if constexpr (Width > 3 * line) __builtin_prefetch(later + 3 * line);
+      prefetch(later);
+      if constexpr (Width > line) prefetch(later + line);
+      if constexpr (Width > 2 * line) prefetch(later + 2 * line);
+      if constexpr (Width > 3 * line) prefetch(later + 3 * line);
     }
-#endif
     return panel_ + Index{columns_[k]} * Width;
   }
 
@@ -83,7 +82,7 @@ EIGEN_ALWAYS_INLINE void add_sums(Range entries, const Terms& terms, const S* ba
 
 template <ScalarType S, int Width>
 void gather_rows(const Pattern& T, Range band, const S* values, bool conjugate, const S* panel,
-                 const Columns<S>& out) {
+                 Out<S> out) {
   using Row = Lanes<S, Width>;
   for (Index i = band.begin; i < band.end(); ++i) {
     const PanelRows<const S, Width> in(panel, T, i);
@@ -100,39 +99,39 @@ void gather_rows(const Pattern& T, Range band, const S* values, bool conjugate, 
     even += odd;
     std::array<S, Width> sums;
     even.store(sums.data());
-    for (Index c = 0; c < std::min<Index>(out.count, Width); ++c) out(i, c) = sums[c];
+    for (Index c = 0; c < std::min<Index>(out.cols(), Width); ++c) out(i, c) = sums[c];
   }
 }
 
 /// Y = T X for the matrix T with the given pattern and (conjugated) values.
 template <ScalarType S>
-void gather_product(const Pattern& T, const S* values, bool conjugate, const ConstBlock<S>& X,
-                    Block<S> Y, PanelStorage<S>& storage) {
+void gather_product(const Pattern& T, const S* values, bool conjugate, In<S> X, Out<S> Y,
+                    PanelStorage<S>& storage) {
   if (storage.empty()) storage.resize(1);
   for_each_panel<S, 4>(X.cols(), [&]<int Width>(PanelWidth<Width>, Range columns) {
-    const S* in = columns_of<S>(X, columns).data;
+    const S* in = X.column(columns.begin);
     if (Width > 1) {
       S* panel = aligned_room(storage[0], T.cols * Width);
-      fill_panel(columns_of<S>(X, columns), T.cols, false, panel, Width, Width);
+      fill_panel<S>(X.columns(columns), T.cols, false, panel, Width, Width);
       in = panel;
     }
     const int parts = parts_for(T.size() * Width);
     for_each_part(parts, [&](int part) {
-      gather_rows<S, Width>(T, T.band(part, parts), values, conjugate, in,
-                            columns_of<S>(Y, columns));
+      gather_rows<S, Width>(T, T.band(part, parts), values, conjugate, in, Y.columns(columns));
     });
   });
 }
+BLWS_DETAIL_PRECOMPILED(gather_product)
 
 template <ScalarType S, int Width>
-void scatter_rows(const Pattern& T, Range band, const S* values, bool conjugate,
-                  const Columns<const S>& in, S* panel) {
+void scatter_rows(const Pattern& T, Range band, const S* values, bool conjugate, In<S> in,
+                  S* panel) {
   using Row = Lanes<S, Width>;
   std::fill_n(panel, T.cols * Width, S(0));
   for (Index i = band.begin; i < band.end(); ++i) {
     const PanelRows<S, Width> sums(panel, T, i);
     std::array<S, Width> row;
-    read_row(in, i, false, row.data(), Width);
+    read_row<S>(in, i, false, row.data(), Width);
     const Row x(row.data());
     for (Index k = T.starts[i], end = T.starts[i + 1]; k < end; ++k) {
       S* target = sums[k];
@@ -145,8 +144,8 @@ void scatter_rows(const Pattern& T, Range band, const S* values, bool conjugate,
 
 /// Y = transpose(T) X. Each thread scatters into a panel of its own, so T is stored only once.
 template <ScalarType S>
-void scatter_product(const Pattern& T, const S* values, bool conjugate, const ConstBlock<S>& X,
-                     Block<S> Y, PanelStorage<S>& storage) {
+void scatter_product(const Pattern& T, const S* values, bool conjugate, In<S> X, Out<S> Y,
+                     PanelStorage<S>& storage) {
   for_each_panel<S, 4>(X.cols(), [&]<int Width>(PanelWidth<Width>, Range columns) {
     // A thread must have more entries to add than panel rows to clear.
     const int parts = static_cast<int>(
@@ -156,30 +155,31 @@ void scatter_product(const Pattern& T, const S* values, bool conjugate, const Co
     for (int part = 0; part < parts; ++part)
       panels[part] = aligned_room(storage[part], T.cols * Width);
     for_each_part(parts, [&](int part) {
-      scatter_rows<S, Width>(T, T.band(part, parts), values, conjugate, columns_of<S>(X, columns),
+      scatter_rows<S, Width>(T, T.band(part, parts), values, conjugate, X.columns(columns),
                              panels[part]);
     });
-    const Columns<S> out = columns_of<S>(Y, columns);
+    const Out<S> out = Y.columns(columns);
     for_each_range(T.cols, Index{Width} * parts, [&](Range r) {
       for (Index j = r.begin; j < r.end(); ++j) {
         Lanes<S, Width> total;
         for (const S* panel : panels) total += Lanes<S, Width>(panel + j * Width);
         std::array<S, Width> sums;
         total.store(sums.data());
-        for (Index c = 0; c < std::min<Index>(out.count, Width); ++c) out(j, c) = sums[c];
+        for (Index c = 0; c < std::min<Index>(out.cols(), Width); ++c) out(j, c) = sums[c];
       }
     });
   });
 }
+BLWS_DETAIL_PRECOMPILED(scatter_product)
 
 template <ScalarType S, int Width>
-BLWS_FLATTEN void sample_rows(const Pattern& T, Range band, const Columns<const S>& left,
-                              const S* panel, const S* base, Real<S> sign, S* out) {
+[[gnu::flatten]] void sample_rows(const Pattern& T, Range band, In<S> left, const S* panel,
+                                  const S* base, Real<S> sign, S* out) {
   using Row = Lanes<S, Width>;
   for (Index i = band.begin; i < band.end(); ++i) {
     const PanelRows<const S, Width> right(panel, T, i);
     std::array<S, Width> row;
-    read_row(left, i, false, row.data(), Width);
+    read_row<S>(left, i, false, row.data(), Width);
     Row x;
     x.add(sign, Row(row.data()));
     add_sums(
@@ -189,43 +189,43 @@ BLWS_FLATTEN void sample_rows(const Pattern& T, Range band, const Columns<const 
 
 /// out = base + sign * (the entries of L R* on the pattern). A null base counts as zero.
 template <ScalarType S>
-void sampled_product(const Pattern& T, const ConstBlock<S>& L, const ConstBlock<S>& R,
-                     const S* base, Real<S> sign, S* out, PanelStorage<S>& storage) {
+void sampled_product(const Pattern& T, In<S> L, In<S> R, const S* base, Real<S> sign, S* out,
+                     PanelStorage<S>& storage) {
   if (L.cols() == 0) {
     for (Index k = 0; k < T.size(); ++k) out[k] = base == nullptr ? S(0) : base[k];
   }
   if (storage.empty()) storage.resize(1);
   for_each_panel<S, 4>(L.cols(), [&]<int Width>(PanelWidth<Width>, Range columns) {
     S* panel = aligned_room(storage[0], T.cols * Width);
-    fill_panel(columns_of<S>(R, columns), T.cols, true, panel, Width, Width);
+    fill_panel<S>(R.columns(columns), T.cols, true, panel, Width, Width);
     const int parts = parts_for(T.size() * Width);
     for_each_part(parts, [&](int part) {
-      sample_rows<S, Width>(T, T.band(part, parts), columns_of<S>(L, columns), panel,
+      sample_rows<S, Width>(T, T.band(part, parts), L.columns(columns), panel,
                             columns.begin == 0 ? base : out, sign, out);
     });
   });
 }
+BLWS_DETAIL_PRECOMPILED(sampled_product)
 
 /// A point L R* and a direction from it.
 template <ScalarType S>
 struct FactorLine {
-  ConstBlock<S> L;
-  ConstBlock<S> R;
-  ConstBlock<S> dL;
-  ConstBlock<S> dR;
+  In<S> L;
+  In<S> R;
+  In<S> dL;
+  In<S> dR;
 };
 
 /// Each row of the panel holds one of R, then one of dR.
 template <ScalarType S, int Width>
-BLWS_FLATTEN void sample_line_rows(const Pattern& T, Range band, const Columns<const S>& L,
-                                   const Columns<const S>& dL, const S* panel, bool first,
-                                   S* linear, S* quadratic) {
+[[gnu::flatten]] void sample_line_rows(const Pattern& T, Range band, In<S> L, In<S> dL,
+                                       const S* panel, bool first, S* linear, S* quadratic) {
   using Row = Lanes<S, Width>;
   constexpr int both = 2 * Width;
   for (Index i = band.begin; i < band.end(); ++i) {
     std::array<S, both> row;
-    read_row(L, i, false, row.data(), Width);
-    read_row(dL, i, false, row.data() + Width, Width);
+    read_row<S>(L, i, false, row.data(), Width);
+    read_row<S>(dL, i, false, row.data() + Width, Width);
     const Row l(row.data());
     const Row dl(row.data() + Width);
     const PanelRows<const S, both> right(panel, T, i);
@@ -253,15 +253,16 @@ void sampled_line(const Pattern& T, const FactorLine<S>& line, S* linear, S* qua
   for_each_panel<S, 2>(line.L.cols(), [&]<int Width>(PanelWidth<Width>, Range columns) {
     constexpr int both = 2 * Width;
     S* panel = aligned_room(storage[0], T.cols * both);
-    fill_panel(columns_of<S>(line.R, columns), T.cols, true, panel, Width, both);
-    fill_panel(columns_of<S>(line.dR, columns), T.cols, true, panel + Width, Width, both);
+    fill_panel<S>(line.R.columns(columns), T.cols, true, panel, Width, both);
+    fill_panel<S>(line.dR.columns(columns), T.cols, true, panel + Width, Width, both);
     const int parts = parts_for(T.size() * both);
     for_each_part(parts, [&](int part) {
-      sample_line_rows<S, Width>(T, T.band(part, parts), columns_of<S>(line.L, columns),
-                                 columns_of<S>(line.dL, columns), panel, columns.begin == 0, linear,
+      sample_line_rows<S, Width>(T, T.band(part, parts), line.L.columns(columns),
+                                 line.dL.columns(columns), panel, columns.begin == 0, linear,
                                  quadratic);
     });
   });
 }
+BLWS_DETAIL_PRECOMPILED(sampled_line)
 
 }  // namespace blws::detail

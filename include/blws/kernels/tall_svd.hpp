@@ -18,6 +18,13 @@ struct TallSvdGoal {
   double slack = 0;
 };
 
+/// Replaces a Gram matrix by the right singular vectors, and writes the values to `s`.
+template <ScalarType S>
+void decompose_gram(Matrix<S>& G, Real<S>* s, const Reduction& processes) {
+  const Vector<Real<S>> squares = hermitian_eigen<S>(G, processes);
+  for (Index k = 0; k < squares.size(); ++k) s[k] = std::sqrt(std::max(squares[k], Real<S>(0)));
+}
+
 /// The leading triplets of a matrix with no more columns than rows, whose squares do not overflow.
 ///
 /// The eigenvectors of A* A give triplet i with an error of eps s_1^2 / s_i. Those for which that
@@ -25,16 +32,12 @@ struct TallSvdGoal {
 /// span, which no longer sees the large values. This is backward stable, all level 3, and avoids
 /// Eigen 3.4.0's BDCSVD, which can be silently wrong on low-rank input.
 template <ScalarType S>
-LowRank<S> tall_svd(const ConstBlock<S>& A, const TallSvdGoal& goal, const Space& space) {
+LowRank<S> tall_svd(In<S> A, const TallSvdGoal& goal, const Space& space) {
   const Index n = A.cols();
   if (n == 0) return LowRank<S>::zero(A.rows(), 0);
-  // Eigen's vectorised square root is approximate, and can put close values out of order.
-  const auto roots = [](Vector<Real<S>> values) {
-    for (Real<S>& value : values) value = std::sqrt(std::max(value, Real<S>(0)));
-    return values;
-  };
   Matrix<S> V = lower_gram<S>(A, space.rows);
-  Vector<Real<S>> s = roots(hermitian_eigen<S>(V, space.rows));
+  Vector<Real<S>> s(n);
+  decompose_gram<S>(V, s.data(), space.rows);
   const double allowed = std::max(goal.tolerance, 8 * epsilon<S> * s[0]);
 
   for (Index done = 0; s[done] > allowed;) {
@@ -44,34 +47,39 @@ LowRank<S> tall_svd(const ConstBlock<S>& A, const TallSvdGoal& goal, const Space
     do ++done;
     while (done < n && s[done] >= trusted);
     if (done >= goal.count) break;
-    Matrix<S> rotation = lower_gram<S>(product<S>(A, V.rightCols(n - done)), space.rows);
-    s.tail(n - done) = roots(hermitian_eigen<S>(rotation, space.rows)).cwiseMin(s[done - 1]);
-    V.rightCols(n - done) = product<S>(V.rightCols(n - done), rotation);
+    const Out<S> rest = out(V).right_of(done);
+    Matrix<S> rotation = lower_gram<S>(product<S>(A, rest), space.rows);
+    decompose_gram<S>(rotation, s.data() + done, space.rows);
+    for (Index k = done; k < n; ++k) s[k] = std::min(s[k], s[done - 1]);
+    copy<S>(product<S>(rest, rotation), rest);
   }
 
   Index count = goal.count;
-  if (goal.stop_at_threshold) count = std::min(count, (s.array() > goal.threshold).count() + 1);
-  LowRank<S> svd{Matrix<S>(), s.head(count), V.leftCols(count)};
+  if (goal.stop_at_threshold) count = std::min(count, count_above(s, goal.threshold) + 1);
   const Real<S> least =
       std::max(to_real<S>(epsilon<S>) * s[0], std::numeric_limits<Real<S>>::min());
-  svd.U = shared_product<S>(A, scaled_columns<S>(svd.V, svd.s.cwiseMax(least).cwiseInverse()),
-                            space.rows);
-
   // Column i is orthogonal to the others to eps (s_1 / s_i)^2.
   const double orthogonal = s[0] * std::sqrt(epsilon<S> / std::max(goal.slack, 8 * epsilon<S>));
-  orthonormalise<S>(svd.U, (svd.s.array() > orthogonal).count(), space, goal.slack);
-  return svd;
+  resize_columns(V, count);
+  keep_head(s, count);
+  Vector<Real<S>> inverses(count);
+  for (Index k = 0; k < count; ++k) inverses[k] = 1 / std::max(s[k], least);
+  Matrix<S> U = shared_product<S>(A, scaled_columns<S>(V, inverses), space.rows);
+  orthonormalise<S>(U, count_above(s, orthogonal), space, goal.slack);
+  return {std::move(U), std::move(s), std::move(V)};
 }
+BLWS_DETAIL_PRECOMPILED(tall_svd)
 
 /// The same for a small matrix of any shape that every process holds.
 template <ScalarType S>
-LowRank<S> small_svd(const ConstBlock<S>& A, const TallSvdGoal& goal, const Space& space) {
+LowRank<S> small_svd(In<S> A, const TallSvdGoal& goal, const Space& space) {
   const Space whole{space.rows.replicated(), space.random};
   if (A.rows() >= A.cols()) return tall_svd<S>(A, goal, whole);
-  LowRank<S> svd = tall_svd<S>(Matrix<S>(A.adjoint()), goal, whole);
-  svd.U.swap(svd.V);
+  LowRank<S> svd = tall_svd<S>(adjoint_of<S>(A), goal, whole);
+  std::swap(svd.U, svd.V);
   return svd;
 }
+BLWS_DETAIL_PRECOMPILED(small_svd)
 
 /// The SVD of L R*, for factors with at most as many columns as either has rows.
 template <ScalarType S>
@@ -82,6 +90,13 @@ LowRank<S> svd_of_product(Matrix<S> L, Matrix<S> R, const Space& space) {
       small_svd<S>(product<S>(left, right, Form::adjoint_right), {.count = L.cols()}, space);
   return {product<S>(L, core.U), core.s, product<S>(R, core.V)};
 }
+BLWS_DETAIL_PRECOMPILED(svd_of_product)
+
+/// X.dense(), by the threaded product.
+template <ScalarType S>
+Matrix<S> dense_of(const LowRank<S>& X) {
+  return product<S>(X.U, scaled_columns<S>(X.V, X.s), Form::adjoint_right);
+}
 
 /// |X - Y|_F. Expanding the square would cancel half the digits, so Y.V is split along X.V.
 template <ScalarType S>
@@ -90,8 +105,9 @@ double distance(const LowRank<S>& X, const LowRank<S>& Y, const Reduction& rows)
   Matrix<S> across = scaled_columns<S>(Y.V, Y.s);
   subtract_product<S>(X.V, along, across);
   Matrix<S> within = scaled_columns<S>(X.U, X.s);
-  multiply<S>(Form::adjoint_right, Y.U, along, within, S(-1), true);
+  multiply<S>(Form::adjoint_right, Y.U, along, within, -1, true);
   return std::sqrt(squared_norm<S>(within, rows) + squared_norm<S>(across, rows.replicated()));
 }
+BLWS_DETAIL_PRECOMPILED(distance)
 
 }  // namespace blws::detail

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include "blws/core/types.hpp"
+#include "blws/kernels/vectors.hpp"
 
 namespace blws::detail {
 
@@ -69,10 +69,9 @@ inline std::vector<RitzValue> tridiagonal_spectrum(std::vector<double> d, std::v
     last[k + 1] = c * last[k + 1] - s * last[k];
     last[k] = rotated;
   });
+  const std::vector<Index> order = decreasing_order(d);
   std::vector<RitzValue> spectrum(n);
-  for (Index i = 0; i < n; ++i) spectrum[i] = {d[i], std::abs(last[i])};
-  std::sort(spectrum.begin(), spectrum.end(),
-            [](const RitzValue& a, const RitzValue& b) { return a.value > b.value; });
+  for (Index i = 0; i < n; ++i) spectrum[i] = {d[order[i]], std::abs(last[order[i]])};
   return spectrum;
 }
 

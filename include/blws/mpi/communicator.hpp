@@ -1,6 +1,7 @@
 #pragma once
 
 #include <mpi.h>
+#include <functional>
 
 #include <algorithm>
 #include <cstdint>
@@ -10,14 +11,6 @@
 
 #include "blws/core/detail/errors.hpp"
 #include "blws/core/detail/reduction.hpp"
-
-namespace blws::mpi {
-class Communicator;
-}
-
-namespace blws::detail {
-inline Reduction bands_of(const mpi::Communicator& comm, Index rows, Index cols);
-}
 
 namespace blws::mpi {
 
@@ -49,9 +42,6 @@ class Communicator final : private detail::ProcessGroup {
     detail::Reduction(*this, 0, 0).together(work);
   }
 
- private:
-  friend detail::Reduction detail::bands_of(const Communicator& comm, Index rows, Index cols);
-
   /// The policy for consecutive bands of the given local shape.
   [[nodiscard]] detail::Reduction bands(Index rows, Index cols) const {
     std::vector<double> shapes(2 * static_cast<std::size_t>(size_), 0);
@@ -71,6 +61,7 @@ class Communicator final : private detail::ProcessGroup {
     return {*this, static_cast<Index>(first), static_cast<Index>(total)};
   }
 
+ private:
   /// MPI counts in int.
   static constexpr Index largest_message = Index{1} << 27U;
 
@@ -163,8 +154,3 @@ inline Band even_band(Index total_rows, const Communicator& comm) {
 }
 
 }  // namespace blws::mpi
-
-inline blws::detail::Reduction blws::detail::bands_of(const mpi::Communicator& comm, Index rows,
-                                                      Index cols) {
-  return comm.bands(rows, cols);
-}

@@ -33,7 +33,7 @@ void require_same_everywhere(const Reduction& rows, const T&... values) {
 /// The policy for the processes' bands, once their backends are known to be alike.
 template <SvdBackend B>
 Reduction checked_bands(const mpi::Communicator& comm, Index rows, Index cols, const B& backend) {
-  const Reduction bands = bands_of(comm, rows, cols);
+  const Reduction bands = comm.bands(rows, cols);
   const auto options = backend.options();
   std::array<Index, 3> settings{};
   if constexpr (requires { options.max_basis; }) settings = {options.max_basis};
@@ -77,7 +77,8 @@ RobustPca<typename T::Scalar> robust_pca(const Communicator& comm, const T& band
       rows, options.lambda.value_or(-1), options.noise, options.tolerance.value_or(-1),
       options.dual_tolerance.value_or(-1), options.max_iterations, options.schedule,
       options.penalty_growth, options.duality_gap, options.seed);
-  return detail::solve_robust_pca<S>(band, rows, options, detail::BackendRef<S>(backend));
+  return detail::solve_robust_pca<S>(ConstBlock<S>(band), rows, options,
+                                     detail::BackendRef<S>(backend));
 }
 
 template <DenseMatrix T>

@@ -16,8 +16,10 @@ class AugmentedOperator {
   [[nodiscard]] Index cols() const { return rows(); }
 
   void apply(const ConstBlock<S>& X, Block<S> Y) const {
-    inner_.apply(X.bottomRows(inner_.cols()), Y.topRows(inner_.rows()));
-    inner_.apply_adjoint(X.topRows(inner_.rows()), Y.bottomRows(inner_.cols()));
+    const detail::In<S> x = X;
+    const detail::Out<S> y = Y;
+    inner_.multiply(detail::Form::plain, x.below(inner_.rows()), y.top(inner_.rows()));
+    inner_.multiply(detail::Form::adjoint_left, x.top(inner_.rows()), y.below(inner_.rows()));
   }
 
   void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const { apply(X, Y); }

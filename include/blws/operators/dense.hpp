@@ -2,14 +2,23 @@
 
 #include <memory>
 
-#include "blws/kernels/dense_products.hpp"
-#include "blws/operators/operator.hpp"
+#include "blws/operators/detail/stored.hpp"
 
 namespace blws {
 
 template <class T>
 concept DenseMatrix = HasScalar<T> && std::derived_from<T, Eigen::EigenBase<T>> &&
     std::same_as<typename T::StorageKind, Eigen::Dense>;
+
+namespace detail {
+
+/// Eigen 3.4 sets the flag on indexed views too, which have no data().
+template <class T>
+concept DirectlyStored = (T::Flags & Eigen::DirectAccessBit) != 0 && requires(const T& A) {
+  A.data();
+};
+
+}  // namespace detail
 
 /// A dense matrix as an operator. Matrices, maps and blocks of either storage order are used in
 /// place and must outlive it; other expressions are evaluated into a copy that it owns.
@@ -21,53 +30,34 @@ class DenseOperator {
   template <DenseMatrix T>
   requires std::same_as<typename T::Scalar, S>
   explicit DenseOperator(const T& A) {
-    if constexpr ((T::Flags & Eigen::DirectAccessBit) != 0) {
+    if constexpr (detail::DirectlyStored<T>) {
       if (A.innerStride() == 1 && A.outerStride() >= A.innerSize()) {
-        stored_ = {A.data(), A.innerSize(), A.outerSize(), A.outerStride(), T::IsRowMajor != 0};
+        stored_ =
+            Stored({{A.data(), A.innerSize(), A.outerSize(), A.outerStride()}, T::IsRowMajor != 0});
         return;
       }
     }
     copy_ = std::make_shared<const Matrix<S>>(A);
-    stored_ = {copy_->data(), A.rows(), A.cols(), A.rows(), false};
+    stored_ = Stored({*copy_, false});
   }
 
-  [[nodiscard]] Index rows() const { return stored_.transposed ? stored_.cols : stored_.rows; }
-  [[nodiscard]] Index cols() const { return stored_.transposed ? stored_.rows : stored_.cols; }
+  [[nodiscard]] Index rows() const { return stored_.rows(); }
+  [[nodiscard]] Index cols() const { return stored_.cols(); }
 
-  void apply(const ConstBlock<S>& X, Block<S> Y) const { multiply(false, X, Y); }
-  void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const { multiply(true, X, Y); }
+  void apply(const ConstBlock<S>& X, Block<S> Y) const { stored_.apply(X, Y); }
+  void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const { stored_.apply_adjoint(X, Y); }
+
+  [[nodiscard]] detail::OperatorFacts<S> facts() const { return stored_.facts(); }
 
  private:
-  friend detail::OperatorAccess;
+  using Stored = detail::StoredOperator<S>;
 
-  void describe(detail::OperatorFacts<S>& facts) const { facts.dense = stored_; }
-
-  /// Throws, naming the position, if an entry is a NaN or an infinity.
-  void require_finite(std::string_view name, Index first_row = 0) const {
-    const auto A = stored_.map();
-    for (Index outer = 0; outer < A.cols(); ++outer) {
-      if (detail::is_finite((A.col(outer) * Real<S>(0)).sum())) continue;
-      for (Index inner = 0; inner < A.rows(); ++inner) {
-        const auto [i, j] = stored_.transposed ? std::pair(outer, inner) : std::pair(inner, outer);
-        detail::require_finite(name, first_row + i, j, A(inner, outer));
-      }
-    }
+  friend void require_finite_entries(std::string_view name, const DenseOperator& A,
+                                     Index first_row) {
+    detail::require_finite_entries<S>(name, *A.facts().dense, first_row);
   }
 
-  void multiply(bool adjoint, const ConstBlock<S>& X, Block<S> Y) const {
-    using detail::Form;
-    const Form form = adjoint == stored_.transposed ? Form::plain : Form::adjoint_left;
-    if constexpr (detail::is_complex<S>) {
-      if (stored_.transposed) {  // transpose(T) X = conj(T* conj(X))
-        detail::multiply<S>(form, stored_.map(), Matrix<S>(X.conjugate()), Y);
-        Y = Y.conjugate();
-        return;
-      }
-    }
-    detail::multiply<S>(form, stored_.map(), X, Y);
-  }
-
-  detail::DenseStorage<S> stored_;
+  Stored stored_;
   std::shared_ptr<const Matrix<S>> copy_;
 };
 

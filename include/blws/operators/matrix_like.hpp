@@ -16,7 +16,7 @@ namespace detail {
 template <MatrixLike T>
 auto checked_operator(std::string_view name, const T& A, const Reduction& rows = {}) {
   const auto checked = [&](auto wrapped) {
-    rows.together([&] { OperatorAccess::require_finite(wrapped, name, rows.first_row()); });
+    rows.together([&] { require_finite_entries(name, wrapped, rows.first_row()); });
     return wrapped;
   };
   if constexpr (Operator<T>) {

@@ -1,13 +1,11 @@
 #pragma once
 
 #include <concepts>
-#include <optional>
 
 #include "blws/core/detail/errors.hpp"
-#include "blws/core/detail/reduction.hpp"
 #include "blws/core/types.hpp"
 #include "blws/kernels/dense_products.hpp"
-#include "blws/kernels/precision.hpp"
+#include "blws/operators/detail/facts.hpp"
 
 namespace blws {
 
@@ -27,56 +25,16 @@ concept Operator = HasScalar<Op> &&
 
 namespace detail {
 
-/// A stored dense matrix, or its transpose.
-template <ScalarType S>
-struct DenseStorage {
-  const S* data = nullptr;
-  Index rows = 0;
-  Index cols = 0;
-  Index stride = 0;
-  bool transposed = false;
-
-  [[nodiscard]] auto map() const {
-    return Eigen::Map<const Matrix<S>, 0, Eigen::OuterStride<>>(data, rows, cols,
-                                                                Eigen::OuterStride<>(stride));
+/// The library's own operators state their facts; of a user's, only the shape is known.
+template <Operator Op>
+OperatorFacts<typename Op::Scalar> stated_facts(const Op& A) {
+  if constexpr (requires { OperatorFacts<typename Op::Scalar>(A.facts()); }) {
+    return A.facts();
+  } else {
+    return {.entries = static_cast<double>(A.rows()) * static_cast<double>(A.cols()),
+            .may_throw = true};
   }
-};
-
-/// What the library knows of an operator besides its products.
-template <ScalarType S>
-struct OperatorFacts {
-  Reduction rows{};
-  std::optional<DenseStorage<S>> dense{};
-  /// A copy in single precision, by columns, if the products run on that.
-  std::optional<DenseStorage<Single<S>>> single{};
-  double entries = 0;                 ///< Multiply-adds in a product with one vector.
-  std::optional<double> magnitude{};  ///< The norm to within some powers of ten.
-  double rounding = epsilon<S>;       ///< The precision of the products.
-  bool may_throw = true;              ///< A user's code may, in one process alone.
-  double scale = 1;                   ///< Multiplies every product.
-  Index* products = nullptr;          ///< Counts the vectors multiplied.
-};
-
-/// The way to the private side of the library's own operators.
-struct OperatorAccess {
-  template <Operator Op>
-  static void describe(const Op& A, OperatorFacts<typename Op::Scalar>& facts) {
-    if constexpr (requires { A.describe(facts); }) {
-      facts.may_throw = false;
-      A.describe(facts);
-    }
-  }
-
-  template <Operator Op>
-  static void require_finite(const Op& A, std::string_view name, Index first_row = 0) {
-    A.require_finite(name, first_row);
-  }
-
-  template <HasScalar Op>
-  static auto& facts(Op& A) {
-    return A.facts_;
-  }
-};
+}
 
 }  // namespace detail
 
@@ -90,35 +48,57 @@ class OperatorRef {
   template <Operator Op>
   requires(std::same_as<typename Op::Scalar, S> && !std::same_as<Op, OperatorRef>)
       OperatorRef(const Op& A)  // NOLINT(google-explicit-constructor): a view, like std::span.
-      : target_(&A), rows_(A.rows()), cols_(A.cols()), multiply_(&multiply_by<Op>) {
-    facts_.entries = static_cast<double>(rows_) * static_cast<double>(cols_);
-    detail::OperatorAccess::describe(A, facts_);
+      : target_(&A),
+        rows_(A.rows()),
+        cols_(A.cols()),
+        multiply_(&multiply_by<Op>),
+        facts_(detail::stated_facts(A)) {}
+
+  /// The same operator under other facts.
+  OperatorRef(const OperatorRef& A, const detail::OperatorFacts<S>& facts) : OperatorRef(A) {
+    facts_ = facts;
   }
 
   [[nodiscard]] Index rows() const { return rows_; }
   [[nodiscard]] Index cols() const { return cols_; }
+  [[nodiscard]] const detail::OperatorFacts<S>& facts() const { return facts_; }
 
-  void apply(const ConstBlock<S>& X, Block<S> Y) const { multiply(false, X, Y); }
+  void apply(const ConstBlock<S>& X, Block<S> Y) const { multiply(detail::Form::plain, X, Y); }
 
   void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const {
-    multiply(true, X, Y);
-    if (Y.outerStride() == Y.rows()) return facts_.rows.sum(Y.data(), Y.size());
-    for (Index j = 0; j < Y.cols(); ++j) facts_.rows.sum(Y.col(j).data(), Y.rows());
+    multiply(detail::Form::adjoint_left, X, Y);
   }
 
   /// Forms the matrix, by products with the identity on its shorter side.
   [[nodiscard]] Matrix<S> dense() const {
+    using detail::Form;
     const bool tall = rows_ >= cols_ || facts_.rows.distributed();
-    const Index width = tall ? cols_ : rows_;
-    Matrix<S> formed(tall ? rows_ : cols_, width);
-    multiply(!tall, Matrix<S>(Matrix<S>::Identity(width, width)), formed);
-    if (!tall) formed.adjointInPlace();
-    return formed;
+    Matrix<S> formed(tall ? rows_ : cols_, tall ? cols_ : rows_);
+    multiply(tall ? Form::plain : Form::adjoint_left, detail::identity<S>(formed.cols()), formed);
+    if (tall) return formed;
+    return detail::adjoint_of<S>(formed);
+  }
+
+  /// Y = A X, or A* X summed over the processes.
+  [[gnu::noinline]] void multiply(detail::Form form, detail::In<S> X, detail::Out<S> Y) const {
+    const bool adjoint = form != detail::Form::plain;
+    detail::require_shape("X", X.rows(), X.cols(), adjoint ? rows_ : cols_, X.cols());
+    detail::require_shape("Y", Y.rows(), Y.cols(), adjoint ? cols_ : rows_, X.cols());
+    if (X.cols() == 0) return;
+    (facts_.may_throw ? facts_.rows : detail::Reduction()).together([&] {
+      auto result = Y.map();
+      multiply_(target_, adjoint, X.map(), result);
+    });
+    for (Index j = 0; j < Y.cols() && facts_.scale != 1; ++j) {
+      detail::copy_scaled(facts_.scale, Y.column(j), Y.column(j), Y.rows());
+    }
+    if (facts_.products != nullptr) *facts_.products += X.cols();
+    if (!adjoint) return;
+    if (Y.stride() == Y.rows()) return facts_.rows.sum(Y.data(), Y.size());
+    for (Index j = 0; j < Y.cols(); ++j) facts_.rows.sum(Y.column(j), Y.rows());
   }
 
  private:
-  friend detail::OperatorAccess;
-
   template <Operator Op>
   static void multiply_by(const void* target, bool adjoint, const ConstBlock<S>& X, Block<S> Y) {
     const Op& A = *static_cast<const Op*>(target);
@@ -127,19 +107,6 @@ class OperatorRef {
     } else {
       A.apply(X, Y);
     }
-  }
-
-  void multiply(bool adjoint, const ConstBlock<S>& X, Block<S> Y) const {
-    detail::require_shape("X", X.rows(), X.cols(), adjoint ? rows_ : cols_, X.cols());
-    detail::require_shape("Y", Y.rows(), Y.cols(), adjoint ? cols_ : rows_, X.cols());
-    if (X.cols() == 0) return;
-    if (facts_.may_throw && facts_.rows.distributed()) {
-      facts_.rows.together([&] { multiply_(target_, adjoint, X, Y); });
-    } else {
-      multiply_(target_, adjoint, X, Y);
-    }
-    if (facts_.scale != 1) Y *= detail::to_real<S>(facts_.scale);
-    if (facts_.products != nullptr) *facts_.products += X.cols();
   }
 
   const void* target_;
@@ -151,19 +118,66 @@ class OperatorRef {
 
 namespace detail {
 
+/// A X.
 template <ScalarType S>
-OperatorFacts<S>& facts_of(OperatorRef<S>& A) {
-  return OperatorAccess::facts(A);
+Matrix<S> image(const OperatorRef<S>& A, std::type_identity_t<In<S>> X) {
+  Matrix<S> Y(A.rows(), X.cols());
+  A.multiply(Form::plain, X, Y);
+  return Y;
+}
+
+/// A* X.
+template <ScalarType S>
+Matrix<S> adjoint_image(const OperatorRef<S>& A, std::type_identity_t<In<S>> X) {
+  Matrix<S> Y(A.cols(), X.cols());
+  A.multiply(Form::adjoint_left, X, Y);
+  return Y;
 }
 
 template <ScalarType S>
-const OperatorFacts<S>& facts_of(const OperatorRef<S>& A) {
-  return OperatorAccess::facts(A);
+OperatorRef<S> scaled(const OperatorRef<S>& A, double factor) {
+  OperatorFacts<S> facts = A.facts();
+  facts.scale *= factor;
+  return {A, facts};
+}
+
+/// A, adding the vectors that it multiplies to `products`, or to nothing if that is null.
+template <ScalarType S>
+OperatorRef<S> counted(const OperatorRef<S>& A, Index* products) {
+  OperatorFacts<S> facts = A.facts();
+  facts.products = products;
+  return {A, facts};
+}
+
+template <ScalarType S>
+OperatorRef<S> with_magnitude(const OperatorRef<S>& A, double magnitude) {
+  OperatorFacts<S> facts = A.facts();
+  facts.magnitude = magnitude;
+  return {A, facts};
+}
+
+/// This process's rows alone, for an operator that is built on A and sums over processes itself.
+template <ScalarType S>
+OperatorRef<S> local_part(const OperatorRef<S>& A) {
+  OperatorFacts<S> facts = A.facts();
+  facts.rows = {};
+  return {A, facts};
+}
+
+/// The matrix of which `band` holds this process's rows.
+template <ScalarType S>
+OperatorRef<S> spread_over(const OperatorRef<S>& band, const Reduction& rows) {
+  OperatorFacts<S> facts = band.facts();
+  facts.rows = rows;
+  facts.entries = rows.sum(facts.entries);
+  // All processes must take the same route.
+  if (rows.distributed() && rows.any(!facts.dense || facts.dense->transposed)) facts.dense.reset();
+  return {band, facts};
 }
 
 template <ScalarType S>
 Index total_rows(const OperatorRef<S>& A) {
-  return facts_of(A).rows.total_rows(A.rows());
+  return A.facts().rows.total_rows(A.rows());
 }
 
 /// min(m, n): the number of singular values.

@@ -46,20 +46,19 @@ class SparseOperator {
   void apply(const ConstBlock<S>& X, Block<S> Y) const { multiply(false, X, Y); }
   void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const { multiply(true, X, Y); }
 
- private:
-  friend detail::OperatorAccess;
-
-  void describe(detail::OperatorFacts<S>& facts) const {
-    facts.entries = static_cast<double>(starts_.back());
+  [[nodiscard]] detail::OperatorFacts<S> facts() const {
+    return {.entries = static_cast<double>(starts_.back())};
   }
 
+ private:
   /// Throws, naming the position, if an entry is a NaN or an infinity.
-  void require_finite(std::string_view name, Index first_row = 0) const {
-    for (Index outer = 0; outer < outer_size(); ++outer) {
-      for (Index k = starts_[outer]; k < starts_[outer + 1]; ++k) {
-        const Index inner = indices_[k];
-        detail::require_finite(name, first_row + (transposed_ ? inner : outer),
-                               transposed_ ? outer : inner, values_[k]);
+  friend void require_finite_entries(std::string_view name, const SparseOperator& A,
+                                     Index first_row) {
+    for (Index outer = 0; outer < A.outer_size(); ++outer) {
+      for (Index k = A.starts_[outer]; k < A.starts_[outer + 1]; ++k) {
+        const Index inner = A.indices_[k];
+        detail::require_finite(name, first_row + (A.transposed_ ? inner : outer),
+                               A.transposed_ ? outer : inner, A.values_[k]);
       }
     }
   }

@@ -13,11 +13,12 @@ class SparsePlusLowRank {
 
   SparsePlusLowRank(const OperatorRef<S>& A, const Matrix<S>& L, const Matrix<S>& R,
                     double weight = 1)
-      : sparse_(A), left_(&L), right_(&R), rows_(detail::facts_of(A).rows) {
+      : sparse_(detail::scaled(detail::local_part(A), weight)),
+        left_(&L),
+        right_(&R),
+        rows_(A.facts().rows) {
     detail::require_shape("L", L.rows(), L.cols(), A.rows(), R.cols());
     detail::require_shape("R", R.rows(), R.cols(), A.cols(), L.cols());
-    detail::facts_of(sparse_).scale *= weight;
-    detail::facts_of(sparse_).rows = {};  // The two terms are summed over processes together.
   }
 
   // A block or an expression would become a temporary matrix, and dangle.
@@ -39,24 +40,22 @@ class SparsePlusLowRank {
     add(*right_, *left_, X, Y);
   }
 
+  [[nodiscard]] detail::OperatorFacts<S> facts() const {
+    const Index factors = (rows_.total_rows(rows()) + cols()) * left_->cols();
+    return {.rows = rows_,
+            .entries = sparse_.facts().entries + static_cast<double>(factors),
+            .may_throw = sparse_.facts().may_throw};
+  }
+
  private:
-  friend detail::OperatorAccess;
-
-  void describe(detail::OperatorFacts<S>& facts) const {
-    facts.rows = rows_;
-    facts.may_throw = detail::facts_of(sparse_).may_throw;
-    facts.entries = detail::facts_of(sparse_).entries +
-                    static_cast<double>((rows_.total_rows(rows()) + cols()) * left_->cols());
-  }
-
-  static void add(const Matrix<S>& outer, const Matrix<S>& inner, const ConstBlock<S>& X,
-                  Block<S> Y) {
+  static void add(const Matrix<S>& outer, const Matrix<S>& inner, detail::In<S> X,
+                  detail::Out<S> Y) {
     using detail::Form;
-    detail::multiply<S>(Form::plain, outer, detail::product<S>(inner, X, Form::adjoint_left), Y,
-                        S(1), true);
+    detail::multiply<S>(Form::plain, outer, detail::product<S>(inner, X, Form::adjoint_left), Y, 1,
+                        true);
   }
 
-  OperatorRef<S> sparse_;
+  OperatorRef<S> sparse_;  ///< Local: the two terms are summed over processes together.
   const Matrix<S>* left_;
   const Matrix<S>* right_;
   detail::Reduction rows_;

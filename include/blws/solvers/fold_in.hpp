@@ -44,8 +44,9 @@ Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows)
       const double least = 100 * epsilon<S> *
                            std::max<double>(std::real(normal.trace()), epsilon<S> * X.s[0] * unit);
       normal.diagonal().array() += to_real<S>(std::max(fit.lambda * unit, least));
-      const Vector<S> solution =
-          solve_positive_definite<S>(normal, product<S>(design, known, Form::adjoint_left));
+      Vector<S> solution = product<S>(design, known, Form::adjoint_left);
+      cholesky<S>(normal);
+      solve_by_cholesky<S>(normal, solution.data());
       coefficients.row(i) = solution.cwiseProduct(roots).transpose();
     }
     Random random;
@@ -60,6 +61,7 @@ Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows)
                   .seconds = clock.seconds()};
   return model;
 }
+BLWS_DETAIL_PRECOMPILED(fold_in)
 
 }  // namespace detail
 

@@ -3,6 +3,7 @@
 #include <functional>
 #include <optional>
 
+#include "blws/operators/dense.hpp"
 #include "blws/solvers/detail/completion/solve.hpp"
 
 namespace blws {
@@ -39,13 +40,13 @@ class GeneralMap final : public MeasurementMap<S> {
  public:
   GeneralMap(const MeasurementFunctions<S>& functions, Index count, Random& random)
       : MeasurementMap<S>({functions.rows, functions.cols, count}), functions_(functions) {
-    Matrix<S> X = random.gaussian<S>(this->rows, this->cols).normalized();
+    Matrix<S> X = normalised(random.gaussian<S>(this->rows, this->cols));
     const double typical = length(forward(X));
     if (typical == 0) reject("the measurement operator gives zero; it must measure something");
     gain_ = typical;
     require_adjoint(X, random.gaussian<S>(count, 1));
     // The power method errs low, hence the margin.
-    for (int i = 0; i < 30; ++i) X = backward(forward(X)).normalized();
+    for (int i = 0; i < 30; ++i) X = normalised(backward(forward(X)));
     gain_ *= 1.05 * length(forward(X));
     this->density = std::min(1.0, std::pow(typical / gain_, 2));
     this->peak_density = std::min(1.0, 2 * this->density);
@@ -53,42 +54,52 @@ class GeneralMap final : public MeasurementMap<S> {
 
   [[nodiscard]] double gain() const { return gain_; }
 
-  void measure(const ConstBlock<S>& L, const ConstBlock<S>& R, const S* base, Real<S> sign,
-               S* out) override {
+  void measure(In<S> L, In<S> R, const S* base, Real<S> sign, S* out) override {
     const Vector<S> values = forward(product<S>(L, R, Form::adjoint_right));
     combine<S>(sign, values.data(), base == nullptr ? 0 : 1, base == nullptr ? values.data() : base,
                out, this->size);
   }
 
   OperatorRef<S> adjoint(const S* y) override {
-    image_ = backward(ConstVectorMap<S>(y, this->size));
+    Vector<S> values(this->size);
+    std::copy_n(y, this->size, values.data());
+    image_ = backward(values);
     return view_.emplace(image_);
   }
 
  private:
-  static double length(const Vector<S>& y) {
-    const double scale = normalising_scale<S>(y.cwiseAbs().maxCoeff());
-    return Vector<S>(y * to_real<S>(scale)).norm() / scale;
+  static double length(Vector<S> y) {
+    const double scale = normalising_scale<S>(largest_magnitude(y.data(), y.size()));
+    rescale(y, scale);
+    return std::sqrt(squared_norm<S>(y, {})) / scale;
+  }
+
+  static Matrix<S> normalised(Matrix<S> X) {
+    const double squares = squared_norm<S>(X, {});
+    if (squares > 0) rescale(X, 1 / std::sqrt(squares));
+    return X;
   }
 
   [[nodiscard]] Vector<S> forward(const Matrix<S>& X) const {
-    const Vector<S> y = functions_.measure(X);
+    Vector<S> y = functions_.measure(X);
     require_shape("the result of measure()", y.rows(), 1, this->size, 1);
-    OperatorAccess::require_finite(DenseOperator<S>(y), "the result of measure()");
-    return y / to_real<S>(gain_);
+    require_finite_entries<S>("the result of measure()", {y});
+    rescale(y, 1 / gain_);
+    return y;
   }
 
   [[nodiscard]] Matrix<S> backward(const Vector<S>& y) const {
-    const Matrix<S> X = functions_.adjoint(y);
+    Matrix<S> X = functions_.adjoint(y);
     require_shape("the result of adjoint()", X.rows(), X.cols(), this->rows, this->cols);
-    OperatorAccess::require_finite(DenseOperator<S>(X), "the result of adjoint()");
-    return X / to_real<S>(gain_);
+    require_finite_entries<S>("the result of adjoint()", {X});
+    rescale(X, 1 / gain_);
+    return X;
   }
 
   /// A wrong adjoint would lead to a wrong answer that passes every test of optimality.
   void require_adjoint(const Matrix<S>& X, const Vector<S>& y) const {
-    const S there = y.dot(forward(X));
-    const S back = backward(y).conjugate().cwiseProduct(X).sum();
+    const S there = dot(y.data(), forward(X).data(), y.size());
+    const S back = dot(backward(y).data(), X.data(), X.size());
     if (std::abs(there - back) > 10 * std::sqrt(epsilon<S>)) {
       reject("adjoint() is not the adjoint of measure(): <y, measure(X)> is ", there,
              " but <adjoint(y), X> is ", back);
@@ -112,17 +123,20 @@ Recovery<S> recover(const MeasurementFunctions<S>& functions, const Vector<S>& b
   if (options.method == CompletionMethod::apg && !options.lambda) reject("apg needs a lambda here");
   require_nonempty("the measured matrix", functions.rows, functions.cols);
   require_nonempty("b", b.rows(), 1);
-  OperatorAccess::require_finite(DenseOperator<S>(b), "b");
+  require_finite_entries<S>("b", {b});
 
   CompletionRun<S> run(options, backend, {}, [&](Fingerprint& fingerprint) {
     fingerprint.add_numbers(functions.rows, functions.cols);
-    fingerprint.add(std::span(b.data(), b.size()));
+    fingerprint.add(b.data(), b.size());
     // The operator is known by one measurement, rounded so that the thread count cannot change it.
     const Vector<S> probe = functions.measure(Random().gaussian<S>(functions.rows, functions.cols));
-    fingerprint.add_numbers(std::round(1000 * std::log(probe.cwiseAbs().sum())));
+    Real<S> sum = 0;
+    for (Index k = 0; k < probe.size(); ++k) sum += std::abs(probe[k]);
+    fingerprint.add_numbers(std::round(1000 * std::log(sum)));
   });
   GeneralMap<S> map(functions, b.size(), run.random);
-  const Vector<S> data = b / to_real<S>(map.gain());
+  Vector<S> data = b;
+  rescale(data, 1 / map.gain());
   const CompletionProblem<S> problem(map, data.data());
   const double lambda = options.lambda.value_or(0) / map.gain() / map.gain();
   Recovery<S> fit{solve_completion<S>(run, problem, LowRank<S>::zero(map.rows, map.cols),
@@ -133,6 +147,7 @@ Recovery<S> recover(const MeasurementFunctions<S>& functions, const Vector<S>& b
   if (fit.report.duality_gap) *fit.report.duality_gap *= units;
   return fit;
 }
+BLWS_DETAIL_PRECOMPILED(recover)
 
 }  // namespace detail
 

@@ -8,8 +8,8 @@ namespace blws {
 namespace detail {
 
 template <ScalarType S>
-RobustPca<S> solve_robust_pca(const ConstBlock<S>& D, const Reduction& rows,
-                              const RobustPcaOptions& options, const BackendRef<S>& backend) {
+RobustPca<S> solve_robust_pca(In<S> D, const Reduction& rows, const RobustPcaOptions& options,
+                              const BackendRef<S>& backend) {
   rows.together([&] { validate(options); });
   Progress progress(options.callback, options.max_iterations, rows);
   const DataSummary data = summarise<S>(D, rows);
@@ -20,15 +20,15 @@ RobustPca<S> solve_robust_pca(const ConstBlock<S>& D, const Reduction& rows,
   const double noise_weight = options.noise * std::sqrt(2 * data.observed / std::min(m, n));
 
   Random random(options.seed ^ 1U);
-  const LowRankStep<S> threshold{
-      [&](const OperatorRef<S>& W, double tau, const ShrinkOptions& how) {
-        return shrink<S>(W, tau, backend, how, random);
-      }};
-  RobustPca<S> fit =
-      RobustPcaLoop<S>(D, rows, data, options, lambda, noise_weight).solve(threshold, progress);
+  const auto threshold = [&](const OperatorRef<S>& W, double tau, const ShrinkOptions& how) {
+    return shrink<S>(W, tau, backend, how, random);
+  };
+  const SplitProblem<S> problem{D, rows, data, lambda, noise_weight};
+  RobustPca<S> fit = SplitAdm<S>(problem, options, {threshold}, progress).solve();
   fix_signs(fit.low_rank);
   return fit;
 }
+BLWS_DETAIL_PRECOMPILED(solve_robust_pca)
 
 }  // namespace detail
 
@@ -60,7 +60,7 @@ template <DenseMatrix T, SvdBackendFor<typename T::Scalar> Backend>
 RobustPca<typename T::Scalar> robust_pca(const T& D, const RobustPcaOptions& options,
                                          Backend&& backend) {
   using S = typename T::Scalar;
-  return detail::solve_robust_pca<S>(D, {}, options, detail::BackendRef<S>(backend));
+  return detail::solve_robust_pca<S>(ConstBlock<S>(D), {}, options, detail::BackendRef<S>(backend));
 }
 
 template <DenseMatrix T>

@@ -23,7 +23,7 @@ namespace detail {
 /// |A|_* is the least (|L|^2 + |R|^2) / 2 over A = L R*. With L = U sqrt(s) held fixed, what is
 /// left is a ridge on each column's coefficients, and ADM runs with that in place of the SVD.
 template <ScalarType S>
-ColumnSplit<S> split_columns(const RobustPca<S>& fit, const ConstBlock<S>& columns,
+ColumnSplit<S> split_columns(const RobustPca<S>& fit, In<S> columns,
                              const ColumnSplitOptions& given) {
   const RobustPcaOptions options{
       .lambda = fit.lambda, .tolerance = given.tolerance, .max_iterations = given.max_iterations};
@@ -33,23 +33,24 @@ ColumnSplit<S> split_columns(const RobustPca<S>& fit, const ConstBlock<S>& colum
   require_shape("columns", columns.rows(), columns.cols(), model.rows(), columns.cols());
   Progress progress(given.callback, options.max_iterations, {});
   const DataSummary data = summarise<S>(columns, {});
-  const Eigen::ArrayXd s = model.s.template cast<double>() * data.scale;
 
   const auto project = [&](const OperatorRef<S>& W, double tau, const ShrinkOptions& /*unused*/) {
-    Matrix<S> V(W.cols(), model.rank());
-    W.apply_adjoint(model.U, V);
-    const Eigen::ArrayXd lengths = squared_column_norms<S>(V, {}).cwiseSqrt();
-    const Eigen::ArrayXd shrunk = lengths * s / (s + tau);
-    const Eigen::ArrayXd unit = (lengths > 0).select(lengths.inverse(), 0);
-    return Shrunk<S>{{model.U, shrunk.cast<Real<S>>(), scaled_columns<S>(V, unit.cast<Real<S>>())},
-                     {.status = Status::converged,
-                      .objective = (shrunk * lengths / (s + tau)).sum() / 2,
-                      .products = model.rank()}};
+    Shrunk<S> A{{model.U, model.s, adjoint_image(W, model.U)},
+                {.status = Status::converged, .products = model.rank()}};
+    const Vector<double> lengths = column_norms<S>(A.V, {});
+    for (Index k = 0; k < model.rank(); ++k) {
+      const double s = model.s[k] * data.scale;
+      A.s[k] = to_real<S>(lengths[k] * s / (s + tau));
+      A.report.objective += A.s[k] * lengths[k] / (s + tau) / 2;
+      copy_scaled(lengths[k] > 0 ? 1 / lengths[k] : 0, &A.V(0, k), &A.V(0, k), A.cols());
+    }
+    return A;
   };
-  RobustPca<S> split = RobustPcaLoop<S>(columns, {}, data, options, fit.lambda, fit.noise_weight)
-                           .solve({project, true}, progress);
-  return {split.low_rank.dense(), std::move(split.sparse), split.report};
+  const SplitProblem<S> problem{columns, {}, data, fit.lambda, fit.noise_weight};
+  RobustPca<S> split = SplitAdm<S>(problem, options, {project, true}, progress).solve();
+  return {dense_of(split.low_rank), std::move(split.sparse), split.report};
 }
+BLWS_DETAIL_PRECOMPILED(split_columns)
 
 }  // namespace detail
 
@@ -58,7 +59,8 @@ template <DenseMatrix T>
 ColumnSplit<typename T::Scalar> split_columns(const RobustPca<typename T::Scalar>& fit,
                                               const T& columns,
                                               const ColumnSplitOptions& options = {}) {
-  return detail::split_columns<typename T::Scalar>(fit, columns, options);
+  return detail::split_columns<typename T::Scalar>(fit, ConstBlock<typename T::Scalar>(columns),
+                                                   options);
 }
 
 }  // namespace blws

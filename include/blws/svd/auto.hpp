@@ -20,9 +20,9 @@ inline double eigenproblem_cost(double n) { return n * n * (6 * n + 3000); }
 /// Whether the Gram matrix of a stored dense matrix costs less than the iterative route.
 template <ScalarType S>
 bool gram_pays(const OperatorRef<S>& A, Index count, bool from_scratch) {
-  if (!facts_of(A).dense) return false;
+  if (!A.facts().dense) return false;
   // Every process would hold the Gram matrix, so it must be small beside the data.
-  if (facts_of(A).rows.distributed() && total_rows(A) < 8 * A.cols()) return false;
+  if (A.facts().rows.distributed() && total_rows(A) < 8 * A.cols()) return false;
   const auto n = static_cast<double>(shorter_side(A));
   const auto m = static_cast<double>(std::max(total_rows(A), A.cols()));
   const double b = static_cast<double>(count) + 8;

@@ -3,9 +3,8 @@
 #include <cstdint>
 
 #include "blws/core/report.hpp"
-#include "blws/kernels/hermitian_eigen.hpp"
-#include "blws/kernels/orthonormalise.hpp"
 #include "blws/operators/matrix_like.hpp"
+#include "blws/svd/detail/block_lanczos.hpp"
 
 namespace blws {
 
@@ -31,33 +30,6 @@ struct BlockLanczosOptions {
 
 namespace detail {
 
-/// Algorithms 2 and 3 of Lin and Wei, with reorthogonalisation: the leading Ritz pairs of W in
-/// span{X, W X, ..., W^(steps-1) X}, as many as X has columns.
-template <ScalarType S>
-PartialEvd<S> block_lanczos_pass(const OperatorRef<S>& W, const ConstBlock<S>& X, Index steps,
-                                 Random& random) {
-  const Space space{{}, &random};
-  const Index block = X.cols();
-  const Index size = std::min(std::min(steps, W.rows()) * block, W.rows());
-  Matrix<S> Q(W.rows(), size);
-  Matrix<S> WQ(W.rows(), size);
-  for (Index known = 0; known < size; known += block) {
-    const Index width = std::min(block, size - known);
-    Q.middleCols(known, width) =
-        known == 0 ? X : ConstBlock<S>(WQ.middleCols(known - block, width));
-    orthonormalise<S>(Q.leftCols(known + width), known, space);
-    W.apply(Q.middleCols(known, width), WQ.middleCols(known, width));
-  }
-  Matrix<S> T = inner_products<S>(Q, WQ, {});
-  PartialEvd<S> evd;
-  evd.values = hermitian_eigen<S>(T, {}).head(block);
-  evd.vectors = product<S>(Q, T.leftCols(block));
-  Matrix<S> residual = scaled_columns<S>(evd.vectors, evd.values);
-  subtract_product<S>(WQ, T.leftCols(block), residual);
-  evd.residuals = squared_column_norms<S>(residual, {}).cwiseSqrt();
-  return evd;
-}
-
 template <ScalarType S>
 PartialEvd<S> block_lanczos(OperatorRef<S> W, const Matrix<S>& start,
                             const BlockLanczosOptions& options) {
@@ -69,41 +41,43 @@ PartialEvd<S> block_lanczos(OperatorRef<S> W, const Matrix<S>& start,
   require_at_least("steps", static_cast<double>(options.steps), 1);
   require_at_least("tolerance", options.tolerance, 0);
   require_at_least("max_iterations", static_cast<double>(options.max_iterations), 1);
-  OperatorAccess::require_finite(DenseOperator<S>(start), "start");
+  require_finite_entries<S>("start", {start});
 
   Random random(options.seed);
   Report report;
-  facts_of(W).products = &report.products;
+  W = counted(W, &report.products);
   const Matrix<S> directions = random.gaussian<S>(W.rows(), 2);
-  Matrix<S> probe(W.rows(), 2);
-  W.apply(directions, probe);
-  if (!probe.allFinite()) reject("a product with W holds a NaN or an infinity; it must be finite");
-  const double scale = normalising_scale<S>(probe.cwiseAbs().maxCoeff());
-  facts_of(W).scale *= scale;
-  probe *= to_real<S>(scale);
-  const Matrix<S> sample = inner_products<S>(directions, probe, {});
-  if ((sample - sample.adjoint()).norm() > std::sqrt(epsilon<S>) * probe.norm()) {
+  Matrix<S> probe = image(W, directions);
+  if (!all_finite(probe)) reject("a product with W holds a NaN or an infinity; it must be finite");
+  const double scale = normalising_scale<S>(largest_magnitude(probe.data(), probe.size()));
+  W = scaled(W, scale);
+  rescale(probe, scale);
+  Matrix<S> skew = inner_products<S>(directions, probe, {});
+  add_scaled<S>(-1, adjoint_of<S>(skew).data(), skew.data(), skew.size());
+  if (squared_norm<S>(skew, {}) > epsilon<S> * squared_norm<S>(probe, {})) {
     reject("W is not Hermitian; block_lanczos_evd needs W = W*");
   }
 
-  PartialEvd<S> evd{start * to_real<S>(normalising_scale<S>(start.cwiseAbs().maxCoeff()))};
+  RitzPairs<S> ritz{start, {}, {}};
+  rescale(ritz.vectors, normalising_scale<S>(largest_magnitude(start.data(), start.size())));
   while (!report.converged() && report.iterations < options.max_iterations) {
-    evd = block_lanczos_pass<S>(W, evd.vectors, options.steps, random);
+    ritz = block_lanczos_pass<S>(W, ritz.vectors, options.steps, random);
     ++report.iterations;
-    const double worst = evd.residuals.maxCoeff();
-    report.primal_residual = worst > 0 ? worst / evd.values.cwiseAbs().maxCoeff() : 0;
+    const double worst = largest_magnitude(ritz.residuals.data(), start.cols());
+    report.primal_residual =
+        worst > 0 ? worst / largest_magnitude(ritz.values.data(), start.cols()) : 0;
     if (report.primal_residual <= options.tolerance.value_or(by_precision<S>(1e-10, 1e-5))) {
       report.status = Status::converged;
     }
   }
-  evd.values /= to_real<S>(scale);
-  evd.residuals /= scale;
+  rescale(ritz.values, 1 / scale);
+  rescale(ritz.residuals, 1 / scale);
   report.rank = start.cols();
-  report.objective = evd.values.template cast<double>().sum();
+  report.objective = sum_of(ritz.values);
   report.seconds = clock.seconds();
-  evd.report = report;
-  return evd;
+  return {std::move(ritz.vectors), std::move(ritz.values), std::move(ritz.residuals), report};
 }
+BLWS_DETAIL_PRECOMPILED(block_lanczos)
 
 }  // namespace detail
 

@@ -9,7 +9,7 @@ template <ScalarType S>
 PartialSvd<S> full_svd(const OperatorRef<S>& matrix, const SvdRequest& request) {
   Random random;
   SvdTask<S> task(matrix, request, random);
-  const OperatorFacts<S>& facts = facts_of(task.A);
+  const OperatorFacts<S>& facts = task.A.facts();
   const bool tall = total_rows(task.A) >= task.A.cols();
   TallSvdGoal goal = task.goal(task.request.max_count);
   goal.stop_at_threshold = request.threshold.has_value();
@@ -18,23 +18,28 @@ PartialSvd<S> full_svd(const OperatorRef<S>& matrix, const SvdRequest& request) 
   // Storage that is tall already is used in place. If it is the transpose, so is its SVD.
   const bool in_place = facts.dense && facts.scale == 1 && facts.dense->transposed != tall;
   if (in_place) {
-    svd = tall_svd<S>(facts.dense->map(), goal, task.left);
-    if (!tall) svd = {svd.V.conjugate(), svd.s, svd.U.conjugate()};
+    svd = tall_svd<S>(facts.dense->entries, goal, task.left);
+    if (!tall) {
+      conjugate<S>(svd.U);
+      conjugate<S>(svd.V);
+    }
   } else {
     Matrix<S> formed;
     if (facts.dense) {
-      formed = facts.dense->map() * to_real<S>(facts.scale);
-      if (facts.dense->transposed) formed.transposeInPlace();
+      const In<S> stored = facts.dense->entries;
+      formed = facts.dense->transposed == tall ? adjoint_of<S>(stored, false) : copy_of<S>(stored);
+      rescale(formed, facts.scale);
+      if (!tall) conjugate<S>(formed);
     } else {
-      formed = task.A.dense();
+      formed = tall ? task.A.dense() : adjoint_of<S>(task.A.dense());
     }
-    if (!tall) formed.adjointInPlace();
     svd = tall_svd<S>(formed, goal, task.left);
-    if (!tall) svd.U.swap(svd.V);
   }
+  if (!tall) std::swap(svd.U, svd.V);
   task.verified = true;
   return task.finish(std::move(svd));
 }
+BLWS_DETAIL_PRECOMPILED(full_svd)
 
 }  // namespace detail
 

@@ -46,7 +46,7 @@ LowRank<S> converge_lanczos(SvdTask<S>& task, LanczosState<S>& state) {
     // A check costs about 100 steps^2 multiply-adds: balance that against overshooting.
     const auto sides = static_cast<double>(total_rows(task.A) + task.A.cols());
     const double check_in_steps =
-        100 * static_cast<double>(steps * steps) / (2 * facts_of(task.A).entries + 10 * sides);
+        100 * static_cast<double>(steps * steps) / (2 * task.A.facts().entries + 10 * sides);
     const auto more = static_cast<Index>(std::sqrt(check_in_steps * static_cast<double>(steps)));
     process.extend_to(std::min(all, steps + std::clamp(more, 1 + steps / 40, 2 + steps / 3)));
   }
@@ -63,6 +63,7 @@ PartialSvd<S> lanczos_svd(const OperatorRef<S>& A, const SvdRequest& request,
   if (request.verify) verify<S>(task, svd, OpenResidual::both);
   return task.finish(std::move(svd));
 }
+BLWS_DETAIL_PRECOMPILED(lanczos_svd)
 
 }  // namespace detail
 

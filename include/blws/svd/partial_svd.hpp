@@ -28,7 +28,8 @@ PartialSvd<S> checked_svd(const BackendRef<S>& backend, const OperatorRef<S>& A,
   PartialSvd<S> svd = backend.compute(A, request);
   require_shape("the backend's U", svd.U.rows(), svd.U.cols(), A.rows(), svd.rank());
   require_shape("the backend's V", svd.V.rows(), svd.V.cols(), A.cols(), svd.rank());
-  if (!svd.s.allFinite() || !std::is_sorted(svd.s.begin(), svd.s.end(), std::greater<>())) {
+  if (!all_finite(svd.s) ||
+      !std::is_sorted(svd.s.data(), svd.s.data() + svd.rank(), std::greater<>())) {
     reject("the backend's singular values must be finite and in decreasing order");
   }
   // A user's backend that leaves the report untouched has not failed.
@@ -44,13 +45,14 @@ PartialSvd<S> checked_svd(const BackendRef<S>& backend, const OperatorRef<S>& A,
   if (!request.verify || svd.verified || gave_up) return svd;
 
   SvdTask<S> task(A, request, random);
-  svd.s *= to_real<S>(facts_of(task.A).scale / facts_of(A).scale);
+  rescale(svd.s, task.A.facts().scale / A.facts().scale);
   orthonormalise<S>(svd.U, 0, task.left);
   orthonormalise<S>(svd.V, 0, task.right);
   task.report.products += svd.report.products;
   verify<S>(task, svd, OpenResidual::both);
   return task.finish(std::move(svd));
 }
+BLWS_DETAIL_PRECOMPILED(checked_svd)
 
 template <MatrixLike T, SvdBackendFor<typename T::Scalar> Backend>
 PartialSvd<typename T::Scalar> partial_svd(const T& A, const Reduction& rows, Index k,
@@ -58,12 +60,7 @@ PartialSvd<typename T::Scalar> partial_svd(const T& A, const Reduction& rows, In
   using S = typename T::Scalar;
   const Stopwatch clock;
   const auto checked = checked_operator("A", A, rows);
-  OperatorRef<S> band(checked);
-  facts_of(band).rows = rows;
-  facts_of(band).entries = rows.sum(facts_of(band).entries);
-  if (rows.distributed() && facts_of(band).dense && rows.any(facts_of(band).dense->transposed)) {
-    facts_of(band).dense.reset();  // All processes must take the same route.
-  }
+  const OperatorRef<S> band = spread_over<S>(checked, rows);
   SvdRequest request{.count = k,
                      .tolerance = options.tolerance,
                      .max_iterations = options.max_iterations,

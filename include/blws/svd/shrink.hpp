@@ -46,18 +46,19 @@ Shrunk<S> shrink(const OperatorRef<S>& W, double tau, const BackendRef<S>& backe
   for (Index products = 0;; request.count = std::min(most, 2 * request.count)) {
     PartialSvd<S> svd = checked_svd<S>(backend, W, request, random);
     products += svd.report.products;
-    const Index kept = (svd.s.array() > tau).count();
+    const Index kept = count_above(svd.s, tau);
     if (kept == svd.rank() && kept < most && svd.report.converged()) continue;
     svd.truncate(kept);
-    svd.s.array() -= to_real<S>(tau);
+    for (Index k = 0; k < kept; ++k) svd.s[k] -= to_real<S>(tau);
     Report report = svd.report;
     report.rank = kept;
-    report.objective = svd.s.template cast<double>().sum();
+    report.objective = sum_of(svd.s);
     report.products = products;
     report.seconds = clock.seconds();
     return {std::move(svd), report, kept == most && most < all};
   }
 }
+BLWS_DETAIL_PRECOMPILED(shrink)
 
 }  // namespace detail
 

@@ -1,6 +1,6 @@
 #include <blws/blws.hpp>
 
-// An SVD is slow to compile, so one way of using the library makes it, and the others read an
+// An SVD is slow to compile, so only some ways of using the library make it, and the others read an
 // entry.
 int main() {
   const Eigen::MatrixXd A = Eigen::MatrixXd::Ones(4, 9);

@@ -16,16 +16,44 @@ concept Printable = requires(std::ostream& out, const T& value) {
   out << value;
 };
 
+/// Anything printable, so that the code that prints is compiled once and not for each message.
+class MessagePart {
+ public:
+  template <Printable T>
+  MessagePart(const T& value)  // NOLINT(google-explicit-constructor): a view.
+      : value_(&value), print_(&print<T>) {}
+  MessagePart(const char* text)  // NOLINT(google-explicit-constructor): a view.
+      : value_(text),
+        print_([](std::ostream& out, const void* at) { out << static_cast<const char*>(at); }) {}
+
+  [[gnu::noinline]] static std::string joined(std::initializer_list<MessagePart> parts) {
+    std::ostringstream text;
+    for (const MessagePart& part : parts) part.print_(text, part.value_);
+    return text.str();
+  }
+
+  [[noreturn, gnu::noinline]] static void reject(std::initializer_list<MessagePart> parts) {
+    throw std::invalid_argument("blws: " + joined(parts));
+  }
+
+ private:
+  template <Printable T>
+  static void print(std::ostream& out, const void* at) {
+    out << *static_cast<const T*>(at);
+  }
+
+  const void* value_;
+  void (*print_)(std::ostream&, const void*);
+};
+
 template <Printable... Parts>
 std::string join(const Parts&... parts) {
-  std::ostringstream text;
-  (text << ... << parts);
-  return text.str();
+  return MessagePart::joined({parts...});
 }
 
 template <Printable... Parts>
 [[noreturn]] void reject(const Parts&... parts) {
-  throw std::invalid_argument(join("blws: ", parts...));
+  MessagePart::reject({parts...});
 }
 
 [[noreturn]] inline void reject_product() {
@@ -73,6 +101,18 @@ template <ScalarType S>
 bool is_missing(S value) {
   return std::isnan(std::real(value)) || std::isnan(std::imag(value));
 }
+
+template <ScalarType S>
+bool all_finite(const S* values, Index count) {
+  for (Index k = 0; k < count; ++k) {
+    if (!is_finite(values[k])) return false;
+  }
+  return true;
+}
+
+template <class T>
+requires std::derived_from<T, Eigen::PlainObjectBase<T>>
+bool all_finite(const T& A) { return all_finite(A.data(), A.size()); }
 
 template <ScalarType S>
 void require_finite(std::string_view name, Index row, Index col, S value) {

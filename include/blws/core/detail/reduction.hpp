@@ -1,8 +1,8 @@
 #pragma once
 
 #include <exception>
-#include <functional>
 
+#include "blws/core/detail/function_ref.hpp"
 #include "blws/core/types.hpp"
 
 namespace blws::detail {
@@ -103,7 +103,7 @@ class Reduction {
   [[nodiscard]] bool any(bool condition) const { return max(condition ? 1 : 0) > 0; }
 
   /// Runs local work that may throw, so that all processes throw or none does.
-  void together(const std::function<void()>& work) const {
+  void together(FunctionRef<void()> work) const {
     if (!distributed()) return work();
     std::exception_ptr failure;
     try {

@@ -12,23 +12,23 @@ class AlternatingProducts {
  public:
   explicit AlternatingProducts(const OperatorRef<S>& A) : A_(A) {}
 
+  /// Whether a product with A, or with A*, makes the next one too.
+  static bool chains(const OperatorRef<S>& A, bool adjoint) {
+    const OperatorFacts<S>& facts = A.facts();
+    // Ten columns must stay in cache.
+    const Index longest_column = 65536 / (facts.single ? sizeof(float) : sizeof(S));
+    return own_dense_kernels_pay && !is_complex<S> && facts.dense && !facts.rows.distributed() &&
+           facts.dense->transposed != adjoint && facts.dense->entries.rows() <= longest_column;
+  }
+
   /// y = A x - y, or A* x - y. If a product is held, it stands for that of x.
-  void multiply(bool adjoint, const ConstBlock<S>& x, Block<S> y) {
-    if (std::exchange(holding_, false)) {
-      y = product_ - y;
-    } else if (chains(adjoint)) {
-      if constexpr (!is_complex<S>) {
-        const OperatorFacts<S>& facts = facts_of(A_);
-        chained_product<S>(facts.dense->map(), to_real<S>(facts.scale), x.data(), y.data(),
-                           product_);
-        if (facts.products != nullptr) *facts.products += 2;
-        holding_ = true;
-      }
-    } else {
-      product_.resize(y.rows(), 1);
-      adjoint ? A_.apply_adjoint(x, product_) : A_.apply(x, product_);
-      y = product_ - y;
+  void multiply(bool adjoint, In<S> x, Out<S> y) {
+    if (!std::exchange(holding_, false)) {
+      if (chains(A_, adjoint)) return chain(x, y);
+      product_ = adjoint ? adjoint_image(A_, x) : image(A_, x);
     }
+    copy_scaled(-1, y.data(), y.data(), y.rows());
+    add_scaled<S>(1, product_.data(), y.data(), y.rows());
   }
 
   [[nodiscard]] bool holding() const { return holding_; }
@@ -36,23 +36,34 @@ class AlternatingProducts {
   // The caller says how it changed y since.
 
   void scaled(double factor) {
-    if (holding_) product_ *= to_real<S>(factor);
+    if (holding_) rescale(product_, factor);
   }
 
   /// It lost the combination `weights` of vectors whose products are `images`.
-  void reduced(const ConstBlock<S>& images, const ConstBlock<S>& weights) {
+  void reduced(In<S> images, In<S> weights) {
     if (holding_) subtract_product<S>(images, weights, product_);
   }
 
   void replaced() { holding_ = false; }
 
  private:
-  [[nodiscard]] bool chains(bool adjoint) const {
-    constexpr Index longest_column = 65536 / sizeof(S);  // Ten of them must stay in cache.
-    const OperatorFacts<S>& facts = facts_of(A_);
-    return own_dense_kernels_pay && !is_complex<S> && facts.dense && !facts.single &&
-           !facts.rows.distributed() && facts.dense->transposed != adjoint &&
-           facts.dense->rows <= longest_column;
+  void chain([[maybe_unused]] In<S> x, [[maybe_unused]] Out<S> y) {
+    if constexpr (!is_complex<S>) {
+      const OperatorFacts<S>& facts = A_.facts();
+      if (facts.single) {
+        Matrix<float> z = converted<float, S>(y);
+        Matrix<float> next;
+        chained_product<float>(*facts.single, static_cast<float>(facts.scale),
+                               converted<float, S>(x).data(), z.data(), next);
+        convert<S, float>(z, y);
+        product_ = converted<S, float>(next);
+      } else if (facts.dense) {
+        chained_product<S>(facts.dense->entries, to_real<S>(facts.scale), x.data(), y.data(),
+                           product_);
+      }
+      if (facts.products != nullptr) *facts.products += 2;
+      holding_ = true;
+    }
   }
 
   OperatorRef<S> A_;

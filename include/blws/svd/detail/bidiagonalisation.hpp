@@ -22,10 +22,10 @@ class Bidiagonalisation {
       U_.resize(task.A.rows(), 0);
       V_.resize(task.A.cols(), 1);
     }
-    V_.col(0) = task.right.template gaussian<S>(V_.rows(), 1);
-    orthonormalise<S>(V_.leftCols(1), 0, task.right);
+    copy<S>(task.right.template gaussian<S>(V_.rows(), 1), column(V_, 0));
+    orthonormalise<S>(column(V_, 0), 0, task.right);
     const auto longer = static_cast<double>(std::max(total_rows(task.A), task.A.cols()));
-    rounding_ = std::sqrt(longer) * facts_of(task.A).rounding / 2;
+    rounding_ = std::sqrt(longer) * task.A.facts().rounding / 2;
   }
 
   [[nodiscard]] Index size() const { return std::ssize(alpha_); }
@@ -33,8 +33,8 @@ class Bidiagonalisation {
   void extend_to(Index steps) {
     if (U_.cols() < steps) {
       const Index capacity = std::min(steps + steps / 2, shorter_side(task_.A));
-      U_.conservativeResize(Eigen::NoChange, capacity);
-      V_.conservativeResize(Eigen::NoChange, capacity + 1);
+      resize_columns(U_, capacity);
+      resize_columns(V_, capacity + 1);
     }
     while (size() < steps) {
       step_left();
@@ -54,14 +54,14 @@ class Bidiagonalisation {
     // Once U is complete, the column of the next v makes the factorisation exact.
     const Index j = size();
     const Index width = j == total_rows(task_.A) && j < task_.A.cols() ? j + 1 : j;
-    Matrix<Real<S>> B = Matrix<Real<S>>::Zero(j, width);
+    Matrix<Real<S>> B = zeros<Real<S>>(j, width);
     for (Index i = 0; i < j; ++i) {
       B(i, i) = to_real<S>(alpha_[i]);
       if (i + 1 < width) B(i, i + 1) = to_real<S>(beta_[i]);
     }
     const auto core = small_svd<Real<S>>(B, task_.goal(count), task_.right);
-    LowRank<S> svd{product<S>(U_.leftCols(j), Matrix<S>(core.U.template cast<S>())), core.s,
-                   product<S>(V_.leftCols(width), Matrix<S>(core.V.template cast<S>()))};
+    LowRank<S> svd{product<S>(in(U_).left(j), as_scalars(core.U)), core.s,
+                   product<S>(in(V_).left(width), as_scalars(core.V))};
     if (task_.request.verify) {
       orthonormalise<S>(svd.U, 0, task_.left);
       orthonormalise<S>(svd.V, 0, task_.right);
@@ -70,6 +70,14 @@ class Bidiagonalisation {
   }
 
  private:
+  static Out<S> column(Matrix<S>& basis, Index j) { return out(basis).columns({j, 1}); }
+
+  static Matrix<S> as_scalars(const Matrix<Real<S>>& reals) {
+    Matrix<S> scalars(reals.rows(), reals.cols());
+    std::copy_n(reals.data(), reals.size(), scalars.data());
+    return scalars;
+  }
+
   [[nodiscard]] RitzTriplets<S> values(bool squared) const {
     const std::vector<RitzValue> spectrum = bidiagonal_spectrum(alpha_, beta_, squared);
     RitzTriplets<S> ritz;
@@ -86,11 +94,11 @@ class Bidiagonalisation {
     const Index j = size();
     const double beta = j > 0 ? beta_[j - 1] : 0;
     if (j > 0) {
-      U_.col(j) = U_.col(j - 1) * to_real<S>(beta);
+      copy_scaled(beta, column(U_, j - 1).data(), column(U_, j).data(), U_.rows());
     } else {
-      U_.col(j).setZero();
+      set_zero<S>(column(U_, j));
     }
-    products_.multiply(false, V_.col(j), U_.col(j));
+    products_.multiply(false, column(V_, j), column(U_, j));
     for (Index i = 0; i < j; ++i) {
       left_loss_[i] =
           alpha_[i] * right_loss_[i] + beta_[i] * right_loss_[i + 1] - beta * left_loss_[i];
@@ -101,8 +109,8 @@ class Bidiagonalisation {
   void step_right() {
     const Index j = size() - 1;
     if (j + 1 == task_.A.cols()) return beta_.push_back(0);
-    V_.col(j + 1) = V_.col(j) * to_real<S>(alpha_[j]);
-    products_.multiply(true, U_.col(j), V_.col(j + 1));
+    copy_scaled(alpha_[j], &V_(0, j), &V_(0, j + 1), V_.rows());
+    products_.multiply(true, column(U_, j), column(V_, j + 1));
     for (Index i = 0; i <= j; ++i) {
       right_loss_[i] = alpha_[i] * left_loss_[i] + (i > 0 ? beta_[i - 1] * left_loss_[i - 1] : 0) -
                        alpha_[j] * right_loss_[i];
@@ -114,7 +122,7 @@ class Bidiagonalisation {
   /// At a breakdown they do, and the column becomes a new random direction of length zero.
   double normalise(Matrix<S>& basis, Index j, std::vector<double>& loss, const Space& space,
                    double neighbour) {
-    double length = std::sqrt(squared_norm<S>(basis.col(j), space.rows));
+    double length = std::sqrt(squared_norm<S>(column(basis, j), space.rows));
     norm_ = std::max(norm_, std::hypot(length, neighbour));
     double worst = 0;
     for (double& estimate : loss) {
@@ -123,21 +131,21 @@ class Bidiagonalisation {
     }
     // The dropped coefficients end up in the residuals, so the tolerance limits the loss too.
     const double limit =
-        std::min(std::sqrt(facts_of(task_.A).rounding / static_cast<double>(j + 1)),
+        std::min(std::sqrt(task_.A.facts().rounding / static_cast<double>(j + 1)),
                  std::max(task_.tolerance(1), task_.request.absolute_tolerance / (100 * norm_)));
     const bool lost = !(length > epsilon<S> * norm_) || worst > limit;
     if (lost || follow_up_ || stale_) {
       const double before = length;
-      length = std::real(orthonormalise<S>(basis.leftCols(j + 1), j, space)(j, 0));
+      length = std::real(orthonormalise<S>(out(basis).left(j + 1), j, space)(j, 0));
       std::fill(loss.begin(), loss.end(), epsilon<S>);
       // The next vector inherits the loss of the one before this.
       follow_up_ = lost && !follow_up_;
       if (!(length > std::max(before / 2, epsilon<S> * norm_))) products_.replaced();
       stale_ = products_.holding();
     } else {
-      basis.col(j) *= to_real<S>(1 / length);
+      copy_scaled(1 / length, column(basis, j).data(), column(basis, j).data(), basis.rows());
     }
-    if (products_.holding()) products_.scaled(1 / length);
+    products_.scaled(1 / length);
     loss.push_back(1);
     return length;
   }

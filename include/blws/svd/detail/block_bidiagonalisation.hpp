@@ -14,9 +14,9 @@ class BlockBidiagonalisation {
         keep_(keep),
         L_(task.A.rows(), capacity),
         R_(task.A.cols(), capacity + block_),
-        B_(Matrix<S>::Zero(capacity, capacity)),
+        B_(zeros<S>(capacity, capacity)),
         C_(block_, 0) {
-    R_.leftCols(block_) = start;
+    copy<S>(start, out(R_).left(block_));
   }
 
   /// Runs until the wanted triplets have converged or have turned out to be more than `keep`.
@@ -32,15 +32,15 @@ class BlockBidiagonalisation {
       const Index count = std::min(size_, keep_);
       TallSvdGoal goal = task_.goal(count);
       goal.slack = 0;
-      const LowRank<S> core = small_svd<S>(B_.topLeftCorner(size_, size_), goal, task_.right);
+      const LowRank<S> core = small_svd<S>(in(B_).top(size_).left(size_), goal, task_.right);
       const Vector<double> residuals =
-          squared_column_norms<S>(product<S>(C_, core.U.bottomRows(block_)), {}).cwiseSqrt();
+          column_norms<S>(product<S>(C_, in(core.U).below(size_ - block_)), {});
       // Half the tolerance leaves room for rounding in the true residuals.
       const double lag = 2 * task_.lag(core.s, residuals);
       const bool done = lag <= 1 || task_.wanted(core.s) > keep_;
       if (!done && !full) continue;
       RitzTriplets<S> ritz{
-          {product<S>(L_.leftCols(size_), core.U), core.s, product<S>(R_.leftCols(size_), core.V)},
+          {product<S>(in(L_).left(size_), core.U), core.s, product<S>(in(R_).left(size_), core.V)},
           residuals};
       if (done || !task_.proceed(lag, core.s[0])) return ritz;
       restart(ritz);
@@ -51,32 +51,37 @@ class BlockBidiagonalisation {
   /// Adds a block on each side, and returns about how many multiply-adds that took.
   double extend() {
     const Index next = size_ + block_;
-    task_.A.apply(R_.middleCols(size_, block_), L_.middleCols(size_, block_));
+    const Range newest{size_, block_};
+    const Out<S> left = out(L_).columns(newest);
+    const Out<S> right = out(R_).columns({next, block_});
+    task_.A.multiply(Form::plain, in(R_).columns(newest), left);
     // Taking off the terms of the recurrence first lets one full pass suffice.
-    const Index coupled = C_.cols();
-    const Matrix<S> known = C_.adjoint();
-    subtract_product<S>(L_.middleCols(size_ - coupled, coupled), known,
-                        L_.middleCols(size_, block_));
-    B_.block(0, size_, next, block_) = orthonormalise<S>(L_.leftCols(next), size_, task_.left);
-    if (coupled > 0) B_.block(size_ - coupled, size_, coupled, block_) += known;
+    const Range coupled{size_ - C_.cols(), C_.cols()};
+    subtract_product<S>(in(L_).columns(coupled), adjoint_of<S>(C_), left);
+    copy<S>(orthonormalise<S>(out(L_).left(next), size_, task_.left),
+            out(B_).top(next).columns(newest));
+    for (Index j = 0; j < block_; ++j) {
+      for (Index i = 0; i < coupled.size; ++i)
+        B_(coupled.begin + i, size_ + j) += Eigen::numext::conj(C_(j, i));
+    }
 
-    task_.A.apply_adjoint(L_.middleCols(size_, block_), R_.middleCols(next, block_));
-    subtract_product<S>(R_.middleCols(size_, block_),
-                        Matrix<S>(B_.block(size_, size_, block_, block_).adjoint()),
-                        R_.middleCols(next, block_));
-    C_ = orthonormalise<S>(R_.leftCols(next + block_), next, task_.right).bottomRows(block_);
+    task_.A.multiply(Form::adjoint_left, left, right);
+    subtract_product<S>(in(R_).columns(newest), adjoint_of<S>(in(B_).band(newest).columns(newest)),
+                        right);
+    C_ = copy_of<S>(
+        in(orthonormalise<S>(out(R_).left(next + block_), next, task_.right)).below(next));
     size_ = next;
     const auto sides = static_cast<double>(total_rows(task_.A) + task_.A.cols());
     return 2 * static_cast<double>(block_ + 8) *
-           (facts_of(task_.A).entries + sides * static_cast<double>(size_));
+           (task_.A.facts().entries + sides * static_cast<double>(size_));
   }
 
   void restart(const RitzTriplets<S>& ritz) {
-    R_.middleCols(keep_, block_) = R_.middleCols(size_, block_).eval();
-    L_.leftCols(keep_) = ritz.U;
-    R_.leftCols(keep_) = ritz.V;
-    B_.setZero();
-    B_.diagonal().head(keep_) = ritz.s.template cast<S>();
+    copy<S>(in(R_).columns({size_, block_}), out(R_).columns({keep_, block_}));
+    copy<S>(ritz.U, out(L_).left(keep_));
+    copy<S>(ritz.V, out(R_).left(keep_));
+    set_zero<S>(B_);
+    for (Index k = 0; k < keep_; ++k) B_(k, k) = ritz.s[k];
     C_.resize(block_, 0);
     size_ = keep_;
   }
@@ -102,10 +107,10 @@ RitzTriplets<S> converge_block(SvdTask<S>& task, Matrix<S> start, Index least_st
         keep + std::max({3 * start.cols(), count, std::min<Index>(12 * block, 96)});
     if (capacity + start.cols() >= shorter_side(task.A)) {
       // The basis would fill the space, and one block that wide is exact.
-      StepWorkspace<S> workspace;
+
       pad_basis<S>(start, shorter_side(task.A), task.right);
       task.verified = true;
-      return two_steps<S>(task, start, workspace);
+      return two_steps<S>(task, start);
     }
     RitzTriplets<S> ritz = BlockBidiagonalisation<S>(task, start, keep, capacity).run(least_steps);
     if (task.wanted(ritz.s) <= ritz.rank() || !task.report.converged()) return ritz;

@@ -21,24 +21,24 @@ class NormProbe {
  public:
   enum class Verdict { below, above, unknown };
 
-  /// AV is the product A V.
+  /// AV is the product A V. It is kept only where products are chained, which needs it.
   NormProbe(const OperatorRef<S>& A, Matrix<S> V, Matrix<S> AV, const Space& right)
       : A_(A),
         products_(A),
         V_(std::move(V)),
-        AV_(std::move(AV)),
+        AV_(AlternatingProducts<S>::chains(A, true) ? std::move(AV) : Matrix<S>()),
         right_(right),
         start_(right.gaussian<S>(A.cols(), 1)),
         image_(A.rows(), 1) {
     project(start_);
-    start_ /= to_real<S>(std::sqrt(squared_norm<S>(start_, right_.rows)));
+    rescale(start_, 1 / std::sqrt(squared_norm<S>(start_, right_.rows)));
     rewind();
   }
 
   /// With nothing projected out.
   NormProbe(const OperatorRef<S>& A, Random& random)
       : NormProbe(A, Matrix<S>(A.cols(), 0), Matrix<S>(A.rows(), 0),
-                  {facts_of(A).rows.replicated(), &random}) {}
+                  {A.facts().rows.replicated(), &random}) {}
 
   /// Takes steps until it is known on which side of `level` the norm lies.
   Verdict compare(double level, Index max_steps) {
@@ -73,18 +73,19 @@ class NormProbe {
     const double shift = top_ritz_value() * (1 + 1e-10);
     std::vector<double> pivots(count);
     for (Index j = 0; j < count; ++j) pivots[j] = next_pivot(shift, j, j > 0 ? pivots[j - 1] : 1);
-    Vector<double> weights = Vector<double>::Ones(count);
+    Vector<double> weights(count);
+    std::fill_n(weights.data(), count, 1.0);
     for (int sweep = 0; sweep < 3; ++sweep) {
       for (Index j = 1; j < count; ++j) weights[j] += beta_[j - 1] / pivots[j - 1] * weights[j - 1];
       for (Index j = count - 1; j >= 0; --j) {
         weights[j] = (weights[j] + (j + 1 < count ? beta_[j] * weights[j + 1] : 0)) / pivots[j];
       }
-      weights.normalize();
+      rescale(weights, 1 / norm_of(weights));
     }
-    Matrix<S> vector = Matrix<S>::Zero(A_.cols(), 1);
+    Matrix<S> vector = zeros<S>(A_.cols(), 1);
     rewind();
     for (Index j = 0; j < count; ++j) {
-      vector += current_ * to_real<S>(weights[j]);
+      add_scaled<S>(to_real<S>(weights[j]), current_.data(), vector.data(), vector.size());
       step();
     }
     return vector;
@@ -94,7 +95,7 @@ class NormProbe {
   void rewind() {
     products_.replaced();
     current_ = start_;
-    previous_ = Matrix<S>::Zero(A_.cols(), 1);
+    previous_ = zeros<S>(A_.cols(), 1);
     alpha_.clear();
     beta_.clear();
   }
@@ -106,9 +107,9 @@ class NormProbe {
   }
 
   void step() {
-    image_.setZero();
+    set_zero<S>(image_);
     products_.multiply(false, current_, image_);
-    const double length = std::sqrt(squared_norm<S>(image_, facts_of(A_).rows));
+    const double length = std::sqrt(squared_norm<S>(image_, A_.facts().rows));
     if (!std::isfinite(length)) reject_product();
     alpha_.push_back(length * length);
     if (length == 0) {
@@ -116,10 +117,11 @@ class NormProbe {
       return beta_.push_back(0);
     }
     // Dividing by the length on the way keeps fourth powers out of single precision.
-    image_ /= to_real<S>(length);
+    rescale(image_, 1 / length);
     products_.scaled(1 / length);
-    Matrix<S> next = current_ * to_real<S>(length) +
-                     previous_ * to_real<S>(beta_.empty() ? 0 : beta_.back() / length);
+    Matrix<S> next = std::move(previous_);
+    rescale(next, beta_.empty() ? 0 : beta_.back() / length);
+    add_scaled<S>(to_real<S>(length), current_.data(), next.data(), next.size());
     products_.multiply(true, image_, next);
     const double before = squared_norm<S>(next, right_.rows);
     project(next);
@@ -131,11 +133,10 @@ class NormProbe {
     }
     beta_.push_back(std::sqrt(after) * length);
     if (after > 0) {
-      next /= to_real<S>(std::sqrt(after));
+      rescale(next, 1 / std::sqrt(after));
       products_.scaled(1 / std::sqrt(after));
     }
-    previous_.swap(current_);
-    current_.swap(next);
+    previous_ = std::exchange(current_, std::move(next));
   }
 
   [[nodiscard]] double top_ritz_value() const {
@@ -186,6 +187,7 @@ NormBounds spectral_norm(const OperatorRef<S>& A, double gap, Random& random) {
   probe.tighten(std::max(gap, 100 * epsilon<S>), 300);
   return {probe.lower_bound(), probe.upper_bound()};
 }
+BLWS_DETAIL_PRECOMPILED(spectral_norm)
 
 /// A quick estimate of |A|_2 from below, to set a scale by.
 template <ScalarType S>
@@ -194,5 +196,6 @@ double estimate_norm(const OperatorRef<S>& A, Random& random) {
   probe.tighten(0.1, 5);
   return probe.lower_bound();
 }
+BLWS_DETAIL_PRECOMPILED(estimate_norm)
 
 }  // namespace blws::detail

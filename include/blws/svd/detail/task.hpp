@@ -25,13 +25,13 @@ class SvdTask {
   SvdTask(const OperatorRef<S>& matrix, const SvdRequest& asked, Random& random)
       : A(matrix),
         request(asked),
-        left{facts_of(A).rows, &random},
-        right{facts_of(A).rows.replicated(), &random} {
+        left{A.facts().rows, &random},
+        right{A.facts().rows.replicated(), &random} {
     validate(A, request);
-    facts_of(A).products = &report.products;
-    scale_ = normalising_scale<S>(
-        facts_of(A).magnitude.has_value() ? facts_of(A).magnitude.value_or(1) : probe_magnitude());
-    facts_of(A).scale *= scale_;
+    A = counted(A, &report.products);
+    const std::optional<double> magnitude = A.facts().magnitude;
+    scale_ = normalising_scale<S>(magnitude ? *magnitude : probe_magnitude());
+    A = scaled(A, scale_);
     request.absolute_tolerance *= scale_;
     // Rounded once, so that comparisons agree in either precision.
     if (request.threshold) request.threshold = to_real<S>(*request.threshold * scale_);
@@ -49,7 +49,7 @@ class SvdTask {
   /// The residual allowed when the largest singular value is `top`.
   [[nodiscard]] double tolerance(double top) const {
     const double longer = static_cast<double>(std::max(total_rows(A), A.cols()));
-    const double rounding = facts_of(A).rounding * (32 + std::sqrt(longer));
+    const double rounding = A.facts().rounding * (32 + std::sqrt(longer));
     const double relative = request.tolerance.value_or(by_precision<S>(1e-10, 1e-5));
     return std::max(relative, rounding) * std::max(top, least_top);
   }
@@ -57,7 +57,7 @@ class SvdTask {
   /// How many triplets the answer has, judging by these Ritz values; it may be more than they are.
   [[nodiscard]] Index wanted(const Vector<Real<S>>& values) const {
     if (!request.threshold) return request.count;
-    return std::min(request.max_count, (values.array() > threshold()).count() + 1);
+    return std::min(request.max_count, count_above(values, threshold()) + 1);
   }
 
   /// The wanted triplets' residuals in units of the tolerance: at most 1 is done. A value that is
@@ -79,6 +79,12 @@ class SvdTask {
     const double together = std::max(std::sqrt(squares) / request.absolute_tolerance,
                                      worst_kept / (loosest * values[0]));
     return std::min(worst / tolerance(values[0]), together);
+  }
+
+  /// How far from orthonormal a basis may be: it changes the result by that share of the matrix.
+  [[nodiscard]] double allowed_skew() const {
+    return request.absolute_tolerance /
+           (4 * A.facts().scale * A.facts().magnitude.value_or(infinity));
   }
 
   /// The goal of an inner dense SVD. Only verified results must be orthonormal to rounding.
@@ -110,11 +116,11 @@ class SvdTask {
   /// The result in the caller's units.
   PartialSvd<S> finish(LowRank<S> svd) {
     svd.truncate(wanted(svd.s));
-    svd.s /= to_real<S>(scale_);
+    rescale(svd.s, 1 / scale_);
     if (request.verify) fix_signs(svd);
     report.iterations = std::max<Index>(report.iterations, 1);
     report.rank = svd.rank();
-    report.objective = svd.s.template cast<double>().sum();
+    report.objective = sum_of(svd.s);
     report.seconds = clock_.seconds();
     return {std::move(svd), report, verified};
   }
@@ -135,11 +141,9 @@ class SvdTask {
  private:
   double probe_magnitude() {
     Matrix<S> x = right.gaussian<S>(A.cols(), 1);
-    x /= x.norm();
-    Matrix<S> y(A.rows(), 1);
-    A.apply(x, y);
-    const double local = y.size() == 0 ? 0 : y.allFinite() ? y.cwiseAbs().maxCoeff() : infinity;
-    const double largest = left.rows.max(local);
+    rescale(x, 1 / std::sqrt(sum_of_squares(x.data(), x.size())));
+    const Matrix<S> y = image(A, x);
+    const double largest = left.rows.max(largest_magnitude(y.data(), y.size()));
     if (largest == infinity) reject_product();
     return largest;
   }

@@ -12,18 +12,15 @@ enum class OpenResidual { left, both };
 template <ScalarType S>
 Vector<double> true_residuals(SvdTask<S>& task, const LowRank<S>& svd, const Matrix<S>& AV,
                               OpenResidual open) {
-  Vector<double> squares(svd.rank());
-  for (Index j = 0; j < svd.rank(); ++j)
-    squares[j] = (AV.col(j) - svd.U.col(j) * svd.s[j]).squaredNorm();
-  task.left.rows.sum(squares.data(), squares.size());
+  Vector<double> residuals = squared_misses<S>(AV, svd.U, svd.s, task.left.rows);
   if (open == OpenResidual::both) {
-    Matrix<S> right(task.A.cols(), svd.rank());
-    task.A.apply_adjoint(svd.U, right);
-    right -= svd.V * svd.s.asDiagonal();
-    squares += squared_column_norms<S>(right, task.right.rows);
+    const Vector<double> right =
+        squared_misses<S>(adjoint_image(task.A, svd.U), svd.V, svd.s, task.right.rows);
+    add_scaled(1.0, right.data(), residuals.data(), right.size());
   }
-  if (!squares.allFinite()) reject("the triplets or their products hold a NaN or an infinity");
-  return squares.cwiseSqrt();
+  if (!all_finite(residuals)) reject("the triplets or their products hold a NaN or an infinity");
+  for (Index j = 0; j < svd.rank(); ++j) residuals[j] = std::sqrt(residuals[j]);
+  return residuals;
 }
 
 /// Checks triplets by means that do not depend on how they were found, and mends what fails.
@@ -36,15 +33,16 @@ bool verify(SvdTask<S>& task, LowRank<S>& svd, OpenResidual open) {
   for (bool changed = false;; changed = true) {
     svd.truncate(task.wanted(svd.s));
     if (task.verified || svd.rank() == 0) return changed;
-    Matrix<S> AV(task.A.rows(), svd.rank());
-    task.A.apply(svd.V, AV);
+    Matrix<S> AV = image(task.A, svd.V);
     Vector<double> residuals =
         true_residuals<S>(task, svd, AV, changed ? OpenResidual::both : open);
-    const Index kept = (svd.s.array() > task.threshold()).count();
-    residuals.tail(svd.rank() - kept).setZero();  // The probe answers for the rest.
+    const Index kept = count_above(svd.s, task.threshold());
+    std::fill_n(residuals.data() + kept, svd.rank() - kept,
+                0.0);  // The probe answers for the rest.
     const double lag = task.lag(svd.s, residuals);
     const double tolerance = std::max(task.tolerance(svd.s[0]), task.request.absolute_tolerance);
-    task.report.primal_residual = svd.s[0] > 0 ? residuals.maxCoeff() / svd.s[0] : 0;
+    task.report.primal_residual =
+        svd.s[0] > 0 ? largest_magnitude(residuals.data(), kept) / svd.s[0] : 0;
     if (!task.report.converged()) return changed;
 
     Matrix<S> start;
@@ -54,12 +52,12 @@ bool verify(SvdTask<S>& task, LowRank<S>& svd, OpenResidual open) {
         const bool all_wanted = kept == task.request.max_count;
         const double edge = all_wanted ? svd.s[kept - 1] : task.threshold();
         // The found vectors' own residuals stay in the deflated matrix.
-        const double level = std::hypot(edge + tolerance, 2 * residuals.norm());
-        AV.conservativeResize(Eigen::NoChange, kept);
-        NormProbe<S> probe(task.A, svd.V.leftCols(kept), std::move(AV), task.right);
+        const double level = std::hypot(edge + tolerance, 2 * norm_of(residuals));
+        resize_columns(AV, kept);
+        NormProbe<S> probe(task.A, copy_of<S>(in(svd.V).left(kept)), std::move(AV), task.right);
         verdict = probe.compare(level, 1000 + 10 * shorter_side(task.A));
         if (verdict == Verdict::above)
-          start = side_by_side<S>(svd.V.leftCols(kept), probe.leading_vector());
+          start = side_by_side<S>(in(svd.V).left(kept), probe.leading_vector());
       }
       if (verdict == Verdict::unknown) task.report.status = Status::iteration_limit;
       task.verified = verdict == Verdict::below;

@@ -44,8 +44,8 @@ class FactorSteps {
     Index steps = 0;
     for (double previous = 0; steps < max_steps;) {
       const OperatorRef<S> misfit = map_.adjoint(residual.data());
-      misfit.apply(right.factor, left.pull);
-      misfit.apply_adjoint(left.factor, right.pull);
+      misfit.multiply(Form::plain, right.factor, left.pull);
+      misfit.multiply(Form::adjoint_left, left.factor, right.pull);
       ++steps;
       // Polak and Ribiere's beta, with a restart where it is negative.
       const Sums<2> sums = left.precondition(lambda) + right.precondition(lambda);
@@ -67,47 +67,48 @@ class FactorSteps {
     Side(Matrix<S> start, const Reduction& reduction)
         : factor(std::move(start)),
           pull(factor.rows(), factor.cols()),
-          descent(Matrix<S>::Zero(factor.rows(), factor.cols())),
+          descent(zeros<S>(factor.rows(), factor.cols())),
           direction(descent),
           rows(reduction) {}
 
-    /// Sums what body(column, rows) returns. Every process updates all its rows, but adds only
-    /// its share of replicated ones.
-    template <std::invocable<Index, Range> Body>
-    Sums<2> sum(const Body& body) {
+    /// Sums what body(position, count) returns for runs of entries. Every process updates all its
+    /// rows, but adds only its share of replicated ones.
+    Sums<2> sum(FunctionRef<Sums<2>(Index, Index)> body) {
       const Range mine = rows.share(factor.rows());
       Sums<2> sums = sum_over_ranges<2>(factor.cols(), factor.rows(), [&](Range columns) {
-        Sums<2> part = Sums<2>::Zero();
+        Sums<2> part{};
         for (Index j = columns.begin; j < columns.end(); ++j) {
-          body(j, Range{0, mine.begin});
-          part += body(j, mine);
-          body(j, Range{mine.end(), factor.rows() - mine.end()});
+          const Index top = j * factor.rows();
+          body(top, mine.begin);
+          part += body(top + mine.begin, mine.size);
+          body(top + mine.end(), factor.rows() - mine.end());
         }
         return part;
       });
-      rows.sum(sums.data(), sums.size());
+      rows.sum(sums.data(), 2);
       return sums;
     }
 
     /// Turns `pull` into the negative gradient g, and `descent` into the preconditioned z.
     /// Returns <g, z> and <g, previous z>.
     Sums<2> precondition(double lambda) {
-      return sum([&, weight = to_real<S>(lambda)](Index j, Range r) {
-        auto g = pull.col(j).segment(r.begin, r.size);
-        auto z = descent.col(j).segment(r.begin, r.size);
-        g -= factor.col(j).segment(r.begin, r.size) * weight;
-        const double before = std::real(g.dot(z));
-        z.array() = g.array() / (curvature.col(j).segment(r.begin, r.size).array().real() + weight);
-        return Sums<2>(std::real(g.dot(z)), before);
+      return sum([&, weight = to_real<S>(lambda)](Index at, Index count) {
+        S* g = pull.data() + at;
+        S* z = descent.data() + at;
+        add_scaled<S>(-weight, factor.data() + at, g, count);
+        const double before = real_dot(g, z, count);
+        divide_entries<S>(g, curvature.data() + at, weight, z, count);
+        return Sums<2>{{real_dot(g, z, count), before}};
       });
     }
 
     /// Sets the new direction d, and returns <factor, d> and |d|^2.
     Sums<2> turn(double beta) {
-      return sum([&](Index j, Range r) {
-        auto d = direction.col(j).segment(r.begin, r.size);
-        d = descent.col(j).segment(r.begin, r.size) + d * to_real<S>(beta);
-        return Sums<2>(std::real(factor.col(j).segment(r.begin, r.size).dot(d)), d.squaredNorm());
+      return sum([&](Index at, Index count) {
+        S* d = direction.data() + at;
+        copy_scaled(beta, d, d, count);
+        add_scaled<S>(1, descent.data() + at, d, count);
+        return Sums<2>{{real_dot(factor.data() + at, d, count), sum_of_squares(d, count)}};
       });
     }
 
@@ -129,21 +130,23 @@ class FactorSteps {
     map_.measure_line({left.factor, right.factor, left.direction, right.direction}, linear_.data(),
                       quadratic_.data());
     Sums<5> dots = sum_over_ranges<5>(map_.size, 1, [&](Range range) {
-      const auto r = residual.segment(range.begin, range.size);
-      const auto a = linear_.segment(range.begin, range.size);
-      const auto b = quadratic_.segment(range.begin, range.size);
-      return Sums<5>{std::real(r.dot(a)), a.squaredNorm(), std::real(r.dot(b)), std::real(a.dot(b)),
-                     b.squaredNorm()};
+      const S* r = residual.data() + range.begin;
+      const S* a = linear_.data() + range.begin;
+      const S* b = quadratic_.data() + range.begin;
+      const Index n = range.size;
+      return Sums<5>{{real_dot(r, a, n), real_dot(a, a, n), real_dot(r, b, n), real_dot(a, b, n),
+                      real_dot(b, b, n)}};
     });
-    map_.reduction.sum(dots.data(), dots.size());
+    map_.reduction.sum(dots.data(), 5);
     const double t =
         minimise_quartic({lambda * ridge[0] - dots[0], (dots[1] + lambda * ridge[1]) / 2 - dots[2],
                           dots[3], dots[4] / 2});
     left.advance(t);
     right.advance(t);
-    for_each_range(map_.size, 1, [&](Range r) {
-      residual.segment(r.begin, r.size) -= linear_.segment(r.begin, r.size) * to_real<S>(t) +
-                                           quadratic_.segment(r.begin, r.size) * to_real<S>(t * t);
+    for_each_run(map_.size, [&](Range r) {
+      add_scaled<S>(to_real<S>(-t), linear_.data() + r.begin, residual.data() + r.begin, r.size);
+      add_scaled<S>(to_real<S>(-t * t), quadratic_.data() + r.begin, residual.data() + r.begin,
+                    r.size);
     });
     return t > 0;
   }
@@ -158,5 +161,6 @@ Index factor_steps(MeasurementMap<S>& map, Matrix<S>& L, Matrix<S>& R, Vector<S>
                    double lambda, double goal, Index max_steps) {
   return FactorSteps<S>(map).run(L, R, residual, lambda, goal, max_steps);
 }
+BLWS_DETAIL_PRECOMPILED(factor_steps)
 
 }  // namespace blws::detail

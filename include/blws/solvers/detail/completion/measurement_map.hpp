@@ -24,9 +24,9 @@ struct MeasurementShape {
 };
 
 inline MeasurementShape shape_of(const Pattern& pattern, const Reduction& bands) {
-  Vector<double> column_counts = Vector<double>::Zero(pattern.cols);
+  std::vector<double> column_counts(pattern.cols, 0);
   for (Index k = 0; k < pattern.size(); ++k) ++column_counts[pattern.columns[k]];
-  bands.sum(column_counts.data(), column_counts.size());
+  bands.sum(column_counts.data(), pattern.cols);
   Index longest_row = 0;
   for (Index i = 0; i < pattern.rows; ++i) {
     longest_row = std::max(longest_row, pattern.starts[i + 1] - pattern.starts[i]);
@@ -37,8 +37,9 @@ inline MeasurementShape shape_of(const Pattern& pattern, const Reduction& bands)
           pattern.cols,
           pattern.size(),
           bands,
-          column_counts.sum() / (m * n),
-          std::max(bands.max(static_cast<double>(longest_row)) / n, column_counts.maxCoeff() / m)};
+          bands.sum(static_cast<double>(pattern.size())) / (m * n),
+          std::max(bands.max(static_cast<double>(longest_row)) / n,
+                   largest_magnitude(column_counts.data(), pattern.cols) / m)};
 }
 
 /// A linear map P from matrices to measurements, of norm at most 1. The completion solvers see the
@@ -50,8 +51,7 @@ class MeasurementMap : public MeasurementShape {
   virtual ~MeasurementMap() = default;
 
   /// out = base + sign P(L R*). A null base counts as zero.
-  virtual void measure(const ConstBlock<S>& L, const ConstBlock<S>& R, const S* base, Real<S> sign,
-                       S* out) = 0;
+  virtual void measure(In<S> L, In<S> R, const S* base, Real<S> sign, S* out) = 0;
 
   /// P((L + t dL)(R + t dR)*) = P(L R*) + t linear + t^2 quadratic.
   virtual void measure_line(const FactorLine<S>& line, S* linear, S* quadratic) {
@@ -68,8 +68,10 @@ class MeasurementMap : public MeasurementShape {
   virtual std::pair<Matrix<S>, Matrix<S>> curvatures(const Matrix<S>& L, const Matrix<S>& R,
                                                      [[maybe_unused]] S* scratch) {
     const auto uniform = [&](const Vector<double>& norms, Index count) -> Matrix<S> {
-      const Vector<S> row = (norms * density).template cast<Real<S>>().template cast<S>();
-      return row.transpose().replicate(count, 1);
+      Matrix<S> same(count, norms.size());
+      for (Index k = 0; k < norms.size(); ++k)
+        std::fill_n(out(same).column(k), count, S(to_real<S>(norms[k] * density)));
+      return same;
     };
     return {uniform(squared_column_norms<S>(R, reduction.replicated()), rows),
             uniform(squared_column_norms<S>(L, reduction), cols)};
@@ -93,8 +95,7 @@ class Sampling final : public MeasurementMap<S> {
     return std::make_unique<Sampling<Single<S>>>(weighted_.pattern, *this);
   }
 
-  void measure(const ConstBlock<S>& L, const ConstBlock<S>& R, const S* base, Real<S> sign,
-               S* out) override {
+  void measure(In<S> L, In<S> R, const S* base, Real<S> sign, S* out) override {
     sampled_product<S>(weighted_.pattern, L, R, base, sign, out, weighted_.storage);
   }
 
@@ -104,12 +105,8 @@ class Sampling final : public MeasurementMap<S> {
 
   OperatorRef<S> adjoint(const S* y) override {
     weighted_.values = y;
-    OperatorRef<S> ref(weighted_);
-    facts_of(ref).rows = this->reduction;
-    facts_of(ref).may_throw = false;
-    facts_of(ref).entries =
-        this->density * static_cast<double>(this->reduction.total_rows(this->rows) * this->cols);
-    return ref;
+    const auto cells = static_cast<double>(this->reduction.total_rows(this->rows) * this->cols);
+    return {weighted_, {.rows = this->reduction, .entries = this->density * cells}};
   }
 
   /// Exact: with skewed counts, rows differ by orders of magnitude.
@@ -120,10 +117,12 @@ class Sampling final : public MeasurementMap<S> {
     }
     std::fill_n(scratch, this->size, S(1));
     const OperatorRef<S> pattern = adjoint(scratch);
-    std::pair both{Matrix<S>(L.rows(), L.cols()), Matrix<S>(R.rows(), R.cols())};
-    pattern.apply(Matrix<S>(R.cwiseAbs2().template cast<S>()), both.first);
-    pattern.apply_adjoint(Matrix<S>(L.cwiseAbs2().template cast<S>()), both.second);
-    return both;
+    const auto squares = [](Matrix<S> factor) {
+      for (Index k = 0; k < factor.size(); ++k)
+        factor.data()[k] = Eigen::numext::abs2(factor.data()[k]);
+      return factor;
+    };
+    return {image(pattern, squares(R)), adjoint_image(pattern, squares(L))};
   }
 
  private:

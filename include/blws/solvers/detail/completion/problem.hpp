@@ -12,7 +12,7 @@ namespace blws::detail {
 template <ScalarType S>
 struct CompletionRun {
   CompletionRun(const CompletionOptions& given, const BackendRef<S>& svd, const Reduction& bands,
-                const std::function<void(Fingerprint&)>& identify)
+                FunctionRef<void(Fingerprint&)> identify)
       : options(given),
         backend(svd),
         rows(bands),
@@ -42,10 +42,10 @@ class CompletionProblem {
   /// `values` must outlive the problem.
   CompletionProblem(MeasurementMap<S>& measurement, const S* values)
       : map(measurement), data(values) {
-    const ConstVectorMap<S> given(values, map.size);
-    scale = normalising_scale<S>(map.reduction.max(map.size > 0 ? given.cwiseAbs().maxCoeff() : 0));
+    scale = normalising_scale<S>(map.reduction.max(largest_magnitude(values, map.size)));
     if (scale != 1) {
-      scaled_ = given * to_real<S>(scale);
+      scaled_.resize(map.size);
+      copy_scaled(scale, values, scaled_.data(), map.size);
       data = scaled_.data();
     }
     norm = std::sqrt(dot(data, data));
@@ -63,6 +63,14 @@ class CompletionProblem {
     resize_large(residual, map.size);
     map.measure(scaled_columns<S>(X.U, X.s), X.V, target, -1, residual.data());
     return dot(residual.data(), residual.data());
+  }
+
+  /// factor * b.
+  [[nodiscard]] Vector<S> times(double factor) const {
+    Vector<S> values;
+    resize_large(values, map.size);
+    copy_scaled(factor, data, values.data(), map.size);
+    return values;
   }
 
   /// The dual objective at y, scaled to be feasible: Re<y, b> - |y|^2 / 2 with |P*(y)|_2 <= lambda,
@@ -86,7 +94,7 @@ class CompletionProblem {
 
 template <ScalarType S>
 double nuclear_norm(const LowRank<S>& X) {
-  return X.s.template cast<double>().sum();
+  return sum_of(X.s);
 }
 
 /// Thresholds with a limit on how far the rank may rise at once, so that a step that is too long
@@ -94,7 +102,8 @@ double nuclear_norm(const LowRank<S>& X) {
 template <ScalarType S>
 Shrunk<S> shrink_gradually(CompletionRun<S>& run, const OperatorRef<S>& W, double tau, Index rank,
                            double accuracy, bool verify) {
-  const Index growth_limit = std::max<Index>(15, rank + std::max<Index>(10, rank / 2));
+  constexpr Index least_rise = 10;  // Fewer columns would make a block product no cheaper.
+  const Index growth_limit = std::max<Index>(rank, 5) + std::max(least_rise, rank / 2);
   const Index limit = std::min(growth_limit, run.options.max_rank.value_or(growth_limit));
   Shrunk<S> X = shrink<S>(W, tau, run.backend,
                           {.tolerance = 0,

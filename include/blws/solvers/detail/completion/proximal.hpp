@@ -16,106 +16,132 @@ struct ProximalGoal {
   bool certify = true;
 };
 
-/// Lowers the level gently while the rank grows, and ever faster once it has stopped.
-class Continuation {
+template <ScalarType S>
+class Proximal {
  public:
-  Continuation(double start, double floor) : level_(std::max(start, floor)), floor_(floor) {}
+  Proximal(CompletionRun<S>& run, const CompletionProblem<S>& problem, LowRank<S> start,
+           const ProximalGoal& goal)
+      : run_(run),
+        problem_(problem),
+        goal_(goal),
+        exact_(goal.lambda == 0),
+        plain_(run.options.factor_steps == 0),
+        tolerance_(goal.tolerance.value_or(exact_ ? exact_tolerance : penalised_tolerance)),
+        dual_tolerance_(exact_ ? std::sqrt(tolerance_) : tolerance_),
+        iterate_(run, problem, std::move(start), !(exact_ && plain_)),
+        continuation_(first_levels()) {}
 
-  [[nodiscard]] double level() const { return level_; }
-  [[nodiscard]] bool at_floor() const { return level_ <= floor_; }
-
-  void lower(const ProximalStep& step, bool gently) {
-    if (!step.whole) return;
-    factor_ = gently           ? (step.stationarity < 0.1 ? 0.7 : 1)
-              : step.rank_grew ? 0.5
-                               : std::max(0.01, factor_ * 0.2);
-    level_ = std::max(floor_, level_ * factor_);
+  LowRank<S> solve() {
+    const Checkpointer::Section section(run_.checkpointer,
+                                        [&](Archive& archive) { fields(archive); });
+    if (section.resumed()) iterate_.refresh();
+    if (iterate_.X.rank() > 0) run_.backend.warm_start(iterate_.X);
+    for (bool met = false;;) {
+      const bool verify = verification_.due();
+      // X = L R*, with (L, R) moved downhill at this rank.
+      if (!met) iterate_.refine(continuation_.level(), accuracy_);
+      // X = shrink(Z + t P*(target - P(Z)), t level), where Z is X plus APG's momentum.
+      const ProximalStep step =
+          iterate_.threshold(continuation_.level(), accuracy_, verify, plain_ && !exact_);
+      const double last_infeasibility = infeasibility_;
+      const double excess = record(step);
+      met = excess <= 1;
+      if (!run_.progress.proceed(met && (verify || !goal_.certify))) return finish();
+      // y += mu (b - P(X)).
+      if (exact_ && continuation_.at_floor() && !met) update_multiplier(step, last_infeasibility);
+      accuracy_ = next_accuracy(step);
+      continuation_.lower(step, plain_);
+      verification_.after_step(iterate_.X.rank(), excess);
+      run_.checkpointer.save_if_due();
+    }
   }
-
-  void lower_floor(double factor) { level_ = floor_ = level_ * factor; }
-
-  void fields(Archive& archive) { archive.numbers(level_, floor_, factor_); }
 
  private:
-  double level_;
-  double floor_;
-  double factor_ = 1;
-};
+  static constexpr double exact_tolerance = by_precision<S>(1e-6, 1e-4);
+  static constexpr double penalised_tolerance = by_precision<S>(1e-4, 1e-3);
+  /// ADM's 1 / mu, over |P(M)|_2. From a low floor the multiplier starts inside its ball, and the
+  /// rank stays exact; without steps on the factors, a level that low would take too long to solve.
+  static constexpr double low_floor = 1e-3;
+  static constexpr double plain_floor = 0.5;
+  /// At this stationarity the subproblem is solved, so slow progress is the penalty's fault.
+  static constexpr double well_solved = 0.03;
+  /// An iteration aims to cut the stationarity to this share, but not far below its tolerance.
+  static constexpr double aimed_gain = 0.1;
+  static constexpr double least_aim = 0.3;
 
-template <ScalarType S>
-LowRank<S> solve_proximal(CompletionRun<S>& run, const CompletionProblem<S>& problem,
-                          LowRank<S> start, const ProximalGoal& goal) {
-  const bool exact = goal.lambda == 0;
-  const bool plain = run.options.factor_steps == 0;
-  const double tolerance =
-      goal.tolerance.value_or(exact ? by_precision<S>(1e-6, 1e-4) : by_precision<S>(1e-4, 1e-3));
-  const double dual_tolerance = exact ? std::sqrt(tolerance) : tolerance;
-  if (problem.norm == 0) start.truncate(0);
-
-  ProximalIterate<S> iterate(run, problem, std::move(start), !(exact && plain));
-  const double pull = estimate_norm<S>(problem.map.adjoint(iterate.residual.data()), run.random);
-  const double top = iterate.X.rank() > 0 ? pull + problem.map.density * iterate.X.s[0] : pull;
-  // From a low floor the multiplier starts inside its ball, and the rank stays exact.
-  const double exact_floor = (plain ? 0.5 : 1e-3) * (top > 0 ? top : 1);
-  Continuation continuation(0.7 * pull, exact ? exact_floor : goal.lambda);
-  Verification verification;
-  double accuracy = 0.1;
-  double infeasibility = infinity;
-  const Checkpointer::Section section(run.checkpointer, [&](Archive& archive) {
-    iterate.fields(archive);
-    continuation.fields(archive);
-    verification.fields(archive);
-    archive.numbers(accuracy, infeasibility);
-    run.progress.fields(archive);
-  });
-  if (section.resumed()) iterate.refresh();
-  if (iterate.X.rank() > 0) {
-    run.backend.warm_start(iterate.X);
-    iterate.refine(continuation.level(), accuracy);
+  Continuation first_levels() {
+    const LowRank<S>& X = iterate_.X;
+    const double pull =
+        estimate_norm<S>(problem_.map.adjoint(iterate_.residual.data()), run_.random);
+    const double top = X.rank() > 0 ? pull + problem_.map.density * X.s[0] : pull;
+    const double floor = (plain_ ? plain_floor : low_floor) * (top > 0 ? top : 1);
+    return {Continuation::gentle * pull, exact_ ? floor : goal_.lambda};
   }
 
-  Report& report = run.progress.report;
-  for (;;) {
-    const double level = continuation.level();
-    const bool verify = verification.due();
-    const ProximalStep step = iterate.threshold(level, accuracy, verify, plain && !exact);
-
-    const double last_infeasibility = infeasibility;
-    if (exact) infeasibility = iterate.infeasibility();
-    report.rank = iterate.X.rank();
-    report.primal_residual = exact ? ratio(infeasibility, problem.norm) : 0;
+  /// Puts the iteration in the report, and gives its residuals over their tolerances.
+  double record(const ProximalStep& step) {
+    Report& report = run_.progress.report;
+    if (exact_) infeasibility_ = iterate_.infeasibility();
+    report.rank = iterate_.X.rank();
+    report.primal_residual = exact_ ? ratio(infeasibility_, problem_.norm) : 0;
     report.dual_residual = step.stationarity;
-    report.objective = exact ? nuclear_norm(iterate.X) / problem.scale
-                             : iterate.objective(goal.lambda) / problem.scale / problem.scale;
-    const bool comparable = step.whole && (exact || continuation.at_floor());
-    const double excess = comparable ? std::max(ratio(step.stationarity, dual_tolerance),
-                                                ratio(report.primal_residual, tolerance))
-                                     : infinity;
-    const bool met = excess <= 1;
-    if (!run.progress.proceed(met && (verify || !goal.certify))) break;
-    verification.after_step(report.rank, excess);
+    report.objective =
+        in_data_units(exact_ ? nuclear_norm(iterate_.X) : iterate_.objective(goal_.lambda));
+    if (!step.whole || !(exact_ || continuation_.at_floor())) return infinity;
+    return std::max(ratio(step.stationarity, dual_tolerance_),
+                    ratio(report.primal_residual, tolerance_));
+  }
 
-    if (exact && continuation.at_floor() && !met) {
-      // Where the subproblem is solved and feasibility lags, the penalty is too weak.
-      const bool lags =
-          infeasibility > last_infeasibility / 2 && report.primal_residual > tolerance;
-      const double factor = lags && step.stationarity < 0.03 ? 0.7 : 1;
-      continuation.lower_floor(factor);
-      iterate.shift_target(factor);
+  void update_multiplier(const ProximalStep& step, double last_infeasibility) {
+    const bool lags = infeasibility_ > last_infeasibility / 2 &&
+                      run_.progress.report.primal_residual > tolerance_;
+    const double factor = lags && step.stationarity < well_solved ? Continuation::gentle : 1;
+    continuation_.lower_floor(factor);
+    iterate_.shift_target(factor);
+  }
+
+  /// The stationarity that the next SVD must not blur.
+  [[nodiscard]] double next_accuracy(const ProximalStep& step) const {
+    constexpr double rough = Continuation::roughly_solved;
+    if (plain_) return std::min(std::max(step.stationarity, dual_tolerance_), rough);
+    if (!continuation_.at_floor()) return rough;
+    return std::min(std::max(aimed_gain * step.stationarity, least_aim * dual_tolerance_), rough);
+  }
+
+  [[nodiscard]] double in_data_units(double objective) const {
+    return objective / problem_.scale / (exact_ ? 1 : problem_.scale);
+  }
+
+  LowRank<S> finish() {
+    Report& report = run_.progress.report;
+    if (run_.options.duality_gap && goal_.certify) {
+      const double dual =
+          problem_.dual_objective(iterate_.residual.data(), goal_.lambda, run_.random);
+      report.duality_gap = std::max(0.0, report.objective - in_data_units(dual));
     }
-    const bool settled = continuation.at_floor();
-    continuation.lower(step, plain);
-    accuracy = settled ? std::clamp(0.1 * step.stationarity, 0.3 * dual_tolerance, 0.1) : 0.1;
-    if (plain) accuracy = std::clamp(step.stationarity, dual_tolerance, 0.1);
-    run.checkpointer.save_if_due();
-    if (!met) iterate.refine(continuation.level(), accuracy);
+    return std::move(iterate_.X);
   }
-  if (run.options.duality_gap && goal.certify) {
-    const double dual = problem.dual_objective(iterate.residual.data(), goal.lambda, run.random);
-    const double in_data_units = dual / problem.scale / (exact ? 1 : problem.scale);
-    report.duality_gap = std::max(0.0, report.objective - in_data_units);
+
+  void fields(Archive& archive) {
+    iterate_.fields(archive);
+    continuation_.fields(archive);
+    verification_.fields(archive);
+    archive.numbers(accuracy_, infeasibility_);
+    run_.progress.fields(archive);
   }
-  return std::move(iterate.X);
-}
+
+  CompletionRun<S>& run_;
+  const CompletionProblem<S>& problem_;
+  ProximalGoal goal_;
+  bool exact_;
+  bool plain_;  ///< Without steps on the factors.
+  double tolerance_;
+  double dual_tolerance_;
+  ProximalIterate<S> iterate_;
+  Continuation continuation_;
+  Verification verification_;
+  double accuracy_ = Continuation::roughly_solved;
+  double infeasibility_ = infinity;
+};
 
 }  // namespace blws::detail

@@ -1,18 +1,11 @@
 #pragma once
 
 #include "blws/operators/sparse_plus_low_rank.hpp"
+#include "blws/solvers/detail/completion/continuation.hpp"
 #include "blws/solvers/detail/completion/factor_steps.hpp"
 #include "blws/solvers/detail/completion/problem.hpp"
 
 namespace blws::detail {
-
-struct ProximalStep {
-  /// The gradient mapping over lambda sqrt(rank): zero exactly at the minimiser.
-  double stationarity = 0;
-  /// Whether the SVD converged and held every value above the threshold.
-  bool whole = false;
-  bool rank_grew = false;
-};
 
 /// A point X for min |target - P(X)|^2 / 2 + lambda |X|_*, and the two ways to improve it.
 template <ScalarType S>
@@ -35,39 +28,42 @@ class ProximalIterate {
     const double before = objective(lambda);
     const double next_weight = (1 + std::sqrt(1 + 4 * weight_ * weight_)) / 2;
     const double beta = accelerate ? (weight_ - 1) / next_weight : 0;
-    Matrix<S> L = scaled_columns<S>(X.U, X.s * to_real<S>(1 + beta));
+    Matrix<S> L = scaled_columns<S>(X.U, X.s);
+    rescale(L, 1 + beta);
     Matrix<S> R = X.V;
     if (beta > 0) {
-      L = side_by_side<S>(L, scaled_columns<S>(previous_.U, previous_.s * to_real<S>(-beta)));
+      rescale(previous_.s, -beta);
+      L = side_by_side<S>(L, scaled_columns<S>(previous_.U, previous_.s));
       R = side_by_side<S>(R, previous_.V);
       combine<S>(1 + beta, residual.data(), -beta, previous_residual_.data(),
                  previous_residual_.data(), map_.size);
     }
     const SparsePlusLowRank<S> sum(
         map_.adjoint(beta > 0 ? previous_residual_.data() : residual.data()), L, R, step_);
-    OperatorRef<S> W(sum);
+
     const double tau = step_ * lambda;
-    facts_of(W).magnitude = tau + (X.rank() > 0 ? X.s[0] : 0);
+    const OperatorRef<S> W = with_magnitude<S>(sum, tau + (X.rank() > 0 ? X.s[0] : 0));
     Shrunk<S> next = shrink_gradually<S>(run_, W, tau, X.rank(),
                                          accuracy * tau * std::sqrt(X.rank() + 1), verify);
 
     const double last_move = std::exchange(move_, distance<S>(next, X, map_.reduction));
     // What rounding alone moves X by is no sign of progress left to make, unless it would hide
     // the test altogether.
-    const double rounding = 16 * epsilon<S> * next.s.template cast<double>().norm();
+    const double rounding = step_rounding * norm_of(next.s);
     const double size = tau * std::sqrt(static_cast<double>(std::max<Index>(next.rank(), 1)));
     const ProximalStep result{
-        ratio(std::max(0.0, move_ + beta * last_move - std::min(rounding, 0.02 * size)), size),
+        ratio(std::max(0.0, move_ + beta * last_move - std::min(rounding, most_rounding * size)),
+              size),
         next.report.converged() && !next.capped, next.rank() > X.rank()};
     if (accelerate) {
       previous_ = std::move(X);
-      previous_residual_.swap(residual);
+      std::swap(previous_residual_, residual);
     }
     X = std::move(next);
     refresh();
 
     // A step of 1 without momentum never raises the objective, so a rise backs off toward that.
-    const double noise = 16 * epsilon<S> * (before + std::sqrt(misfit) * problem_.norm);
+    const double noise = step_rounding * (before + std::sqrt(misfit) * problem_.norm);
     const bool rose = objective(lambda) > before + noise;
     if (rose) step_ = std::max(1.0, step_ / 2);
     weight_ = rose || !accelerate ? 1 : next_weight;
@@ -78,8 +74,9 @@ class ProximalIterate {
   void refine(double lambda, double accuracy) {
     if (run_.options.factor_steps == 0 || X.rank() == 0) return;
     const double goal = accuracy * lambda * std::sqrt(static_cast<double>(X.rank()));
-    const bool coarse = coarse_map_ && single_suffices<S>(goal / (map_.peak_density * X.s.norm()));
-    const Vector<Real<S>> roots = X.s.cwiseSqrt();
+    const bool coarse =
+        coarse_map_ && single_suffices<S>(goal / (map_.peak_density * norm_of(X.s)));
+    const Vector<Real<S>> roots = roots_of(X.s);
     Matrix<S> L = scaled_columns<S>(X.U, roots);
     Matrix<S> R = scaled_columns<S>(X.V, roots);
     X = {};
@@ -88,7 +85,7 @@ class ProximalIterate {
                                : factor_steps<S>(map_, L, R, residual, lambda, goal, max_steps);
     run_.progress.report.products += 2 * steps * roots.size();
     X = svd_of_product<S>(std::move(L), std::move(R), {map_.reduction, &run_.random});
-    X.truncate((X.s.array() > 0).count());
+    X.truncate(count_above(X.s, 0));
     if (coarse) {
       refresh();
     } else {
@@ -99,7 +96,7 @@ class ProximalIterate {
 
   /// ADM's multiplier update: target = b + factor * residual.
   void shift_target(double factor) {
-    if (shifted_.size() == 0) shifted_ = ConstVectorMap<S>(problem_.data, map_.size);
+    if (shifted_.size() == 0) shifted_ = problem_.times(1);
     for_each_range(map_.size, 1, [&](Range range) {
       for (Index k = range.begin; k < range.end(); ++k) {
         const S next = problem_.data[k] + residual[k] * to_real<S>(factor);
@@ -112,10 +109,10 @@ class ProximalIterate {
   /// |b - P(X)|.
   [[nodiscard]] double infeasibility() const {
     const Sums<1> squares = sum_over_ranges<1>(map_.size, 1, [&](Range r) {
-      return Sums<1>((ConstVectorMap<S>(problem_.data + r.begin, r.size) -
-                      ConstVectorMap<S>(target() + r.begin, r.size) +
-                      residual.segment(r.begin, r.size))
-                         .squaredNorm());
+      double sum = 0;
+      for (Index k = r.begin; k < r.end(); ++k)
+        sum += Eigen::numext::abs2(problem_.data[k] - target()[k] + residual[k]);
+      return Sums<1>{{sum}};
     });
     return std::sqrt(map_.reduction.sum(squares[0]));
   }
@@ -139,6 +136,11 @@ class ProximalIterate {
   double misfit = 0;
 
  private:
+  /// The relative error of a thresholding step.
+  static constexpr double step_rounding = 16 * epsilon<S>;
+  /// The most stationarity that is put down to rounding.
+  static constexpr double most_rounding = 0.02;
+
   /// Single precision halves the memory traffic, which is what limits these steps.
   Index coarse_steps(Matrix<S>& L, Matrix<S>& R, double lambda, double goal) {
     using T = Single<S>;

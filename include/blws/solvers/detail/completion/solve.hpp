@@ -11,15 +11,19 @@ template <ScalarType S>
 LowRank<S> solve_completion(CompletionRun<S>& run, const CompletionProblem<S>& problem,
                             LowRank<S> start, ProximalGoal goal) {
   run.progress.begin_solve();
-  start.s *= to_real<S>(problem.scale);
+  if (problem.norm == 0) start.truncate(0);
+  rescale(start.s, problem.scale);
   goal.lambda *= problem.scale;
   LowRank<S> X = run.options.method == CompletionMethod::svt
-                     ? solve_svt<S>(run, problem)
-                     : solve_proximal<S>(run, problem, std::move(start), goal);
-  X.s /= to_real<S>(problem.scale);
-  if (!run.progress.report.converged()) orthonormalise<S>(X.U, 0, {run.rows, &run.random});
+                     ? Svt<S>(run, problem).solve()
+                     : Proximal<S>(run, problem, std::move(start), goal).solve();
+  rescale(X.s, 1 / problem.scale);
+  if (!run.progress.report.converged()) {
+    orthonormalise<S>(X.U, 0, {run.rows, &run.random});
+  }
   fix_signs(X);
   return X;
 }
+BLWS_DETAIL_PRECOMPILED(solve_completion)
 
 }  // namespace blws::detail

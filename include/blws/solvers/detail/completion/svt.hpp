@@ -1,112 +1,107 @@
 #pragma once
 
-#include "blws/solvers/detail/completion/problem.hpp"
+#include "blws/solvers/detail/completion/svt_step.hpp"
 
 namespace blws::detail {
 
-/// SVT's step is long because P keeps only a small share of a spread-out matrix. A triplet that
-/// sits on a few rows and columns keeps far more, and the step would overshoot along it for ever.
-/// This shortens the step along each such triplet to Newton's, which leaves the fixed point as it
-/// is.
+/// Singular value thresholding (Cai, Candes and Shen, 2010). It minimises tau |X|_* + |X|_F^2 / 2
+/// subject to P(X) = b, which nears the nuclear norm's minimiser as tau grows.
 template <ScalarType S>
-void damp_concentrated_triplets(const CompletionProblem<S>& problem, const LowRank<S>& X,
-                                double delta, Vector<S>& step) {
-  if (delta < 2) return;
-  MeasurementMap<S>& map = problem.map;
-  const auto peaks = [&](const Matrix<S>& factor) {
-    Vector<double> squares = Vector<double>::Zero(X.rank());
-    for (Index k = 0; k < X.rank() && factor.rows() > 0; ++k) {
-      squares[k] = factor.col(k).cwiseAbs2().maxCoeff();
-    }
-    return squares;
-  };
-  Vector<double> largest = peaks(X.U).cwiseProduct(peaks(X.V));
-  map.reduction.max(largest.data(), largest.size());
-  Vector<S> image;
-  for (Index k = 0; k < X.rank(); ++k) {
-    // Measuring takes a pass over the entries, so it is left to triplets with a large one.
-    if (largest[k] < 0.02 * map.density) continue;
-    image.resize(map.size);
-    map.measure(X.U.col(k), X.V.col(k), nullptr, 1, image.data());
-    const double kept = problem.dot(image.data(), image.data());
-    if (kept < 2 * map.density || delta * kept < 2) continue;
-    const double along = problem.dot(image.data(), step.data()) / kept;
-    combine<S>(1, step.data(), along * (1 / (delta * kept) - 1), image.data(), step.data(),
-               map.size);
+class Svt {
+ public:
+  Svt(CompletionRun<S>& run, const CompletionProblem<S>& problem)
+      : run_(run), problem_(problem), map_(problem.map), last_step_(problem.times(1)) {
+    const CompletionOptions& options = run.options;
+    const double top = spectral_norm<S>(map_.adjoint(problem.data), 1e-2, run.random).lower;
+    tau_ = options.svt_threshold ? *options.svt_threshold * problem.scale
+                                 : usual_threshold * top / map_.density;
+    step_ = {options.svt_step.value_or(SvtStep::usual / map_.density), problem.norm};
+    // X stays zero for this many steps, so they are taken at once.
+    const double first_steps = top > 0 ? std::ceil(tau_ / (step_.delta * top)) : 0;
+    y_ = problem.times(first_steps * step_.delta);
   }
-}
 
-/// Singular value thresholding (Cai, Candes and Shen, 2010):
-///   X = shrink(P*(y), tau),   y += delta (b - P(X)).
-/// It minimises tau |X|_* + |X|_F^2 / 2 subject to P(X) = b, which nears the nuclear norm's
-/// minimiser as tau grows.
-template <ScalarType S>
-LowRank<S> solve_svt(CompletionRun<S>& run, const CompletionProblem<S>& problem) {
-  const CompletionOptions& options = run.options;
-  MeasurementMap<S>& map = problem.map;
-  const double top = spectral_norm<S>(map.adjoint(problem.data), 1e-2, run.random).lower;
-  const double tau =
-      options.svt_threshold ? *options.svt_threshold * problem.scale : 5 * top / map.density;
-  const double tolerance = options.tolerance.value_or(1e-4);
-  double delta = options.svt_step.value_or(1.2 / map.density);
-
-  // X stays zero for this many steps, so they are taken at once.
-  const double first_steps = top > 0 ? std::ceil(tau / (delta * top)) : 0;
-  Vector<S> y = ConstVectorMap<S>(problem.data, map.size) * to_real<S>(first_steps * delta);
-  Vector<S> residual;
-  Vector<S> last_step = ConstVectorMap<S>(problem.data, map.size);
-  double last_norm = problem.norm;
-  Index rank = 0;
-  Index overshoots = 0;
-  Verification verification;
-  const Checkpointer::Section section(run.checkpointer, [&](Archive& archive) {
-    archive.matrix(y);
-    archive.matrix(last_step);
-    archive.numbers(delta, last_norm, rank, overshoots);
-    verification.fields(archive);
-    run.progress.fields(archive);
-  });
-
-  Report& report = run.progress.report;
-  for (;;) {
-    OperatorRef<S> Y = map.adjoint(y.data());
-    facts_of(Y).magnitude = tau;
-    const double error = last_norm / std::sqrt(map.density);
-    const bool verify = verification.due();
-    Shrunk<S> X = shrink_gradually<S>(
-        run, Y, tau, rank, std::min(0.5 * error, 0.03 * tau * std::sqrt(rank + 1)), verify);
-    const double norm = std::sqrt(problem.misfit(X, problem.data, residual));
-
-    report.rank = rank = X.rank();
-    report.objective = nuclear_norm(X) / problem.scale;
-    report.primal_residual = ratio(norm, problem.norm);
-    const bool feasible = report.primal_residual <= tolerance;
-    if (!run.progress.proceed(feasible && verify && X.report.converged() && !X.capped)) {
-      if (options.duality_gap) {
-        const double dual = problem.dual_objective(y.data(), 0, run.random) / problem.scale;
-        report.duality_gap = std::max(0.0, report.objective - dual);
-      }
-      return LowRank<S>(std::move(X));
+  LowRank<S> solve() {
+    const Checkpointer::Section section(run_.checkpointer,
+                                        [&](Archive& archive) { fields(archive); });
+    for (;;) {
+      const bool verify = verification_.due();
+      // X = shrink(P*(y), tau).
+      const OperatorRef<S> Y = with_magnitude(map_.adjoint(y_.data()), tau_);
+      Shrunk<S> X = shrink_gradually<S>(run_, Y, tau_, rank_, svd_accuracy(), verify);
+      // r = b - P(X).
+      const double norm = std::sqrt(problem_.misfit(X, problem_.data, residual_));
+      const double excess = record(X, norm);
+      const bool proven = verify && X.report.converged() && !X.capped;
+      if (!run_.progress.proceed(excess <= 1 && proven)) return finish(std::move(X));
+      // y += delta r.
+      ascend(X, norm);
+      verification_.after_step(rank_, excess);
+      run_.checkpointer.save_if_due();
     }
-    verification.after_step(rank, ratio(report.primal_residual, tolerance));
-
-    // A residual that grows against the last step is an overshoot. A sound step makes one or two
-    // small ones while the rank builds up, and steps below 2 always converge.
-    if (norm > last_norm && problem.dot(residual.data(), last_step.data()) < 0) {
-      overshoots += norm > 2 * last_norm ? 3 : 1;
-    }
-    if (overshoots >= 3 && delta >= 2) {
-      overshoots = 0;
-      delta /= 2;
-      combine<S>(1, y.data(), -delta, last_step.data(), y.data(), map.size);
-    } else {
-      damp_concentrated_triplets<S>(problem, X, delta, residual);
-      combine<S>(1, y.data(), delta, residual.data(), y.data(), map.size);
-      last_step.swap(residual);
-      last_norm = norm;
-    }
-    run.checkpointer.save_if_due();
   }
-}
+
+ private:
+  /// Times |M|_2, as its authors advise: the quadratic term is then a tenth of the objective.
+  static constexpr double usual_threshold = 5;
+  static constexpr double usual_tolerance = 1e-4;
+  /// The SVD's error may be this share of X's own, and this share of tau for each triplet. With
+  /// more, the solve takes more iterations than with an exact SVD.
+  static constexpr double error_share = 0.5;
+  static constexpr double threshold_share = 0.03;
+
+  [[nodiscard]] double svd_accuracy() const {
+    return std::min(error_share * step_.last_norm / std::sqrt(map_.density),
+                    threshold_share * tau_ * std::sqrt(rank_ + 1));
+  }
+
+  /// Puts the iteration in the report, and gives its residual over the tolerance.
+  double record(const LowRank<S>& X, double norm) {
+    Report& report = run_.progress.report;
+    report.rank = rank_ = X.rank();
+    report.objective = nuclear_norm(X) / problem_.scale;
+    report.primal_residual = ratio(norm, problem_.norm);
+    return ratio(report.primal_residual, run_.options.tolerance.value_or(usual_tolerance));
+  }
+
+  void ascend(const LowRank<S>& X, double norm) {
+    const bool reversed =
+        norm > step_.last_norm && problem_.dot(residual_.data(), last_step_.data()) < 0;
+    if (step_.shortened(norm, reversed)) {
+      return combine<S>(1, y_.data(), -step_.delta, last_step_.data(), y_.data(), map_.size);
+    }
+    damp_concentrated_triplets<S>(problem_, X, step_.delta, residual_);
+    combine<S>(1, y_.data(), step_.delta, residual_.data(), y_.data(), map_.size);
+    std::swap(last_step_, residual_);
+  }
+
+  LowRank<S> finish(LowRank<S> X) {
+    Report& report = run_.progress.report;
+    if (run_.options.duality_gap) {
+      const double dual = problem_.dual_objective(y_.data(), 0, run_.random) / problem_.scale;
+      report.duality_gap = std::max(0.0, report.objective - dual);
+    }
+    return X;
+  }
+
+  void fields(Archive& archive) {
+    archive.matrix(y_);
+    archive.matrix(last_step_);
+    archive.numbers(step_.delta, step_.last_norm, rank_, step_.overshoots);
+    verification_.fields(archive);
+    run_.progress.fields(archive);
+  }
+
+  CompletionRun<S>& run_;
+  const CompletionProblem<S>& problem_;
+  MeasurementMap<S>& map_;
+  double tau_ = 0;
+  SvtStep step_;
+  Vector<S> y_;
+  Vector<S> residual_;
+  Vector<S> last_step_;
+  Index rank_ = 0;
+  Verification verification_;
+};
 
 }  // namespace blws::detail

@@ -1,93 +1,17 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
-#include <cstring>
 #include <functional>
-#include <istream>
-#include <ostream>
-#include <span>
-#include <sstream>
-#include <type_traits>
 #include <vector>
 
 #include "blws/core/checkpoint_store.hpp"
-#include "blws/core/detail/random.hpp"
 #include "blws/core/detail/reduction.hpp"
-#include "blws/core/low_rank.hpp"
+#include "blws/solvers/detail/loop/archive.hpp"
 
 namespace blws::detail {
 
-template <class T>
-concept Number = std::is_arithmetic_v<T> || std::is_enum_v<T> || ScalarType<T>;
-
-/// Writes or reads a solver's state, so that one list of its fields serves both ways. The layout
-/// is those fields in order, in the machine's byte order, with each matrix after its shape.
-class Archive {
- public:
-  explicit Archive(std::ostream& out) : out_(&out) {}
-  explicit Archive(std::istream& in) : in_(&in) {}
-
-  template <Number... T>
-  void numbers(T&... values) {
-    (bytes(&values, sizeof(T)), ...);
-  }
-
-  template <ScalarType S, int Cols>
-  void matrix(Eigen::Matrix<S, Eigen::Dynamic, Cols>& M) {
-    std::int64_t rows = M.rows();
-    std::int64_t cols = M.cols();
-    numbers(rows, cols);
-    M.resize(rows, cols);
-    bytes(M.data(), M.size() * sizeof(S));
-  }
-
-  template <ScalarType S>
-  void factors(LowRank<S>& X) {
-    matrix(X.U);
-    matrix(X.s);
-    matrix(X.V);
-  }
-
- private:
-  void bytes(void* data, std::size_t count) {
-    if (out_ != nullptr) {
-      out_->write(static_cast<const char*>(data), static_cast<std::streamsize>(count));
-    } else if (!in_->read(static_cast<char*>(data), static_cast<std::streamsize>(count))) {
-      reject("the checkpoint ends too early");
-    }
-  }
-
-  std::ostream* out_ = nullptr;
-  std::istream* in_ = nullptr;
-};
-
-/// Identifies a problem, so that a checkpoint of another one is never resumed.
-class Fingerprint {
- public:
-  template <Number T>
-  void add(std::span<const T> values) {
-    const auto bytes = std::as_bytes(values);
-    for (std::size_t at = 0; at < bytes.size(); at += sizeof(std::uint64_t)) {
-      std::uint64_t word = 0;
-      std::memcpy(&word, bytes.data() + at, std::min(sizeof(word), bytes.size() - at));
-      hash_ = Random(hash_ ^ word).bits();
-    }
-  }
-
-  template <Number... T>
-  void add_numbers(const T&... values) {
-    (add(std::span<const T>(&values, 1)), ...);
-  }
-
-  [[nodiscard]] std::uint64_t value() const { return hash_; }
-
- private:
-  std::uint64_t hash_ = 0;
-};
-
 /// Saves and resumes nested loops. Each loop opens a Section that lists its state; a checkpoint is
-/// the open sections from the outside in, and on resuming each takes its part as it opens.
+/// the open sections from the outside in, and on resuming each reads its part as it opens.
 class Checkpointer {
  public:
   using Fields = std::function<void(Archive&)>;
@@ -109,7 +33,7 @@ class Checkpointer {
   };
 
   Checkpointer(CheckpointStore* store, const Reduction& rows,
-               const std::function<void(Fingerprint&)>& describe)
+               FunctionRef<void(Fingerprint&)> describe)
       : store_(store), rows_(rows) {
     if (!rows.any(store != nullptr)) return;
     if (rows.any(store == nullptr)) reject("checkpoints must be set in all processes or in none");
@@ -118,8 +42,14 @@ class Checkpointer {
     describe(fingerprint);
     problem_ = fingerprint.value();
     number_ = newest_in_all_processes();
-    if (number_ > 0) rows_.together([&] { load(); });
+    if (number_ > 0) read_on([&](Archive& archive) { read_header(archive); });
   }
+
+  /// Of the state. A resumed solve keeps that of its checkpoint.
+  [[nodiscard]] std::uint32_t version() const { return version_; }
+
+  /// Whether sections of a checkpoint are still to be opened.
+  [[nodiscard]] bool resuming() const { return pending_sections_ > 0; }
 
   void save_if_due() {
     if (store_ == nullptr || !rows_.any(store_->due())) return;
@@ -127,9 +57,8 @@ class Checkpointer {
     rows_.together([&] {
       store_->save(number_, [&](std::ostream& out) {
         Archive archive(out);
-        std::uint32_t version = state_version;
         std::uint64_t depth = sections_.size();
-        archive.numbers(version, problem_, depth);
+        archive.numbers(version_, problem_, depth);
         for (const Fields& fields : sections_) fields(archive);
       });
     });
@@ -151,13 +80,11 @@ class Checkpointer {
     }
   }
 
-  void load() {
-    store_->load(number_, [&](std::istream& in) { pending_ << in.rdbuf(); });
-    std::uint32_t version = 0;
+  void read_header(Archive& archive) {
     std::uint64_t problem = 0;
-    Archive(static_cast<std::istream&>(pending_)).numbers(version, problem, pending_sections_);
-    if (version != state_version) {
-      reject("the checkpoint's state has version ", version, "; this release reads ",
+    archive.numbers(version_, problem, pending_sections_);
+    if (version_ < 1 || version_ > state_version) {
+      reject("the checkpoint's state has version ", version_, "; this release reads up to ",
              state_version);
     }
     if (problem != problem_) {
@@ -165,20 +92,33 @@ class Checkpointer {
     }
   }
 
+  /// Reads fields from where the last ones ended, straight into their place: a copy of the whole
+  /// state might not fit beside it.
+  void read_on(FunctionRef<void(Archive&)> fields) {
+    rows_.together([&] {
+      store_->load(number_, [&](std::istream& in) {
+        in.ignore(position_);
+        Archive archive(in);
+        fields(archive);
+        position_ += archive.bytes_passed();
+      });
+    });
+  }
+
   bool restore(const Fields& fields) {
     if (pending_sections_ == 0) return false;
-    Archive archive(static_cast<std::istream&>(pending_));
-    rows_.together([&] { fields(archive); });
-    if (--pending_sections_ == 0) pending_ = std::stringstream();
+    read_on(fields);
+    --pending_sections_;
     return true;
   }
 
   CheckpointStore* store_;
   Reduction rows_;
+  std::uint32_t version_ = state_version;
   std::uint64_t problem_ = 0;
   std::uint64_t number_ = 0;
   std::uint64_t pending_sections_ = 0;
-  std::stringstream pending_;
+  std::streamsize position_ = 0;
   std::vector<Fields> sections_;
 };
 

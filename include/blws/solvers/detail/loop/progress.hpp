@@ -65,7 +65,7 @@ class Verification {
   void after_step(Index rank, double excess) {
     // A rank that rises under verification was being missed, and could be missed again.
     if (due_ && rank > rank_ && excess > 1) always_ = true;
-    due_ = excess <= 1 || (excess_ < infinity && excess * excess <= 0.9 * excess_);
+    due_ = excess <= 1 || (excess_ < infinity && excess * excess <= margin * excess_);
     excess_ = excess;
     rank_ = rank;
   }
@@ -73,6 +73,9 @@ class Verification {
   void fields(Archive& archive) { archive.numbers(due_, always_, rank_, excess_); }
 
  private:
+  /// Verifying a step too early costs more than taking one step more.
+  static constexpr double margin = 0.9;
+
   bool due_ = false;
   bool always_ = false;
   Index rank_ = 0;

@@ -21,9 +21,9 @@ template <ScalarType S>
 std::function<void(Fingerprint&)> identity_of(const Observations<S>& seen) {
   return [&seen](Fingerprint& fingerprint) {
     fingerprint.add_numbers(seen.cols());
-    fingerprint.add(std::span(seen.row_starts()));
-    fingerprint.add(std::span(seen.columns()));
-    fingerprint.add(std::span(seen.values()));
+    fingerprint.add(seen.row_starts().data(), seen.row_starts().size());
+    fingerprint.add(seen.columns().data(), seen.columns().size());
+    fingerprint.add(seen.values().data(), seen.values().size());
   };
 }
 
@@ -105,6 +105,7 @@ Completion<S> complete(const Observations<S>& seen, const Reduction& rows,
   if (best.error.rmse < infinity) fitter.model.validation_rmse = best.error.rmse;
   return finished_model<S>(std::move(fitter.model), fitter, run, seen);
 }
+BLWS_DETAIL_PRECOMPILED(complete)
 
 template <ScalarType S>
 std::vector<Completion<S>> complete_path(const Observations<S>& seen,
@@ -129,6 +130,7 @@ std::vector<Completion<S>> complete_path(const Observations<S>& seen,
   }
   return path;
 }
+BLWS_DETAIL_PRECOMPILED(complete_path)
 
 template <ScalarType S>
 double max_lambda(const Observations<S>& seen, const CompletionOptions& options) {
@@ -139,5 +141,6 @@ double max_lambda(const Observations<S>& seen, const CompletionOptions& options)
   CompletionRun<S> run(unsaved, BackendRef<S>(unused), {}, identity_of(seen));
   return ModelFitter<S>(run, seen, given_choice(options)).max_lambda(1e-10);
 }
+BLWS_DETAIL_PRECOMPILED(max_lambda)
 
 }  // namespace blws::detail

@@ -46,8 +46,8 @@ class Validation {
         training_(holdout_part(seen, run, false)),
         held_(holdout_part(seen, run, true)),
         count_(run.rows.sum(static_cast<double>(held_.size()))) {
-    const ConstVectorMap<S> values(seen.values().data(), seen.size());
-    unit_ = normalising_scale<S>(run.rows.max(seen.size() > 0 ? values.cwiseAbs().maxCoeff() : 0));
+    unit_ =
+        normalising_scale<S>(run.rows.max(largest_magnitude(seen.values().data(), seen.size())));
   }
 
   [[nodiscard]] bool possible() const { return count_ > 0 && run_.rows.any(training_.size() > 0); }
@@ -88,18 +88,18 @@ class Validation {
   [[nodiscard]] ValidationError error_of(const Completion<S>& model) const {
     Sums<2> sums =
         sum_over_ranges<2>(held_.rows(), held_.size() / (held_.rows() + 1) + 1, [&](Range r) {
-          Sums<2> part = Sums<2>::Zero();
+          Sums<2> part{};
           for (Index i = r.begin; i < r.end(); ++i) {
             for (Index k = held_.row_starts()[i]; k < held_.row_starts()[i + 1]; ++k) {
               const Index j = held_.columns()[k];
               const double miss = std::abs(model.predict(i, j) - held_.values()[k]);
-              part += Sums<2>(weights_.size() > 0 ? miss / weights_[j] : miss * unit_, miss * unit_)
-                          .square();
+              part += {{std::pow(weights_.size() > 0 ? miss / weights_[j] : miss * unit_, 2),
+                        std::pow(miss * unit_, 2)}};
             }
           }
           return part;
         });
-    run_.rows.sum(sums.data(), sums.size());
+    run_.rows.sum(sums.data(), 2);
     return {std::sqrt(sums[0] / count_), std::sqrt(sums[1] / count_) / unit_};
   }
 

@@ -35,7 +35,7 @@ double scale_for(double median, double largest) {
 
 /// Checks D, in which NaN is missing, and summarises it.
 template <ScalarType S>
-DataSummary summarise(const ConstBlock<S>& D, const Reduction& rows) {
+DataSummary summarise(In<S> D, const Reduction& rows) {
   require_nonempty("D", rows.total_rows(D.rows()), D.cols());
   const int parts = parts_for(D.size());
   std::vector<double> largest(parts, 0);
@@ -66,11 +66,11 @@ DataSummary summarise(const ConstBlock<S>& D, const Reduction& rows) {
   constexpr auto bins = static_cast<Index>(std::bit_cast<std::uint64_t>(infinity) >> dropped_bits);
   int exponent = 0;
   const double mantissa = most > 0 ? 2 * std::frexp(most, &exponent) : 1;
-  Matrix<double> tallies = Matrix<double>::Zero(bins + 2, parts);
+  Matrix<double> tallies = zeros<double>(bins + 2, parts);
   const double unit = 1 / std::max(most, std::numeric_limits<double>::min());
   for_each_part(parts, [&](int part) {
     const Range mine = split(D.cols(), part, parts);
-    double* tally = tallies.col(part).data();
+    double* tally = &tallies(0, part);
     double count = 0;
     double squares = 0;
     for (Index j = mine.begin; j < mine.end(); ++j) {
@@ -85,8 +85,9 @@ DataSummary summarise(const ConstBlock<S>& D, const Reduction& rows) {
     tally[bins] = count;
     tally[bins + 1] = squares;
   });
-  Vector<double> tally = tallies.rowwise().sum();
-  rows.sum(tally.data(), tally.size());
+  double* tally = tallies.data();
+  for (int part = 1; part < parts; ++part) add_scaled(1.0, &tallies(0, part), tally, bins + 2);
+  rows.sum(tally, bins + 2);
   if (tally[bins] == 0) reject("every entry of D is NaN; at least one must be observed");
 
   Index bin = 0;

@@ -4,16 +4,11 @@
 #include <cmath>
 
 #include "blws/solvers/detail/loop/checkpointer.hpp"
-#include "blws/solvers/detail/rpca/pass.hpp"
+#include "blws/solvers/detail/rpca/entry_update.hpp"
+#include "blws/solvers/detail/rpca/stopping.hpp"
 #include "blws/solvers/robust_pca_options.hpp"
 
 namespace blws::detail {
-
-/// The residuals over their tolerances: at most 1 is met.
-struct Excess {
-  double primal = 0;
-  double dual = 0;
-};
 
 /// ADM's penalty mu, and its over-relaxation.
 ///

@@ -1,0 +1,69 @@
+# blws::compiled and blws::compiled_<type>: the heavy templates as static libraries. They are built
+# only for a target that links them, or for the install.
+set(BLWS_SCALARS double float complex_double complex_float)
+set(BLWS_PARTS dense sparse svd robust_pca completion model)
+
+function(blws_add_objects name source)
+  add_library(${name} OBJECT EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/cmake/compiled/${source}.cpp)
+  blws_set_up_objects(${name})
+  target_compile_definitions(${name} PRIVATE BLWS_COMPILED_DOUBLE BLWS_COMPILED_FLOAT
+                             BLWS_COMPILED_COMPLEX_DOUBLE BLWS_COMPILED_COMPLEX_FLOAT)
+endfunction()
+
+function(blws_set_up_objects name)
+  target_link_libraries(${name} PRIVATE blws_flags)
+  set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON
+                        CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+  if(BLWS_SANITIZE)
+    # Unoptimised, the tests would take an hour. UBSan's checks inside Eigen would double the build.
+    target_compile_options(${name} PRIVATE -O1
+      $<$<CXX_COMPILER_ID:Clang>:-fsanitize-ignorelist=${PROJECT_SOURCE_DIR}/cmake/sanitizer_ignore.txt>)
+  else()
+    # The hot loops are vectorised explicitly, so -O3 adds only compile time.
+    target_compile_options(${name} PRIVATE $<$<AND:${BLWS_GNU_LIKE},$<NOT:$<CONFIG:Debug>>>:-O2>)
+  endif()
+endfunction()
+
+blws_add_parsed_eigen(library)
+blws_set_up_objects(blws_eigen_library)
+blws_add_objects(blws_settings settings)
+blws_reuse_parsed_eigen(blws_settings library)
+
+add_library(blws_compiled INTERFACE)
+add_library(blws::compiled ALIAS blws_compiled)
+set_target_properties(blws_compiled PROPERTIES EXPORT_NAME compiled)
+set(BLWS_COMPILED_TARGETS blws_compiled)
+
+foreach(scalar IN LISTS BLWS_SCALARS)
+  string(REGEX REPLACE "complex_(.*)" "std::complex<\\1>" type ${scalar})
+  string(REPLACE double float single ${scalar})
+  string(TOUPPER ${scalar} capitals)
+  # Double precision takes its early steps in single precision.
+  set(objects blws_settings blws_dense_${single} blws_sparse_${single})
+  foreach(part IN LISTS BLWS_PARTS)
+    blws_add_objects(blws_${part}_${scalar} ${part})
+    target_compile_definitions(blws_${part}_${scalar} PRIVATE BLWS_SCALAR=${type})
+    if(BLWS_SANITIZE AND scalar MATCHES "^(float|complex_double)$")
+      # The other two types take every branch between them: real and complex, double and single.
+      # A source's options come after its target's.
+      set_source_files_properties(${PROJECT_SOURCE_DIR}/cmake/compiled/${part}.cpp PROPERTIES
+        COMPILE_OPTIONS $<TARGET_PROPERTY:BLWS_LAST_OPTION>)
+      set_target_properties(blws_${part}_${scalar} PROPERTIES BLWS_LAST_OPTION -fno-sanitize=all)
+    else()
+      blws_reuse_parsed_eigen(blws_${part}_${scalar} library)
+    endif()
+    list(APPEND objects blws_${part}_${scalar})
+  endforeach()
+  list(REMOVE_DUPLICATES objects)
+  list(TRANSFORM objects REPLACE "(.+)" "$<TARGET_OBJECTS:\\1>")
+
+  set(library blws_compiled_${scalar})
+  add_library(${library} STATIC ${objects})
+  add_library(blws::compiled_${scalar} ALIAS ${library})
+  target_link_libraries(${library} PUBLIC blws::blws)
+  target_compile_definitions(${library} INTERFACE BLWS_COMPILED_${capitals})
+  set_target_properties(${library} PROPERTIES EXPORT_NAME compiled_${scalar} OUTPUT_NAME blws_${scalar}
+                        EXCLUDE_FROM_ALL $<NOT:$<BOOL:${BLWS_BUILD_COMPILED}>>)
+  target_link_libraries(blws_compiled INTERFACE ${library})
+  list(APPEND BLWS_COMPILED_TARGETS ${library})
+endforeach()

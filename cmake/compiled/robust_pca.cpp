@@ -1,0 +1,8 @@
+#include "blws/solvers/robust_pca.hpp"
+#include "blws/solvers/split_columns.hpp"
+#include "instance.hpp"
+
+namespace blws::detail {
+BLWS_INSTANCE(solve_robust_pca)
+BLWS_INSTANCE(split_columns)
+}  // namespace blws::detail

@@ -1,0 +1,68 @@
+#pragma once
+
+#include "blws/operators/operator.hpp"
+
+namespace blws::detail {
+
+/// A dense matrix in place. Given a single-precision copy, its products run on that, at twice the
+/// speed; a backend that reads the storage still gets the exact entries.
+template <ScalarType S>
+class StoredOperator {
+ public:
+  using Scalar = S;
+
+  StoredOperator() = default;
+  explicit StoredOperator(const DenseStorage<S>& stored, std::optional<In<Single<S>>> single = {})
+      : stored_(stored), single_(single) {}
+
+  [[nodiscard]] Index rows() const {
+    return stored_.transposed ? stored_.entries.cols() : stored_.entries.rows();
+  }
+  [[nodiscard]] Index cols() const {
+    return stored_.transposed ? stored_.entries.rows() : stored_.entries.cols();
+  }
+
+  void apply(const ConstBlock<S>& X, Block<S> Y) const { multiply_by(false, X, Y); }
+  void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const { multiply_by(true, X, Y); }
+
+  [[nodiscard]] OperatorFacts<S> facts() const {
+    return {.dense = stored_,
+            .single = single_,
+            .entries = static_cast<double>(stored_.entries.size()),
+            .rounding = single_ ? epsilon<float> : epsilon<S>};
+  }
+
+ private:
+  void multiply_by(bool adjoint, In<S> X, Out<S> Y) const {
+    const Form form = adjoint == stored_.transposed ? Form::plain : Form::adjoint_left;
+    if (single_) {
+      using T = Single<S>;
+      convert<S, T>(product<T>(*single_, converted<T, S>(X), form), Y);
+    } else if (is_complex<S> && stored_.transposed) {  // transpose(T) X = conj(T* conj(X))
+      Matrix<S> conjugated = copy_of<S>(X);
+      conjugate<S>(conjugated);
+      multiply<S>(form, stored_.entries, conjugated, Y);
+      conjugate<S>(Y);
+    } else {
+      multiply<S>(form, stored_.entries, X, Y);
+    }
+  }
+
+  DenseStorage<S> stored_;
+  std::optional<In<Single<S>>> single_;
+};
+
+/// Throws, naming the position, if an entry is a NaN or an infinity.
+template <ScalarType S>
+void require_finite_entries(std::string_view name, const DenseStorage<S>& A, Index first_row = 0) {
+  for (Index outer = 0; outer < A.entries.cols(); ++outer) {
+    const S* values = A.entries.column(outer);
+    if (std::isfinite(sum_of_squares(values, A.entries.rows()))) continue;
+    for (Index inner = 0; inner < A.entries.rows(); ++inner) {
+      require_finite(name, first_row + (A.transposed ? outer : inner), A.transposed ? inner : outer,
+                     values[inner]);
+    }
+  }
+}
+
+}  // namespace blws::detail

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <algorithm>
+
+#include "blws/solvers/detail/loop/progress.hpp"
+#include "blws/solvers/robust_pca_options.hpp"
+
+namespace blws::detail {
+
+/// The residuals over their tolerances: at most 1 is met.
+struct Excess {
+  double primal = 0;
+  double dual = 0;
+
+  [[nodiscard]] double worst() const { return std::max(primal, dual); }
+};
+
+/// When ADM has converged. An exact split is solved to high accuracy; digits beyond the noise are
+/// not worth iterations.
+template <ScalarType S>
+struct SplitStopping {
+  /// A and E fit noise once they have this many parameters for each entry of D.
+  static constexpr double saturation = 0.9;
+  /// Leaves A about 1e-6 from a planted matrix. In single precision, rounding sets the limit.
+  static constexpr double precise_primal = by_precision<S>(3e-7, 1e-5);
+  /// On footage, a thousandth of a grey level.
+  static constexpr double noisy_primal = by_precision<S>(5e-6, 1e-5);
+  /// Tells the minimiser from the feasible points at which the usual schedule freezes.
+  static constexpr double precise_dual = 1e-3;
+  /// Leaves the objective within about 1e-5 of the optimum.
+  static constexpr double noisy_dual = 1e-2;
+
+  const RobustPcaOptions& options;
+  bool noise_term = false;
+  bool exact_split = true;
+
+  void judge_split(Index rank, double parameters, double observed) {
+    exact_split = parameters < saturation * observed || rank == 0;
+  }
+
+  [[nodiscard]] Excess excess(const Report& report) const {
+    const bool geometric = options.schedule == PenaltySchedule::geometric;
+    const bool precise = geometric || (exact_split && !noise_term);
+    const double primal = options.tolerance.value_or(precise ? precise_primal : noisy_primal);
+    const double dual = options.dual_tolerance.value_or(
+        exact_split || options.tolerance ? precise_dual : noisy_dual);
+    return {ratio(report.primal_residual, primal),
+            geometric ? 0 : ratio(report.dual_residual, dual)};
+  }
+};
+
+}  // namespace blws::detail

@@ -1,0 +1,41 @@
+#include "support/backends.hpp"
+
+using blws::detail::Form;
+
+TEMPLATE_TEST_CASE("products of any shape match Eigen's", "", ALL_SCALARS) {
+  using S = TestType;
+  Random random(7);
+  using Shape = std::array<Index, 3>;
+  for (const auto& [rows, depth, cols] :
+       {Shape{1, 1, 1}, {37, 5, 1}, {13, 301, 7}, {530, 9, 3}, {211, 270, 31}, {5, 3, 1013}}) {
+    CAPTURE(rows, depth, cols);
+    const Matrix<S> A = random.gaussian<S>(rows, depth);
+    const Matrix<S> B = random.gaussian<S>(depth, cols);
+    const oracle::Wide truth = oracle::times(wide(A), wide(B));
+    for (const Matrix<S>& C :
+         {blws::detail::product<S>(A, B),
+          blws::detail::product<S>(Matrix<S>(A.adjoint()), B, Form::adjoint_left),
+          blws::detail::product<S>(A, Matrix<S>(B.adjoint()), Form::adjoint_right)}) {
+      CHECK(relative_error(wide(C), truth) < by_precision<S>(1e-14, 1e-5));
+    }
+  }
+}
+
+TEMPLATE_TEST_CASE("the library's own eigensolver and Cholesky factor reproduce their matrix", "",
+                   double, ComplexFloat) {
+  using S = TestType;
+  Random random(8);
+  for (const Index n : {1, 2, 75}) {
+    const Matrix<S> A = random.gaussian<S>(n + 20, n);
+    const oracle::Wide truth = oracle::times(wide(A).adjoint(), wide(A));
+    Matrix<S> V = blws::detail::lower_gram<S>(A, {});
+    Matrix<S> L = V;
+    Vector<blws::Real<S>> values(n);
+    REQUIRE(blws::detail::qr_eigen<S>(V, values));
+    CHECK(relative_error(wide(blws::LowRank<S>{V, values, V}), truth) <
+          by_precision<S>(1e-13, 1e-4));
+    REQUIRE(blws::detail::cholesky<S>(L));
+    const oracle::Wide R = wide(blws::detail::upper_adjoint<S>(L));
+    CHECK(relative_error(oracle::times(R.adjoint(), R), truth) < by_precision<S>(1e-13, 1e-4));
+  }
+}
