@@ -117,19 +117,32 @@ blws::Observations<double> skewed_ratings(const planted::Factors<double>& truth,
                                                           std::move(values));
 }
 
+/// The relative error of the predictions, on cells drawn at random.
+double sampled_error(const blws::Completion<double>& fit, const planted::Factors<double>& truth) {
+  Random random(10);
+  double misses = 0;
+  double squares = 0;
+  for (int draw = 0; draw < 100000; ++draw) {
+    const auto i = static_cast<Index>(random.bits() % truth.L.rows());
+    const auto j = static_cast<Index>(random.bits() % truth.R.rows());
+    const double value = truth.L.row(i).dot(truth.R.row(j));
+    misses += std::pow(fit.predict(i, j) - value, 2);
+    squares += value * value;
+  }
+  return std::sqrt(misses / squares);
+}
+
 Figures ratings(Index m, Index n, double entries) {
   reset_peak_memory();
   const planted::Factors<double> truth({0, m}, n, 30, 1);
   const auto seen = skewed_ratings(truth, entries);
-  const auto fit = blws::complete(
-      seen, {.lambda = 0.02 * blws::max_lambda(seen), .max_rank = 30, .tolerance = 1e-3});
+  const auto fit = blws::complete(seen);
   const double megabytes = peak_megabytes();
-  Figures figures = figures_of(fit.report, truth.error(fit.low_rank));
+  Figures figures = figures_of(fit.report, sampled_error(fit, truth));
   const auto size = static_cast<double>(seen.size());
   figures["entries"] = size;
   figures["megabytes"] = megabytes;
-  figures["ns_per_entry_and_iteration"] = 1e9 * fit.report.seconds / size / figures["iterations"];
-  figures["ns_per_entry_and_product"] = 1e9 * fit.report.seconds / size / figures["products"];
+  figures["ns_per_entry"] = 1e9 * fit.report.seconds / size;
   return figures;
 }
 

@@ -1,7 +1,7 @@
 # blws::compiled and blws::compiled_<type>: the heavy templates as static libraries. They are built
 # only for a target that links them, or for the install.
 set(BLWS_SCALARS double float complex_double complex_float)
-set(BLWS_PARTS dense sparse svd robust_pca completion model)
+set(BLWS_PARTS dense sparse svd robust_pca completion model refinement)
 
 function(blws_add_objects name source)
   add_library(${name} OBJECT EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/cmake/compiled/${source}.cpp)
@@ -37,9 +37,10 @@ set(BLWS_COMPILED_TARGETS blws_compiled)
 foreach(scalar IN LISTS BLWS_SCALARS)
   string(REGEX REPLACE "complex_(.*)" "std::complex<\\1>" type ${scalar})
   string(REPLACE double float single ${scalar})
+  string(REPLACE float double wide ${scalar})
   string(TOUPPER ${scalar} capitals)
-  # Double precision takes its early steps in single precision.
-  set(objects blws_settings blws_dense_${single} blws_sparse_${single})
+  # Double precision takes its early steps in single precision, and statistics go the other way.
+  set(objects blws_settings blws_dense_${wide} blws_dense_${single} blws_sparse_${single})
   foreach(part IN LISTS BLWS_PARTS)
     blws_add_objects(blws_${part}_${scalar} ${part})
     target_compile_definitions(blws_${part}_${scalar} PRIVATE BLWS_SCALAR=${type})

@@ -23,8 +23,9 @@ class Table:
         return np.isnan(self.given) & ~np.isnan(self.truth)
 
     def error(self, filled: np.ndarray) -> float:
-        """Root mean square, in each column's standard deviations."""
+        """Root mean square, in standard deviations of each column, or of all if it is short."""
         spread = pd.DataFrame(self.truth).std(ddof=0).to_numpy()
+        spread = np.where((~np.isnan(self.truth)).sum(axis=0) < 10, np.nanstd(self.truth), spread)
         misses = (filled - self.truth) / np.where(spread > 0, spread, 1)
         return float(np.sqrt(np.mean(misses[self.hidden] ** 2)))
 

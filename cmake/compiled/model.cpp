@@ -1,5 +1,7 @@
 #include "blws/solvers/detail/model/driver.hpp"
 #include "blws/solvers/fold_in.hpp"
+#include "blws/solvers/top_columns.hpp"
+#include "blws/solvers/uncertainty.hpp"
 #include "instance.hpp"
 
 namespace blws::detail {
@@ -7,4 +9,7 @@ BLWS_INSTANCE(complete)
 BLWS_INSTANCE(complete_path)
 BLWS_INSTANCE(max_lambda)
 BLWS_INSTANCE(fold_in)
+BLWS_INSTANCE(top_columns)
+BLWS_INSTANCE(uncertainty_of_cells)
+BLWS_INSTANCE(uncertainty_of_gaps)
 }  // namespace blws::detail

@@ -36,6 +36,8 @@ CLI::Option* add_choice(CLI::App& app, const std::string& flag, std::string& val
 void add_solver_flags(CLI::App& app, Arguments& a) {
   app.option_defaults()->group("Solver");
   add_choice(app, "--svd", a.svd, {"auto", "blws", "lanczos", "full"}, "The SVD backend");
+  add_choice(app, "--step", a.step, {"one-sided", "paper"},
+             "Where BLWS starts: (0; V), or (U; V) as printed");
   add_choice(app, "--preset", a.preset, {"paper"}, "The settings of Lin and Wei's tables");
   app.add_option("--tol", a.tol, "Stopping tolerance")->check(not_negative());
   app.add_option("--max-iterations", a.max_iterations, "Iteration limit")->check(count_from(1));
@@ -89,19 +91,36 @@ void add_model_flags(CLI::App& app, Arguments& a) {
   } else {
     app.add_option("--lambda", a.lambda, "Penalty; 0 is exact; default: chosen on held-out entries")
         ->check(not_negative());
-    add_choice(app, "--center", a.center, {"auto", "none", "both"}, "Fit row and column offsets");
+    add_choice(app, "--center", a.center, {"auto", "none", "both", "joint"},
+               "Fit row and column offsets");
     add_choice(app, "--method", a.method, {"auto", "svt", "adm", "apg"}, "The solver");
     app.add_option("--predict", a.predict, "A file with a row id and a column id on each line")
         ->type_name("PAIRS");
-    app.add_flag("--scale-columns", a.scale_columns, "For columns in different units");
-    app.add_option("--clip", a.clip, "Limit predictions to a range")
-        ->option_text("LO HI")
-        ->expected(2)
-        ->allow_extra_args(false)
-        ->check(number_in(-largest, largest, "a finite number"));
+    app.add_option("--top", a.top, "Write each row's N best unobserved columns")
+        ->type_name("N")
+        ->check(count_from(1));
+    app.add_flag("--uncertainty", a.uncertainty, "Write each fill's standard deviation");
+    add_choice(app, "--refine", a.refine, {"auto", "yes", "no"},
+               "Learn the shrinkage from the data");
+    CLI::Option* clip = app.add_option("--clip", a.clip, "Limit predictions to a range")
+                            ->option_text("LO HI")
+                            ->expected(2)
+                            ->allow_extra_args(false)
+                            ->check(number_in(-largest, largest, "a finite number"));
+    app.add_flag("--no-clip", a.no_clip, "Let fills be negative or off the scale")->excludes(clip);
     app.add_option("--max-rank", a.max_rank, "Cap the rank")->check(count_from(1));
     app.add_flag("--refit", a.refit, "Undo the shrinkage of the singular values");
+    app.add_option("--offset-ridge", a.offset_ridge,
+                   "Shrink the offsets; inf leaves the column means");
+    app.add_option("--covariance-ridge", a.covariance_ridge,
+                   "Fit the covariance model with this ridge");
+    app.add_flag("--heavy-tails", a.heavy_tails, "Give unusual rows less weight in that model");
   }
+  CLI::Option* scale =
+      app.add_flag("--scale-columns", a.scale_columns, "For columns in different units");
+  if (app.get_name() == "svd") return;
+  app.add_flag("--no-scale-columns", a.no_scale_columns, "Never scale them unasked")
+      ->excludes(scale);
 }
 
 struct Subcommand {
@@ -121,8 +140,8 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
        "  blws rpca street.mp4 --frames 200 --scale 0.25 --noise 3 --out result\n"
        "  blws rpca sensors.csv --out result\n"},
       {"complete", "Fill in missing entries",
-       "  blws complete survey.csv --scale-columns --out result\n"
-       "  blws complete ratings.txt --clip 1 5 --out model\n"
+       "  blws complete survey.csv --uncertainty --out result\n"
+       "  blws complete ratings.txt --top 10 --out model\n"
        "  blws complete model --predict pairs.csv --out later\n"}};
   const std::string exit_codes =
       "\nExit codes: 0 converged, 1 not converged (results still written), 2 bad input.";
@@ -160,6 +179,8 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
     throw std::invalid_argument("choose svd, rpca or complete.\n\n" + app.help());
   if (a.out.empty()) throw std::invalid_argument("--out is empty; it must name a folder");
   a.command = app.get_subcommands().front()->get_name();
+  if (a.step == "paper" && a.svd != "auto" && a.svd != "blws")
+    throw std::invalid_argument("--step belongs to BLWS, not to --svd " + a.svd);
   if (a.separator == "tab" || a.separator == "\\t") a.separator = "\t";
   if (a.separator == "space") a.separator = " ";
   return a;

@@ -16,6 +16,7 @@ struct Arguments {
   std::string out;
 
   std::string svd = "auto";
+  std::string step = "one-sided";
   std::string preset;
   std::optional<double> tol;
   std::optional<std::int64_t> max_iterations;
@@ -38,6 +39,14 @@ struct Arguments {
   std::vector<double> clip;
   std::optional<std::int64_t> max_rank;
   bool refit = false;
+  bool no_scale_columns = false;
+  bool no_clip = false;
+  std::string refine = "auto";
+  std::optional<double> offset_ridge;
+  std::optional<double> covariance_ridge;
+  bool heavy_tails = false;
+  bool uncertainty = false;
+  std::optional<std::int64_t> top;
 
   std::string format = "auto";
   std::optional<std::string> separator;

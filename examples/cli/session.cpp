@@ -8,6 +8,7 @@
 #include <iostream>
 
 #include "blws/io/checkpoint_folder.hpp"
+#include "blws/solvers/detail/loop/archive.hpp"
 #include "team.hpp"
 
 namespace blws::cli {
@@ -90,7 +91,11 @@ CheckpointStore* Session::checkpoints() {
   team::together([&] {
     checkpoints_ = std::make_unique<io::CheckpointFolder>(
         arguments_.checkpoint, arguments_.checkpoint_every, team::rank());
-    found = !checkpoints_->saved().empty();
+    const std::vector<std::uint64_t> saved = checkpoints_->saved();
+    found = !saved.empty();
+    if (!found) return;
+    checkpoints_->load(saved.back(),
+                       [&](std::istream& in) { detail::Archive(in).numbers(resumed_version_); });
   });
   const bool resumes = team::sum(Index{found ? 1 : 0}) == team::size();
   report_.set("resumed", resumes);
@@ -109,6 +114,7 @@ void Session::solved(const Report& result) {
   report_.set("dual_residual", result.dual_residual);
   report_.set("products", result.products);
   report_.set("svd", arguments_.svd);
+  report_.set("step", arguments_.step);
   report_.set("precision", arguments_.single_precision ? "single" : "double");
   report_.set("processes", team::size());
   exit_code_ = result.converged() ? exit_converged : exit_not_converged;

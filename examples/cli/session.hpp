@@ -30,6 +30,9 @@ class Session {
   /// Null without --checkpoint.
   CheckpointStore* checkpoints();
 
+  /// The state version of the checkpoint that was found there, or 0.
+  [[nodiscard]] std::uint32_t resumed_version() const { return resumed_version_; }
+
   /// Records how the solve went, and says so.
   void solved(const Report& result);
 
@@ -41,6 +44,7 @@ class Session {
   Document report_;
   std::vector<std::string> warnings_;
   std::unique_ptr<CheckpointStore> checkpoints_;
+  std::uint32_t resumed_version_ = 0;
   bool shows_progress_;
   ExitCode exit_code_ = exit_converged;
 };

@@ -9,6 +9,8 @@
 #include "blws/solvers/recover.hpp"
 #include "blws/solvers/robust_pca.hpp"
 #include "blws/solvers/split_columns.hpp"
+#include "blws/solvers/top_columns.hpp"
+#include "blws/solvers/uncertainty.hpp"
 #include "blws/svd/block_lanczos_evd.hpp"
 #include "blws/svd/partial_svd.hpp"
 #include "blws/svd/shrink.hpp"

@@ -1,4 +1,4 @@
-set(sources complete.cpp frames.cpp interrupts.cpp matrices.cpp safety.cpp
+set(sources complete.cpp frames.cpp interrupts.cpp matrices.cpp models.cpp safety.cpp
     ../released/stored.cpp)
 if(BLWS_USE_MPI)
   list(APPEND sources distributed.cpp)

@@ -4,6 +4,7 @@
 #include "support/backends.hpp"
 #include "support/memory_store.hpp"
 #include "support/planted.hpp"
+#include "support/tables.hpp"
 
 namespace {
 
@@ -110,6 +111,31 @@ TEST_CASE("distributed completion is the serial one") {
     CHECK(fit.lambda == Approx(serial.lambda));
     CHECK(fit.coverage.components == 1);
     CHECK(matches(wide(fit.dense()), wide(serial.dense()), band, 2e-4));
+  }
+}
+
+TEST_CASE("a table's model, its uncertainty and its scaled split are the serial ones") {
+  const Communicator comm(MPI_COMM_WORLD);
+  using Case = std::tuple<Index, Index, blws::CompletionOptions>;
+  for (const auto& [rows, cols, options] :
+       {Case{150, 12, {}}, Case{150, 12, {.refine = blws::Refine::no}},
+        Case{15, 90, {.uncertainty = true, .covariance_ridge = 0.01}}}) {
+    Random random(3);
+    tables::Table given = tables::low_rank(random, rows, cols, 2, 0.3).array() + 2;
+    given.block(5, 3, rows / 3, 4).setConstant(NAN);
+    const Range band = uneven_band(rows, comm);
+    const blws::Observations<double> whole(given);
+    const blws::Observations<double> local(given.middleRows(band.begin, band.size));
+    const auto serial = blws::complete(whole, options);
+    const auto fit = blws::mpi::complete(comm, local, options);
+    CHECK((fit.report.converged() && fit.model == serial.model));
+    CHECK(matches(wide(fit.dense()), wide(serial.dense()), band, 2e-3));
+    CHECK(matches(wide(blws::uncertainty(fit, local)), wide(blws::uncertainty(serial, whole)), band,
+                  2e-2));
+    const auto split = blws::mpi::robust_pca(comm, given.middleRows(band.begin, band.size),
+                                             {.scale_columns = true});
+    CHECK(matches(wide(split.low_rank),
+                  wide(blws::robust_pca(given, {.scale_columns = true}).low_rank), band, 1e-3));
   }
 }
 

@@ -49,3 +49,9 @@ TEST_CASE("released checkpoints resume, and end at the released results") {
       CHECK(report_in(s / "out").has(line.substr(3, line.find('"', 3) - 3)));
   }
 }
+
+TEST_CASE("a released model says that it lacks what --top needs") {
+  const Scratch s;
+  CHECK_THAT(refusal({"complete", stored("chosen"), "--top", "3", "--out", s / "out"}),
+             says("fit it again"));
+}

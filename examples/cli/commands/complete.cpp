@@ -1,6 +1,7 @@
 #include "commands/commands.hpp"
 #include "commands/solve.hpp"
 #include "input/load.hpp"
+#include "output/model_summary.hpp"
 #include "output/predictions.hpp"
 #include "output/save.hpp"
 
@@ -15,7 +16,17 @@ CompletionOptions completion_options(Session& session, const Input& input) {
   if (a.method == "svt") options.method = CompletionMethod::svt;
   if (a.method == "adm") options.method = CompletionMethod::adm;
   if (a.method == "apg") options.method = CompletionMethod::apg;
-  if (a.center != "auto") options.center = a.center == "both" ? Center::both : Center::none;
+  if (a.center != "auto")
+    options.center = a.center == "both"    ? Center::both
+                     : a.center == "joint" ? Center::joint
+                                           : Center::none;
+  if (a.refine != "auto") options.refine = a.refine == "yes" ? Refine::yes : Refine::no;
+  options.auto_scale_columns = !a.no_scale_columns;
+  options.keep_in_range = !a.no_clip;
+  options.uncertainty = a.uncertainty;
+  options.offset_ridge = a.offset_ridge;
+  options.covariance_ridge = a.covariance_ridge;
+  options.heavy_tails = a.heavy_tails;
   options.scale_columns = a.scale_columns;
   if (!a.clip.empty()) options.clip = {a.clip[0], a.clip[1]};
   options.max_rank = a.max_rank;
@@ -30,32 +41,21 @@ CompletionOptions completion_options(Session& session, const Input& input) {
   return options;
 }
 
-void describe_model(Session& session, double lambda, std::optional<double> validation_rmse,
-                    bool offsets) {
-  session.report().set("lambda", lambda);
-  session.report().set("offsets", offsets);
-  if (!validation_rmse) return;
-  session.report().set("validation_rmse", *validation_rmse);
-  session.say("Held-out entries chose lambda = " + rounded(lambda) +
-              (offsets ? " with" : " without") +
-              " row and column offsets; the root mean square error on them was " +
-              rounded(*validation_rmse) + ".");
+template <ScalarType S>
+bool holds_one_value(const Observations<S>& seen, double mean) {
+  const auto differs = [&](S value) {
+    return std::abs(std::complex<double>(value) - mean) > 1e-7 * std::abs(mean);
+  };
+  const auto differs_here = [&](S value) { return value != seen.values().front(); };
+  const std::vector<S>& values = seen.values();
+  const bool varied = std::any_of(values.begin(), values.end(), differs) ||
+                      std::any_of(values.begin(), values.end(), differs_here);
+  return team::sum(Index{varied ? 1 : 0}) == 0;
 }
 
-void describe_coverage(Session& session, const Coverage& coverage) {
-  session.report().set("empty_rows", coverage.empty_rows);
-  session.report().set("empty_columns", coverage.empty_columns);
-  session.report().set("components", coverage.components);
-  if (coverage.empty_rows + coverage.empty_columns > 0) {
-    session.warn(counted(coverage.empty_rows, "row") + " and " +
-                 counted(coverage.empty_columns, "column") +
-                 " have no known entry; predictions there rest on the offsets alone");
-  }
-  if (coverage.components > 1) {
-    session.warn(detail::join(
-        "the known entries fall into ", coverage.components,
-        " groups that share no row or column; predictions between groups are guesses"));
-  }
+void require_real_for_top(const Arguments& arguments, bool is_complex) {
+  if (arguments.top && is_complex)
+    throw io::FileError(arguments.input + ": is complex, so --top has no order to go by");
 }
 
 template <ScalarType S>
@@ -101,24 +101,34 @@ void complete_command(Session& session, const Input& input) {
   const Observations<S> seen = load_observations<S>(session, input);
   const ModelInfo info = model_info(input, seen);
   const std::vector<Pair> pairs = load_pairs(session, info);
-  std::vector<std::string> names = {"model.json", "row_offsets.npy", "column_offsets.npy",
-                                    "column_scales.npy"};
+  require_real_for_top(arguments, input.info.is_complex);
+  std::vector<std::string> names = model_names();
   if (!input.info.is_sparse) names.push_back("completed" + input.ending);
+  if (!input.info.is_sparse && arguments.uncertainty) names.push_back("uncertainty" + input.ending);
   if (!pairs.empty()) names.emplace_back("predictions.csv");
+  if (arguments.top) names.emplace_back("top.csv");
   OutputFolder output(session, result_names(names));
 
   const Completion<S> fit = Solve<S>::complete(seen, completion_options(session, input), arguments);
   session.solved(fit.report);
-  describe_model(session, fit.lambda, fit.validation_rmse, team::sum(fit.row_offsets.size()) > 0);
-  describe_coverage(session, fit.coverage);
+  describe_model(session, summary_of(fit), holds_one_value(seen, info.mean));
+  if (arguments.uncertainty && !fit.row_model.calibration) {
+    session.warn("the uncertainty is unknown: the solve ended before any entries were held out");
+  }
 
   if (!input.info.is_sparse) {
     Matrix<S> completed;
     team::together([&] { completed = filled_in(seen, fit); });
     save_like_input(output, input, Role::completed, completed);
   }
-  if (!pairs.empty()) save_predictions(session, output, info, fit, pairs);
-  save_model(output, info, fit);
+  if (!input.info.is_sparse && arguments.uncertainty && fit.row_model.calibration) {
+    Matrix<Real<S>> deviations;
+    team::together([&] { deviations = uncertainty(fit, seen); });
+    save_like_input(output, input, Role::uncertainty, deviations);
+  }
+  if (!pairs.empty()) save_predictions(session, output, info, fit, seen, pairs);
+  if (arguments.top) save_top(session, output, info, fit, seen);
+  save_model(output, info, fit, seen);
   output.commit();
 }
 
@@ -126,17 +136,34 @@ template <ScalarType S>
 void predict_from_saved(Session& session, const ModelInfo& info) {
   Completion<S> fit;
   const io::RowBand band = team::band(info.rows.count);
-  team::together([&] { fit = load_model<S>(session.arguments().input, info, band); });
-  if (const std::vector<double>& clip = session.arguments().clip; !clip.empty()) {
-    fit.clip = {clip[0], clip[1]};
+  const Arguments& a = session.arguments();
+  require_real_for_top(a, info.is_complex);
+  if (a.uncertainty && !info.deviation_factor) {
+    throw io::FileError(a.input +
+                        ": was not checked on held-out entries; fit it again with --uncertainty");
+  }
+  Observations<S> seen(0, 0, {});
+  team::together([&] {
+    fit = load_model<S>(a.input, info, band);
+    if (!a.top && !a.uncertainty) return;
+    auto [starts, columns] = load_pattern(a.input, info, band);
+    std::vector<S> unused(columns.size());
+    seen = Observations<S>::from_compressed_rows(info.columns.count, std::move(starts),
+                                                 std::move(columns), std::move(unused));
+  });
+  if (a.no_clip || !a.clip.empty()) {
+    fit.column_lows = fit.column_highs = Vector<Real<S>>();
+    fit.clip = a.no_clip ? std::nullopt : std::optional(Interval{a.clip[0], a.clip[1]});
     detail::validate(CompletionOptions{.clip = fit.clip});
   }
   const std::vector<Pair> pairs = load_pairs(session, info);
-  session.say(detail::join("Read a saved ", info.rows.count, " x ", info.columns.count,
-                           " model of rank ", fit.low_rank.rank(), " and ",
-                           counted(std::ssize(pairs), "pair"), " to predict."));
-  OutputFolder output(session, {"predictions.csv"});
-  save_predictions(session, output, info, fit, pairs);
+  session.say(detail::join(
+      "Read a saved ", info.rows.count, " x ", info.columns.count, " model of rank ",
+      fit.low_rank.rank(),
+      pairs.empty() ? "." : " and " + counted(std::ssize(pairs), "pair") + " to predict."));
+  OutputFolder output(session, {"predictions.csv", "top.csv"});
+  if (!pairs.empty()) save_predictions(session, output, info, fit, seen, pairs);
+  if (a.top) save_top(session, output, info, fit, seen);
   output.commit_beside();
 }
 
@@ -149,10 +176,11 @@ void run_complete(Session& session, const Input& input) {
 
 void run_saved_model(Session& session) {
   const Arguments& a = session.arguments();
-  if (a.predict.empty())
-    throw io::FileError(a.input + ": is a saved model; pass --predict PAIRS to use it");
+  if (a.predict.empty() && !a.top)
+    throw io::FileError(a.input + ": is a saved model; pass --predict PAIRS or --top N to use it");
   if (a.lambda || a.max_rank || a.refit || a.scale_columns || a.center != "auto" ||
-      a.method != "auto") {
+      a.method != "auto" || a.refine != "auto" || a.no_scale_columns || a.offset_ridge ||
+      a.covariance_ridge || a.heavy_tails) {
     throw io::FileError(a.input +
                         ": is a saved model; to fit it in another way, give the data again");
   }

@@ -22,6 +22,28 @@ RobustPcaOptions rpca_options(Session& session) {
   return options;
 }
 
+/// Unscaled, the largest columns would take all of the sparse part. A given weight, noise level or
+/// preset is meant in the data's own units, and so is a checkpoint from before scaling was known.
+template <ScalarType S>
+bool scales_by_itself(Session& session, const Input& input, const Matrix<S>& D) {
+  constexpr double widely = 10;
+  const Arguments& a = session.arguments();
+  if (!input.table || a.no_scale_columns || a.lambda || a.noise > 0 || !a.preset.empty() ||
+      session.resumed_version() == 1)
+    return false;
+  const detail::RobustScales<S> scales(D, {});
+  double least = detail::infinity;
+  double most = 0;
+  for (Index j = 0; j < D.cols(); ++j) {
+    if (scales.spreads[j] > 0) least = std::min<double>(least, scales.spreads[j]);
+    most = std::max<double>(most, scales.spreads[j]);
+  }
+  if (most <= widely * least) return false;
+  session.say("The columns' spreads run from " + rounded(least) + " to " + rounded(most) +
+              ", so each column is scaled by its own; --no-scale-columns turns that off.");
+  return true;
+}
+
 std::vector<std::string> rpca_names(const Input& input) {
   std::vector<std::string> names;
   if (input.frame_shape) names = {"low_rank", "sparse", "overview.png"};
@@ -54,7 +76,10 @@ void rpca_command(Session& session, const Input& input) {
   require_dense_memory(input, 4, sizeof(S));
   const Matrix<S> D = load_dense<S>(session, input);
   OutputFolder output(session, rpca_names(input));
-  const RobustPca<S> fit = Solve<S>::rpca(D, rpca_options(session), session.arguments());
+  RobustPcaOptions options = rpca_options(session);
+  options.scale_columns = session.arguments().scale_columns || scales_by_itself(session, input, D);
+  session.report().set("scaled_columns", options.scale_columns);
+  const RobustPca<S> fit = Solve<S>::rpca(D, options, session.arguments());
   session.solved(fit.report);
   const S* sparse_values = fit.sparse.data();
   describe_split(session, input, fit.lambda,
@@ -62,11 +87,7 @@ void rpca_command(Session& session, const Input& input) {
 
   output.add_factors(fit.low_rank, input.info.rows);
   Matrix<S> low_rank;
-  team::together([&] {
-    // The same as dense(), but with the library's threaded product, which is compiled already.
-    const auto& [U, s, V] = fit.low_rank;
-    low_rank = detail::product<S>(detail::scaled_columns<S>(U, s), V, detail::Form::adjoint_right);
-  });
+  team::together([&] { low_rank = detail::dense_of(fit.low_rank); });
   if (input.format != Format::frames) {
     save_like_input(output, input, Role::low_rank, low_rank);
     save_like_input(output, input, Role::sparse, fit.sparse);
@@ -77,7 +98,8 @@ void rpca_command(Session& session, const Input& input) {
   if (input.frame_shape)
     save_pictures(output, input, entries(D), entries(low_rank), entries(fit.sparse));
   if (input.table || input.ratings)
-    save_outliers(session, output, input, entries(D), entries(low_rank), entries(fit.sparse));
+    save_outliers(session, output, input, entries(D), entries(low_rank), entries(fit.sparse),
+                  {fit.column_scales.data(), fit.column_scales.data() + fit.column_scales.size()});
   output.commit();
 }
 

@@ -25,8 +25,10 @@ struct Solve {
 template <ScalarType S, std::invocable<AutoSvd<S>> Call>
 auto with_iterative_backend(const Arguments& arguments, const Call& solve) {
   if (arguments.svd == "lanczos") return solve(LanczosSvd<S>({.seed = arguments.seed}));
-  if (arguments.svd == "blws" || arguments.preset == "paper")
-    return solve(BlwsSvd<S>({.seed = arguments.seed}));
+  if (arguments.svd == "blws" || arguments.preset == "paper" || arguments.step == "paper") {
+    const BlwsStep step = arguments.step == "paper" ? BlwsStep::paper : BlwsStep::one_sided;
+    return solve(BlwsSvd<S>({.step = step, .seed = arguments.seed}));
+  }
   return solve(AutoSvd<S>({.seed = arguments.seed}));
 }
 

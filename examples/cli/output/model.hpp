@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/solvers/completion_result.hpp"
+#include "blws/solvers/uncertainty.hpp"
 #include "input/input.hpp"
 #include "output/output_folder.hpp"
 
@@ -16,29 +16,59 @@ struct ModelInfo {
   /// Of the known entries; the prediction for a new id if there are no offsets.
   double mean = 0;
   std::optional<Interval> clip{};
-  /// Which of row_offsets, column_offsets and column_scales were fitted.
+  /// The arrays beside u, s and v.
   std::vector<std::string> vectors{};
+  /// Multiplies the row model's standard deviations. Without it, the uncertainty is unknown.
+  std::optional<double> deviation_factor{};
+
+  [[nodiscard]] bool has(const std::string& vector) const {
+    return std::find(vectors.begin(), vectors.end(), vector) != vectors.end();
+  }
 
   [[nodiscard]] std::string json() const;
   static ModelInfo read(const std::filesystem::path& folder);
 };
 
+/// The files that save_model may write besides the factors.
+std::vector<std::string> model_names();
+
+/// Writes which cells were observed, and not their values.
+void save_pattern(OutputFolder& output, ModelInfo& info, const std::vector<Index>& starts,
+                  const std::vector<std::int32_t>& columns);
+
+/// The observed cells of the rows in `band`, as compressed rows.
+std::pair<std::vector<Index>, std::vector<std::int32_t>> load_pattern(
+    const std::filesystem::path& folder, const ModelInfo& info, io::RowBand band);
+
 template <ScalarType S>
-void save_model(OutputFolder& output, ModelInfo info, const Completion<S>& fit) {
+void save_model(OutputFolder& output, ModelInfo info, const Completion<S>& fit,
+                const Observations<S>& seen) {
   output.add_factors(fit.low_rank, info.rows.count);
-  if (team::sum(fit.row_offsets.size()) > 0) {
-    output.add_npy_band<S>("row_offsets.npy", {.rows = info.rows.count, .cols = 1, .dimensions = 1},
-                           fit.row_offsets);
-    info.vectors.emplace_back("row_offsets");
-  }
-  const auto add_vector = [&](const std::string& name, const auto& vector) {
-    if (vector.size() == 0) return;
-    output.add(name + ".npy",
-               [&](const std::filesystem::path& path) { io::write_npy(path, vector); });
+  const auto add_for_rows = [&]<ScalarType T>(const std::string& name, const Vector<T>& vector) {
+    if (team::sum(vector.size()) == 0) return;
+    output.add_npy_band<T>(name + ".npy", {.rows = info.rows.count, .cols = 1, .dimensions = 1},
+                           vector);
     info.vectors.push_back(name);
   };
-  add_vector("column_offsets", fit.column_offsets);
-  add_vector("column_scales", fit.column_scales);
+  const auto add = [&](const std::string& name, const auto& array) {
+    if (array.rows() == 0) return;
+    output.add(name + ".npy",
+               [&](const std::filesystem::path& path) { io::write_npy(path, array); });
+    info.vectors.push_back(name);
+  };
+  add_for_rows("row_offsets", fit.row_offsets);
+  add("column_offsets", fit.column_offsets);
+  add("column_scales", fit.column_scales);
+  add("column_lows", fit.column_lows);
+  add("column_highs", fit.column_highs);
+  save_pattern(output, info, seen.row_starts(), seen.columns());
+  if (fit.row_model.calibration) {
+    const auto law = detail::row_model_of(fit);
+    info.deviation_factor = law.calibration.value_or(1) * law.unit;
+    add("column_features", law.features);
+    add("column_noise", law.noise);
+    add_for_rows("row_spreads", law.row_spreads);
+  }
   info.clip = fit.clip;
   output.add_text("model.json", info.json());
 }
@@ -54,8 +84,7 @@ Matrix<S> load_model_array(const std::filesystem::path& path, Index rows, Index 
                 " x ", cols);
   }
   Matrix<S> array = io::read_npy<S>(path, band);
-  if (!std::all_of(array.data(), array.data() + array.size(), detail::is_finite<S>))
-    source.fail("holds a NaN or an infinity");
+  if (!detail::all_finite(array)) source.fail("holds a NaN or an infinity");
   return array;
 }
 
@@ -64,18 +93,35 @@ template <ScalarType S>
 Completion<S> load_model(const std::filesystem::path& folder, const ModelInfo& info,
                          io::RowBand band) {
   const Index rank = io::inspect_npy(folder / "s.npy").rows;
+  const Index rows = info.rows.count;
   const Index cols = info.columns.count;
-  Completion<S> fit{.low_rank = {load_model_array<S>(folder / "u.npy", info.rows.count, rank, band),
+  Completion<S> fit{.low_rank = {load_model_array<S>(folder / "u.npy", rows, rank, band),
                                  load_model_array<Real<S>>(folder / "s.npy", rank, 1),
                                  load_model_array<S>(folder / "v.npy", cols, rank)},
                     .clip = info.clip};
-  for (const std::string& name : info.vectors) {
-    const std::filesystem::path path = folder / (name + ".npy");
-    if (name == "row_offsets")
-      fit.row_offsets = load_model_array<S>(path, info.rows.count, 1, band);
-    if (name == "column_offsets") fit.column_offsets = load_model_array<S>(path, cols, 1);
-    if (name == "column_scales") fit.column_scales = load_model_array<Real<S>>(path, cols, 1);
+  const auto load = [&]<ScalarType T>(const std::string& name, Vector<T>& vector) {
+    const bool for_rows = name.starts_with("row_");
+    if (!info.has(name)) return;
+    vector = load_model_array<T>(folder / (name + ".npy"), for_rows ? rows : cols, 1,
+                                 for_rows ? std::optional(band) : std::nullopt);
+  };
+  load("row_offsets", fit.row_offsets);
+  load("column_offsets", fit.column_offsets);
+  load("column_scales", fit.column_scales);
+  load("column_lows", fit.column_lows);
+  load("column_highs", fit.column_highs);
+  const io::detail::Source source{folder.string()};
+  if (fit.column_lows.size() != fit.column_highs.size() ||
+      (fit.column_lows.array() > fit.column_highs.array()).any()) {
+    source.fail("column_lows and column_highs do not make a range for each column");
   }
+  if (!info.deviation_factor) return fit;
+  const std::filesystem::path features = folder / "column_features.npy";
+  fit.row_model.features =
+      load_model_array<detail::Wide<S>>(features, cols, io::inspect_npy(features).cols);
+  fit.row_model.calibration = info.deviation_factor;
+  load("column_noise", fit.row_model.noise);
+  load("row_spreads", fit.row_model.row_spreads);
   return fit;
 }
 

@@ -67,13 +67,14 @@ void save_pictures(OutputFolder& output, const Input& input, const Entries& data
 }
 
 void save_outliers(const Session& session, OutputFolder& output, const Input& input,
-                   const Entries& data, const Entries& low_rank, const Entries& sparse) {
+                   const Entries& data, const Entries& low_rank, const Entries& sparse,
+                   const std::vector<double>& scales) {
   constexpr std::size_t listed = 100;
   constexpr int shown = 5;
   std::set<std::tuple<double, Index, Index>> largest;
   for (Index j = 0; j < input.info.cols; ++j) {
     for (Index i = 0; i < input.info.rows; ++i) {
-      const double key = -std::abs(sparse(i, j));
+      const double key = -std::abs(sparse(i, j)) / (scales.empty() ? 1 : scales[j]);
       if (!(key < 0) || std::isnan(data(i, j))) continue;
       if (largest.size() == listed && key >= std::get<0>(*largest.rbegin())) continue;
       largest.emplace(key, i, j);

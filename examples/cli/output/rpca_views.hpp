@@ -16,7 +16,9 @@ void save_pictures(OutputFolder& output, const Input& input, const Entries& data
                    const Entries& low_rank, const Entries& sparse);
 
 /// Writes outliers.csv with the largest entries of the sparse part, and shows the first few.
+/// They are ranked in the columns' scales, if there are any.
 void save_outliers(const Session& session, OutputFolder& output, const Input& input,
-                   const Entries& data, const Entries& low_rank, const Entries& sparse);
+                   const Entries& data, const Entries& low_rank, const Entries& sparse,
+                   const std::vector<double>& scales);
 
 }  // namespace blws::cli

@@ -9,7 +9,7 @@
 namespace blws::cli {
 
 /// What a matrix is for decides how some formats hold it.
-enum class Role { low_rank, sparse, completed };
+enum class Role { low_rank, sparse, completed, uncertainty };
 
 template <ScalarType S>
 void save_coordinates(OutputFolder& output, const std::string& name, const Input& input,
@@ -57,7 +57,7 @@ void save_table(OutputFolder& output, const std::string& name, const Input& inpu
 /// Not for images and video, whose results are pictures.
 template <ScalarType S>
 void save_like_input(OutputFolder& output, const Input& input, Role role, const Matrix<S>& band) {
-  constexpr std::array<const char*, 3> stems = {"low_rank", "sparse", "completed"};
+  constexpr std::array stems = {"low_rank", "sparse", "completed", "uncertainty"};
   const std::string name = stems[static_cast<int>(role)] + input.ending;
   if (input.format == Format::npy) {
     output.add_npy_band<S>(name, input.info, band);

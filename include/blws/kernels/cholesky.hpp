@@ -61,14 +61,28 @@ Matrix<S> upper_adjoint(In<S> L) {
   return R;
 }
 
-/// b <- (L L*)^-1 b, for the factor that `cholesky` leaves.
+/// b <- L^-1 b, for the factor that `cholesky` leaves.
+template <ScalarType S>
+void solve_lower(In<S> L, S* b) {
+  for (Index j = 0; j < L.rows(); ++j) {
+    b[j] /= std::real(L(j, j));
+    add_scaled<S>(-b[j], &L(j, j) + 1, b + j + 1, L.rows() - j - 1);
+  }
+}
+
+/// (L L*)^-1.
+template <ScalarType S>
+Matrix<S> inverse_by_cholesky(In<S> L) {
+  Matrix<S> inverse = identity<S>(L.rows());
+  divide_by_triangle<S>(inverse, upper_adjoint<S>(L), true);
+  return product<S>(inverse, inverse, Form::adjoint_right);
+}
+
+/// b <- (L L*)^-1 b.
 template <ScalarType S>
 void solve_by_cholesky(In<S> L, S* b) {
   const Index n = L.rows();
-  for (Index j = 0; j < n; ++j) {
-    b[j] /= std::real(L(j, j));
-    add_scaled<S>(-b[j], &L(j, j) + 1, b + j + 1, n - j - 1);
-  }
+  solve_lower<S>(L, b);
   for (Index j = n - 1; j >= 0; --j) {
     b[j] = (b[j] - dot<S>(&L(j, j) + 1, b + j + 1, n - j - 1)) / std::real(L(j, j));
   }

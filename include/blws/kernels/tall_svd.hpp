@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "blws/core/low_rank.hpp"
 #include "blws/kernels/hermitian_eigen.hpp"
 #include "blws/kernels/orthonormalise.hpp"
@@ -91,6 +93,20 @@ LowRank<S> svd_of_product(Matrix<S> L, Matrix<S> R, const Space& space) {
   return {product<S>(L, core.U), core.s, product<S>(R, core.V)};
 }
 BLWS_DETAIL_PRECOMPILED(svd_of_product)
+
+/// The same triplets in decreasing order.
+template <ScalarType S>
+void sort_triplets(LowRank<S>& svd) {
+  const Real<S>* values = svd.s.data();
+  if (std::is_sorted(values, values + svd.rank(), std::greater<>())) return;
+  const std::vector<Index> order = decreasing_order({values, values + svd.rank()});
+  const LowRank<S> unsorted = svd;
+  for (Index k = 0; k < svd.rank(); ++k) {
+    copy<S>(in(unsorted.U).columns({order[k], 1}), out(svd.U).columns({k, 1}));
+    svd.s[k] = unsorted.s[order[k]];
+    copy<S>(in(unsorted.V).columns({order[k], 1}), out(svd.V).columns({k, 1}));
+  }
+}
 
 /// X.dense(), by the threaded product.
 template <ScalarType S>

@@ -76,7 +76,7 @@ RobustPca<typename T::Scalar> robust_pca(const Communicator& comm, const T& band
   detail::require_same_everywhere(
       rows, options.lambda.value_or(-1), options.noise, options.tolerance.value_or(-1),
       options.dual_tolerance.value_or(-1), options.max_iterations, options.schedule,
-      options.penalty_growth, options.duality_gap, options.seed);
+      options.penalty_growth, options.duality_gap, options.seed, options.scale_columns);
   return detail::solve_robust_pca<S>(ConstBlock<S>(band), rows, options,
                                      detail::BackendRef<S>(backend));
 }
@@ -97,7 +97,9 @@ Completion<S> complete(const Communicator& comm, const Observations<S>& band,
       options.max_rank.value_or(-1), options.refit_singular_values, options.validation_share,
       options.tolerance.value_or(-1), options.max_iterations, options.factor_steps,
       options.svt_threshold.value_or(-1), options.svt_step.value_or(-1), options.duality_gap,
-      options.seed);
+      options.seed, options.auto_scale_columns, options.refine, options.keep_in_range,
+      options.uncertainty, options.offset_ridge.value_or(-1), options.covariance_ridge.value_or(-1),
+      options.heavy_tails);
   return detail::complete<S>(band, rows, options, detail::BackendRef<S>(backend), nullptr);
 }
 

@@ -7,8 +7,8 @@
 
 namespace blws {
 
-/// Fills in a matrix from some of its entries. With no options, lambda and the offsets are chosen
-/// on held-out entries, and the model is then fitted to all.
+/// Fills in a matrix from some of its entries. With no options, held-out entries choose the model:
+/// its scales, offsets, penalty and refinement. It is then fitted to all.
 template <ScalarType S, SvdBackendFor<S> Backend>
 Completion<S> complete(const Observations<S>& seen, const CompletionOptions& options,
                        Backend&& backend) {
@@ -21,7 +21,8 @@ Completion<S> complete(const Observations<S>& seen, const CompletionOptions& opt
 }
 
 /// Fits changed data, which may have gained rows and columns at the end, starting from an earlier
-/// result. Its lambda, centring, column scaling and clipping stay unless the options set them.
+/// result. Its model, lambda, centring, column scaling and clipping stay unless the options set
+/// them.
 template <ScalarType S, SvdBackendFor<S> Backend = AutoSvd<S>>
 Completion<S> refit(const Completion<S>& previous, const Observations<S>& seen,
                     CompletionOptions options = {}, Backend&& backend = {}) {

@@ -18,9 +18,14 @@ enum class CompletionMethod {
   apg   ///< Penalised completion by accelerated proximal gradient.
 };
 
-/// Whether row and column offsets are fitted first. `automatic` lets the held-out entries decide
-/// when they choose lambda too, and means `none` when lambda is given.
-enum class Center { automatic, none, both };
+/// Row and column offsets: none; `both`, fitted before the low-rank term; or `joint`, fitted with
+/// it. While held-out entries choose the model, any offsets are joint, and `automatic` has them
+/// unless the data is exactly low rank. With a given lambda, `automatic` means `none`.
+enum class Center { automatic, none, both, joint };
+
+/// Whether to learn the shrinkage from the data, after the convex fit. `automatic` lets held-out
+/// entries decide, and means `no` if lambda is given.
+enum class Refine { automatic, yes, no };
 
 struct Interval {
   double low = 0;
@@ -29,11 +34,12 @@ struct Interval {
 
 /// min 1/2 |P(M - X)|_F^2 + lambda |X|_*, or for lambda = 0, min |X|_* subject to P(X) = P(M).
 struct CompletionOptions {
-  /// Default: chosen on held-out entries, or 0 if the method is svt or adm.
+  /// Default: chosen on held-out entries with the rest of the model, or 0 if the method is svt or
+  /// adm.
   std::optional<double> lambda{};
   CompletionMethod method = CompletionMethod::automatic;
   Center center = Center::automatic;
-  /// Standardises each column first, for tables whose columns have different units.
+  /// Standardises each column first. Without lambda, that is done by itself where it suits.
   bool scale_columns = false;
   /// Limits real predictions to a range.
   std::optional<Interval> clip{};
@@ -41,9 +47,11 @@ struct CompletionOptions {
   std::optional<Index> max_rank{};
   /// Undoes the shrinkage of the singular values by least squares on the observed entries.
   bool refit_singular_values = false;
-  /// The share of the entries that is held out to choose lambda.
+  /// The share of the entries that is held out to choose the model. Small data is split several
+  /// times.
   double validation_share = 0.1;
-  /// Exact: on |P(M - X)|_F / |P(M)|_F. Penalised: on the dual residual. The default suits the
+  /// Exact: on |P(M - X)|_F / |P(M)|_F. Penalised: on the dual residual. Refined: on the
+  /// change of the fit, in standard deviations of the noise. The default suits the
   /// method and the scalar type.
   std::optional<double> tolerance{};
   /// For each solve; choosing lambda takes several.
@@ -60,6 +68,22 @@ struct CompletionOptions {
   Callback callback{};
   /// Not owned. The solver resumes from it if it holds a checkpoint, and saves when it is due.
   CheckpointStore* checkpoints = nullptr;
+  /// False keeps the choice of a model from scaling the columns by itself.
+  bool auto_scale_columns = true;
+  Refine refine = Refine::automatic;
+  /// Without `clip`: a column with no negative value gets none, and ratings stay on their scale. It
+  /// does not touch a convex program that the options name.
+  bool keep_in_range = true;
+  /// With a given model, fits it again on held-out entries so that uncertainty() can be called. A
+  /// chosen model needs no such fit.
+  bool uncertainty = false;
+  /// Shrinks the offsets; see Completion. Infinity leaves only the column means. Default: chosen,
+  /// or 5.
+  std::optional<double> offset_ridge{};
+  /// Names the covariance model, with this share of each variance as noise.
+  std::optional<double> covariance_ridge{};
+  /// Gives unusual samples less weight in that model.
+  bool heavy_tails = false;
 
   /// The settings that reproduce Table 2 of Lin and Wei. They presume entries of about unit size.
   static CompletionOptions paper(Index rows, Index cols) {
@@ -75,7 +99,34 @@ inline bool is_exact(CompletionMethod method) {
   return method == CompletionMethod::svt || method == CompletionMethod::adm;
 }
 
+/// Whether the options ask for more than a convex program on fixed offsets.
+inline bool names_a_model(const CompletionOptions& options) {
+  return options.center == Center::joint || options.refine == Refine::yes ||
+         options.covariance_ridge;
+}
+
+inline void validate_model(const CompletionOptions& options) {
+  if (options.offset_ridge != infinity) require_at_least("offset_ridge", options.offset_ridge, 0);
+  require_above("covariance_ridge", options.covariance_ridge, 0);
+  if (options.heavy_tails && !options.covariance_ridge)
+    reject("heavy_tails needs covariance_ridge");
+  if (options.covariance_ridge &&
+      (options.lambda || options.max_rank || options.refine == Refine::no)) {
+    reject(
+        "covariance_ridge names a refined model of full rank; leave out lambda, max_rank and "
+        "refine");
+  }
+  if (options.refine != Refine::yes && !options.covariance_ridge) return;
+  if (is_exact(options.method) || options.lambda == 0.0)
+    reject("exact completion cannot be refined");
+  if (options.duality_gap || options.refit_singular_values) {
+    reject(
+        "duality_gap and refit_singular_values belong to the convex program, not to a refinement");
+  }
+}
+
 inline void validate(const CompletionOptions& options) {
+  validate_model(options);
   require_at_least("lambda", options.lambda, 0);
   require_at_least("tolerance", options.tolerance, 0);
   require_at_least("max_iterations", static_cast<double>(options.max_iterations), 1);

@@ -1,12 +1,15 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <optional>
+#include <string_view>
 #include <vector>
 
 #include "blws/core/low_rank.hpp"
 #include "blws/core/report.hpp"
 #include "blws/solvers/completion_options.hpp"
+#include "blws/solvers/detail/model/row_model.hpp"
 
 namespace blws {
 
@@ -23,9 +26,35 @@ struct Coverage {
   Index components = 0;
 };
 
+enum class CompletionModel {
+  given,      ///< The convex program that the options name.
+  exact,      ///< Exact completion, because the held-out entries were recovered exactly.
+  offsets,    ///< Offsets alone: no low-rank term did better.
+  convex,     ///< The penalised program, with the offsets fitted jointly.
+  bayes,      ///< Its factors, refined by variational Bayes.
+  covariance  ///< The covariance of the shorter side at full rank, by EM.
+};
+
+constexpr std::string_view to_string(CompletionModel model) {
+  constexpr std::array names{"given", "exact", "offsets", "convex", "bayes", "covariance"};
+  return names.at(static_cast<std::size_t>(model));
+}
+
+/// How a model did on entries that were held out from it.
+struct HeldOut {
+  Index entries = 0;
+  /// Whether they copied the pattern of the real gaps, and were not drawn at random.
+  bool like_the_gaps = false;
+  /// The root mean square error of the column means, in the data's units.
+  double means_rmse = 0;
+  /// The model's error over that of the column means, with each column in its own scale if the
+  /// columns were scaled. Near 1, the data is not low rank enough to learn from.
+  double relative_error = 0;
+};
+
 /// A fitted model: entry (i, j) is
 /// column_offsets[j] + column_scales[j] * (row_offsets[i] + low_rank(i, j)), then clipped.
-/// Each of the three vectors is empty if it was not fitted.
+/// Each vector is empty if it was not fitted.
 template <ScalarType S>
 struct Completion {
   LowRank<S> low_rank{};
@@ -33,16 +62,27 @@ struct Completion {
   Vector<S> column_offsets{};
   Vector<Real<S>> column_scales{};
   std::optional<Interval> clip{};
+  /// Of the convex program; for a refined model, of the fit that it started from.
   double lambda = 0;
   /// The offsets are shrunk as if each row and column had this many more entries at the mean.
   double offset_ridge = 0;
-  /// On the held-out entries, in the data's units, if they chose lambda.
+  /// On the held-out entries, in the data's units, if any were held out.
   std::optional<double> validation_rmse{};
   Coverage coverage{};
   Report report{};
+  CompletionModel model = CompletionModel::given;
+  std::optional<HeldOut> held_out{};
+  /// The range that each column's predictions are kept in, if the data showed one.
+  Vector<Real<S>> column_lows{};
+  Vector<Real<S>> column_highs{};
+  /// As in CompletionOptions, for the covariance model.
+  double covariance_ridge = 0;
+  bool heavy_tails = false;
+  /// What fold_in and uncertainty need.
+  detail::RowModel<detail::Wide<S>> row_model{};
 
   [[nodiscard]] S predict(Index row, Index col) const {
-    return in_data_units(low_rank(row, col), row, col);
+    return in_range(unclipped(low_rank(row, col), row, col), col);
   }
 
   [[nodiscard]] std::vector<S> predict(const std::vector<Cell>& cells) const {
@@ -56,17 +96,23 @@ struct Completion {
   [[nodiscard]] Matrix<S> dense() const {
     Matrix<S> all = low_rank.dense();
     for (Index j = 0; j < all.cols(); ++j) {
-      for (Index i = 0; i < all.rows(); ++i) all(i, j) = in_data_units(all(i, j), i, j);
+      for (Index i = 0; i < all.rows(); ++i) all(i, j) = in_range(unclipped(all(i, j), i, j), j);
     }
     return all;
   }
 
- private:
-  [[nodiscard]] S in_data_units(S value, Index row, Index col) const {
+  /// An entry of the low-rank term in the data's units.
+  [[nodiscard]] S unclipped(S value, Index row, Index col) const {
     if (row_offsets.size() > 0) value += row_offsets[row];
     if (column_scales.size() > 0) value *= column_scales[col];
     if (column_offsets.size() > 0) value += column_offsets[col];
+    return value;
+  }
+
+  /// A value, clipped as predictions in that column are.
+  [[nodiscard]] S in_range(S value, [[maybe_unused]] Index col) const {
     if constexpr (!detail::is_complex<S>) {
+      if (column_lows.size() > 0) value = std::clamp(value, column_lows[col], column_highs[col]);
       if (clip) value = std::clamp(value, static_cast<S>(clip->low), static_cast<S>(clip->high));
     }
     return value;

@@ -117,8 +117,10 @@ Recovery<S> recover(const MeasurementFunctions<S>& functions, const Vector<S>& b
                     const CompletionOptions& options, const BackendRef<S>& backend) {
   validate(options);
   if (options.center == Center::both || options.scale_columns || options.clip ||
-      options.refit_singular_values) {
-    reject("center, scale_columns, clip and refit_singular_values need observed entries");
+      options.refit_singular_values || names_a_model(options) || options.uncertainty) {
+    reject(
+        "center, scale_columns, clip, refit_singular_values, refine and uncertainty need observed "
+        "entries");
   }
   if (options.method == CompletionMethod::apg && !options.lambda) reject("apg needs a lambda here");
   require_nonempty("the measured matrix", functions.rows, functions.cols);

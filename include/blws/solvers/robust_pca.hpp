@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "blws/solvers/detail/rpca/adm.hpp"
+#include "blws/solvers/detail/rpca/robust_scales.hpp"
 
 namespace blws {
 namespace detail {
@@ -11,6 +12,15 @@ template <ScalarType S>
 RobustPca<S> solve_robust_pca(In<S> D, const Reduction& rows, const RobustPcaOptions& options,
                               const BackendRef<S>& backend) {
   rows.together([&] { validate(options); });
+  if (options.scale_columns) {
+    const RobustScales<S> scales(D, rows);
+    RobustPcaOptions plain = options;
+    plain.scale_columns = false;
+    RobustPca<S> fit = solve_robust_pca<S>(scales.standardised(D), rows, plain, backend);
+    scales.restore(fit, rows);
+    fix_signs(fit.low_rank);
+    return fit;
+  }
   Progress progress(options.callback, options.max_iterations, rows);
   const DataSummary data = summarise<S>(D, rows);
   const auto m = static_cast<double>(rows.total_rows(D.rows()));

@@ -38,6 +38,9 @@ struct RobustPcaOptions {
   Callback callback{};
   /// Not owned. The solver resumes from it if it holds a checkpoint, and saves when it is due.
   CheckpointStore* checkpoints = nullptr;
+  /// For columns in different units: splits D with each column's median taken off and its robust
+  /// spread as its unit. `noise` and the report are in those units; the two parts are in D's.
+  bool scale_columns = false;
 
   /// The settings that reproduce Table 1 of Lin and Wei.
   static RobustPcaOptions paper() {

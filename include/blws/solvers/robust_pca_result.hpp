@@ -14,6 +14,8 @@ struct RobustPca {
   /// nu in the noise term |D - A - E|_F^2 / (2 nu); 0 without noise.
   double noise_weight = 0;
   Report report{};
+  /// With scale_columns, the spreads that the columns were measured in; otherwise empty.
+  Vector<Real<S>> column_scales{};
 };
 
 }  // namespace blws

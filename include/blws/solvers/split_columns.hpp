@@ -28,6 +28,8 @@ ColumnSplit<S> split_columns(const RobustPca<S>& fit, In<S> columns,
   const RobustPcaOptions options{
       .lambda = fit.lambda, .tolerance = given.tolerance, .max_iterations = given.max_iterations};
   validate(options);
+  if (fit.column_scales.size() > 0)
+    reject("the fit has scaled columns, and new ones have no scales");
   const LowRank<S>& model = fit.low_rank;
   require_factors("fit.low_rank", model, model.rows(), model.cols());
   require_shape("columns", columns.rows(), columns.cols(), model.rows(), columns.cols());

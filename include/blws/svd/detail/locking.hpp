@@ -72,20 +72,6 @@ Index lockable(const SvdTask<S>& task, const RitzTriplets<S>& ritz, Index width)
   return 3 * rest <= width && 8 * rest + 128 <= shorter_side(task.A) ? count : 0;
 }
 
-/// The same triplets in decreasing order.
-template <ScalarType S>
-void sort_triplets(LowRank<S>& svd) {
-  const Real<S>* values = svd.s.data();
-  if (std::is_sorted(values, values + svd.rank(), std::greater<>())) return;
-  const std::vector<Index> order = decreasing_order({values, values + svd.rank()});
-  const LowRank<S> unsorted = svd;
-  for (Index k = 0; k < svd.rank(); ++k) {
-    copy<S>(in(unsorted.U).columns({order[k], 1}), out(svd.U).columns({k, 1}));
-    svd.s[k] = unsorted.s[order[k]];
-    copy<S>(in(unsorted.V).columns({order[k], 1}), out(svd.V).columns({k, 1}));
-  }
-}
-
 /// Keeps the first `locked` triplets of `start`, which have converged, and converges the other
 /// wanted ones from the rest of its V. Those are orthogonal to the locked ones on the right by
 /// projection, and so on the left too.

@@ -24,6 +24,13 @@ struct CompletionRun {
               given.scale_columns, given.max_rank.value_or(0), given.validation_share, given.seed,
               given.factor_steps, given.svt_threshold.value_or(0),
               given.clip.value_or(Interval{}).low, given.clip.value_or(Interval{}).high);
+          // Options that came after state version 1 count only if set, so its fingerprints stand.
+          if (!given.auto_scale_columns || given.refine != Refine::automatic ||
+              given.offset_ridge || given.covariance_ridge) {
+            fingerprint.add_numbers(given.auto_scale_columns, given.refine,
+                                    given.offset_ridge.value_or(-1),
+                                    given.covariance_ridge.value_or(-1), given.heavy_tails);
+          }
           identify(fingerprint);
         }) {}
 

@@ -65,8 +65,9 @@ class Checkpointer {
   }
 
  private:
-  /// Raise it, and migrate, whenever a section's fields change.
-  static constexpr std::uint32_t state_version = 1;
+  /// Raise it, and migrate, whenever a section's fields change. Version 2 added the search for a
+  /// model and its refinements.
+  static constexpr std::uint32_t state_version = 2;
 
   /// 0 if there is none.
   std::uint64_t newest_in_all_processes() {

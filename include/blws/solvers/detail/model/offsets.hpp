@@ -2,9 +2,7 @@
 
 #include <vector>
 
-#include "blws/core/observations.hpp"
-#include "blws/kernels/dense_products.hpp"
-#include "blws/solvers/completion_result.hpp"
+#include "blws/solvers/detail/model/frame.hpp"
 
 namespace blws::detail {
 
@@ -12,7 +10,14 @@ namespace blws::detail {
 template <ScalarType S>
 S standardised(const Completion<S>& model, Index col, S value) {
   if (model.column_offsets.size() > 0) value -= model.column_offsets[col];
-  return model.column_scales.size() > 0 ? value / model.column_scales[col] : value;
+  if (model.column_scales.size() == 0) return value;
+  return model.column_scales[col] > 0 ? value / model.column_scales[col] : S(0);
+}
+
+/// Whether a column is a constant, which the model's other terms do not reach.
+template <ScalarType S>
+bool is_constant(const Completion<S>& model, Index col) {
+  return model.column_scales.size() > 0 && model.column_scales[col] == 0;
 }
 
 /// The entries that the low-rank term must explain; empty if they are the observed values.
@@ -22,88 +27,70 @@ std::vector<S> remainders(const Completion<S>& model, const Observations<S>& see
   if (model.column_offsets.size() == 0 && model.column_scales.size() == 0) return values;
   values.reserve(seen.size());
   seen.for_each([&](Index i, Index j, S value) {
-    values.push_back(standardised(model, j, value) -
-                     (model.row_offsets.size() > 0 ? model.row_offsets[i] : S(0)));
+    const bool has_offset = model.row_offsets.size() > 0 && !is_constant(model, j);
+    values.push_back(standardised(model, j, value) - (has_offset ? model.row_offsets[i] : S(0)));
   });
   return values;
 }
 
-/// Each row's shrunk mean, given the model's columns.
+/// Each row's shrunk mean, given the model's columns. `explained`, unless null, holds the low-rank
+/// term at the entries.
 template <ScalarType S>
-void fit_row_offsets(Completion<S>& model, const Observations<S>& seen) {
-  model.row_offsets.setZero(seen.rows());
-  seen.for_each(
-      [&](Index i, Index j, S value) { model.row_offsets[i] += standardised(model, j, value); });
-  for (Index i = 0; i < seen.rows(); ++i) {
-    const auto count = static_cast<double>(seen.row_starts()[i + 1] - seen.row_starts()[i]);
-    if (count > 0) model.row_offsets[i] /= to_real<S>(count + model.offset_ridge);
-  }
-}
-
-template <ScalarType S>
-using Wide = std::conditional_t<is_complex<S>, std::complex<double>, double>;
-
-/// Sums term(row, column, value) over each column, in double precision and over all processes.
-template <ScalarType S, std::invocable<Index, Index, S> Term>
-Eigen::Array<Wide<S>, Eigen::Dynamic, 1> column_sums(const Observations<S>& seen,
-                                                     const Reduction& rows, const Term& term) {
-  Eigen::Array<Wide<S>, Eigen::Dynamic, 1> sums = decltype(sums)::Zero(seen.cols());
-  seen.for_each([&](Index i, Index j, S value) { sums[j] += Wide<S>(term(i, j, value)); });
-  rows.sum(sums.data(), sums.size());
-  return sums;
-}
-
-/// Each column's root mean square about the model's offsets; the typical one where that is zero.
-template <ScalarType S>
-Vector<Real<S>> column_spreads(const Completion<S>& model, const Observations<S>& seen,
-                               const Eigen::ArrayXd& counts, const Reduction& rows) {
-  Eigen::ArrayXd largest = Eigen::ArrayXd::Zero(seen.cols());
-  seen.for_each(
-      [&](Index, Index j, S value) { largest[j] = std::max<double>(largest[j], std::abs(value)); });
-  rows.max(largest.data(), largest.size());
-  const Eigen::ArrayXd squares =
-      column_sums(seen, rows, [&](Index, Index j, S value) {
-        return largest[j] > 0 ? std::norm(Wide<S>(standardised(model, j, value)) / largest[j])
-                              : 0.0;
-      }).real();
-  const Eigen::ArrayXd relative = (squares / counts.max(1)).sqrt();
-  const double fallback = largest.maxCoeff() > 0 ? largest.mean() : 1;
-  const Eigen::ArrayXd constant = (largest > 0).select(largest, fallback);
-  return (relative > 16 * epsilon<S>).select(relative * largest, constant).template cast<Real<S>>();
-}
-
-/// A model of offsets and scales alone. The offsets minimise the squared error plus `ridge` times
-/// their squared distance from the mean, by alternating between rows and columns.
-template <ScalarType S>
-Completion<S> fit_offsets(const Observations<S>& seen, const Reduction& rows, bool center,
-                          double ridge, const CompletionOptions& options) {
-  Completion<S> model{.low_rank = LowRank<S>::zero(seen.rows(), seen.cols()), .clip = options.clip};
-  if (!center && !options.scale_columns) return model;
-  const Eigen::ArrayXd counts = column_sums(seen, rows, [](Index, Index, S) { return 1.0; }).real();
-  if (center) {
-    const auto sums = column_sums(seen, rows, [](Index, Index, S value) { return value; });
-    model.column_offsets.setConstant(seen.cols(), S(sums.sum() / counts.sum()));
-    for (Index j = 0; j < seen.cols() && options.scale_columns; ++j) {
-      if (counts[j] > 0) model.column_offsets[j] = S(sums[j] / counts[j]);
+void fit_row_offsets(Completion<S>& model, const Observations<S>& seen,
+                     const S* explained = nullptr) {
+  for_each_range(seen.rows(), seen.size() / (seen.rows() + 1) + 1, [&](Range r) {
+    for (Index i = r.begin; i < r.end(); ++i) {
+      Wide<S> sum = 0;
+      double count = 0;
+      for (Index k = seen.row_starts()[i]; k < seen.row_starts()[i + 1]; ++k) {
+        if (is_constant(model, seen.columns()[k])) continue;
+        sum += standardised(model, seen.columns()[k], seen.values()[k]) -
+               (explained == nullptr ? S(0) : explained[k]);
+        ++count;
+      }
+      model.row_offsets[i] = count > 0 ? S(sum / (count + model.offset_ridge)) : S(0);
     }
-  }
-  if (options.scale_columns) model.column_scales = column_spreads(model, seen, counts, rows);
-  if (!center) return model;
+  });
+}
 
-  model.offset_ridge = ridge;
-  const Vector<S> means = model.column_offsets;
-  constexpr int sweeps = 12;
+/// Minimises the squared error plus offset_ridge times the offsets' squared distance from the
+/// frame's origins, by alternating between rows and columns. An infinite ridge leaves the rows no
+/// offsets, and gives each column its plain mean.
+template <ScalarType S>
+void fit_offsets(Completion<S>& model, const Observations<S>& seen, const Frame<S>& frame,
+                 const Reduction& rows, const S* explained = nullptr) {
+  if (!frame.centred) return;
+  const bool means_alone = model.offset_ridge == infinity;
+  // Rows and columns are nearly orthogonal, so the alternation settles in a few sweeps.
+  const int sweeps = means_alone ? 1 : explained == nullptr ? 12 : 3;
+  const Index n = seen.cols();
   for (int sweep = 0; sweep < sweeps; ++sweep) {
-    fit_row_offsets(model, seen);
-    const auto sums = column_sums(seen, rows, [&](Index i, Index j, S value) {
-      const Real<S> scale = options.scale_columns ? model.column_scales[j] : 1;
-      return value - means[j] - model.row_offsets[i] * scale;
+    fit_row_offsets(model, seen, explained);
+    std::vector<Wide<S>> sums(2 * n, 0);
+    Index k = 0;
+    seen.for_each([&](Index i, Index j, S value) {
+      const Wide<S> rest = model.row_offsets[i] + (explained == nullptr ? S(0) : explained[k++]);
+      sums[2 * j] +=
+          Wide<S>(value) - frame.origins[j] - (frame.scaled ? rest * frame.scales[j] : rest);
+      sums[2 * j + 1] += 1;
     });
-    for (Index j = 0; j < seen.cols(); ++j) {
-      if (counts[j] > 0) model.column_offsets[j] = means[j] + S(sums[j] / (counts[j] + ridge));
+    rows.sum(sums.data(), 2 * n);
+    for (Index j = 0; j < n; ++j) {
+      const double count = std::real(sums[2 * j + 1]);
+      const double ridge = means_alone ? 0 : model.offset_ridge;
+      if (count > 0) model.column_offsets[j] = S(frame.origins[j] + sums[2 * j] / (count + ridge));
     }
   }
-  fit_row_offsets(model, seen);
+  fit_row_offsets(model, seen, explained);
+}
+
+/// A model of offsets and scales alone.
+template <ScalarType S>
+Completion<S> offsets_alone(const Observations<S>& seen, const Frame<S>& frame, double ridge,
+                            const Reduction& rows) {
+  Completion<S> model = frame.model(seen.rows());
+  if (frame.centred) model.offset_ridge = ridge;
+  fit_offsets(model, seen, frame, rows);
   return model;
 }
 

@@ -86,11 +86,15 @@ class SplitAdm {
   /// Puts the iteration in the report, and says how far it is from the last.
   Excess record(const Shrunk<S>& A, const PassSums& sums) {
     const double residual = split_.residual();
+    // The multiplier is large while mu is small, and the misfit if the outliers are; not both.
+    const double misfit = sums.loss / problem_.lambda / std::sqrt(problem_.data.observed);
+    const double remainder = std::min(std::sqrt(sums.multiplier), A.rank() > 0 ? misfit : infinity);
     Report& report = progress_.report;
     report.products += A.report.products;
     report.rank = A.rank();
     report.objective = (A.report.objective + sums.loss) / problem_.data.scale;
-    report.primal_residual = ratio(residual, geometric() ? problem_.data.norm : split_.size());
+    report.primal_residual =
+        ratio(residual, geometric() ? problem_.data.norm : size_to_resolve<S>(A.s, remainder));
     report.dual_residual = ratio(residual, std::max(std::sqrt(sums.multiplier), residual));
 
     const auto r = static_cast<double>(A.rank());

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "blws/kernels/vectors.hpp"
 #include "blws/solvers/detail/loop/progress.hpp"
 #include "blws/solvers/robust_pca_options.hpp"
 
@@ -14,6 +15,19 @@ struct Excess {
 
   [[nodiscard]] double worst() const { return std::max(primal, dual); }
 };
+
+/// What the primal residual is measured against: about |W|_F, but a component that towers over all
+/// below it, such as a constant added to every entry, would hide the rest and counts only in part.
+/// `remainder` is the size of what lies below A's values.
+template <ScalarType S>
+double size_to_resolve(const Vector<Real<S>>& values, double remainder) {
+  constexpr double towering = 100;  // The brightness of footage is 10 to 30 times its detail.
+  constexpr double least_share = by_precision<S>(1e-6, 0.3);  // Keeps the tolerance above rounding.
+  double size = remainder;
+  for (Index k = values.size() - 1; k >= 0; --k)
+    size = std::hypot(size, std::min<double>(values[k], towering * size));
+  return std::max(size, least_share * norm_of(values));
+}
 
 /// When ADM has converged. An exact split is solved to high accuracy; digits beyond the noise are
 /// not worth iterations.

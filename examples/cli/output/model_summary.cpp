@@ -1,0 +1,116 @@
+#include "output/model_summary.hpp"
+
+#include "blws/io/detail/text/numbers.hpp"
+
+namespace blws::cli {
+namespace {
+
+std::string in_words(const ModelSummary& fit) {
+  const std::string rank = detail::join(" of rank ", fit.rank);
+  std::string words = "the penalised fit" + rank + " at lambda = " + rounded(fit.lambda);
+  if (fit.lambda == 0) words = "exact completion" + rank;
+  if (fit.model == CompletionModel::bayes)
+    words = "a fit" + rank + ", refined by variational Bayes";
+  if (fit.model == CompletionModel::covariance) words = "the whole covariance of the shorter side";
+  if (fit.model == CompletionModel::offsets) {
+    return fit.offset_ridge == detail::infinity ? "the column means" : "the offsets alone";
+  }
+  return words + (fit.offsets ? ", with offsets" : ", without offsets") +
+         (fit.scaled ? " and scaled columns" : "");
+}
+
+/// The flags that fit the same model without a search.
+std::string flags_for(const ModelSummary& fit, const Arguments& given) {
+  using io::detail::format_number;
+  const bool plain =
+      fit.model == CompletionModel::given || (fit.model == CompletionModel::exact && !fit.offsets);
+  std::string flags = "--lambda " + format_number(fit.lambda);
+  if (fit.model == CompletionModel::covariance) {
+    flags = "--covariance-ridge " + format_number(fit.covariance_ridge) +
+            (fit.heavy_tails ? " --heavy-tails" : "");
+  }
+  if (fit.model == CompletionModel::bayes) flags += " --refine yes";
+  flags += !fit.offsets ? " --center none" : plain ? " --center both" : " --center joint";
+  if (fit.offsets && fit.model != CompletionModel::covariance) {
+    flags += " --offset-ridge " +
+             (fit.offset_ridge == detail::infinity ? "inf" : format_number(fit.offset_ridge));
+  }
+  if (fit.scaled) flags += " --scale-columns";
+  if (given.method != "auto") flags += " --method " + given.method;
+  if (given.max_rank) flags += detail::join(" --max-rank ", *given.max_rank);
+  if (given.refit) flags += " --refit";
+  if (given.no_clip) flags += " --no-clip";
+  if (!given.clip.empty())
+    flags += " --clip " + format_number(given.clip[0]) + ' ' + format_number(given.clip[1]);
+  return flags;
+}
+
+void describe_held_out(Session& session, double rmse, const HeldOut& held, bool one_value) {
+  // Below this gain the held-out entries cannot tell a model from the means.
+  constexpr double no_better = 0.98;
+  session.report().set("held_out_entries", held.entries);
+  session.report().set("held_out_like_the_gaps", held.like_the_gaps);
+  session.report().set("column_means_rmse", held.means_rmse);
+  session.report().set("error_over_column_means", held.relative_error);
+  session.say(detail::join("On ", counted(held.entries, "held-out entry", "held-out entries"),
+                           held.like_the_gaps ? " placed like the real gaps" : "",
+                           " its root mean square error was ", rounded(rmse), ", against ",
+                           rounded(held.means_rmse),
+                           " for the column means; with the columns weighted alike, it was ",
+                           rounded(held.relative_error), " of theirs."));
+  if (held.relative_error > no_better && held.means_rmse > 0 && !one_value) {
+    session.warn("the data is not low rank enough for the fills to beat the column means");
+  }
+}
+
+void describe_coverage(Session& session, const ModelSummary& fit) {
+  const Coverage& coverage = fit.coverage;
+  session.report().set("empty_rows", coverage.empty_rows);
+  session.report().set("empty_columns", coverage.empty_columns);
+  session.report().set("components", coverage.components);
+  if (coverage.empty_rows + coverage.empty_columns > 0) {
+    session.warn(counted(coverage.empty_rows, "row") + " and " +
+                 counted(coverage.empty_columns, "column") +
+                 " have no known entry; predictions there " +
+                 (fit.offsets ? "rest on the offsets alone"
+                              : "are 0, since the model has no offsets (see --center)"));
+  }
+  if (coverage.components > 1) {
+    session.warn(detail::join(
+        "the known entries fall into ", coverage.components,
+        " groups that share no row or column; predictions between groups are guesses"));
+  }
+}
+
+}  // namespace
+
+void describe_model(Session& session, const ModelSummary& fit, bool one_value) {
+  const std::string flags = flags_for(fit, session.arguments());
+  Document& report = session.report();
+  report.set("model", std::string(to_string(fit.model)));
+  report.set("model_options", flags);
+  report.set("lambda", fit.lambda);
+  report.set("offsets", fit.offsets);
+  report.set("scaled_columns", fit.scaled);
+  report.set("kept_in_range", fit.limited);
+  if (fit.model != CompletionModel::given || fit.validation_rmse) {
+    session.say("The model is " + in_words(fit) + ". To fit it without a search: " + flags);
+  }
+  if (fit.validation_rmse) report.set("validation_rmse", *fit.validation_rmse);
+  if (fit.validation_rmse && fit.held_out)
+    describe_held_out(session, *fit.validation_rmse, *fit.held_out, one_value);
+  if (fit.limited)
+    session.say(
+        "Fills are kept within the sign or the scale that the data shows; --no-clip turns that "
+        "off.");
+  if (one_value) {
+    session.warn(
+        "every known entry has the same value, so nothing can be learnt: completion learns from "
+        "how "
+        "values differ, not from which cells are present. For clicks or purchases, add some "
+        "absent pairs with the value 0");
+  }
+  describe_coverage(session, fit);
+}
+
+}  // namespace blws::cli

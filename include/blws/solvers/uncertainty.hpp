@@ -1,0 +1,79 @@
+#pragma once
+
+#include <vector>
+
+#include "blws/solvers/detail/model/row_posterior.hpp"
+
+namespace blws {
+namespace detail {
+
+/// Calls body(row, its posterior) for the rows that `wanted` names.
+template <ScalarType S>
+void for_each_posterior(const Completion<S>& fit, const Observations<S>& seen,
+                        FunctionRef<bool(Index)> wanted,
+                        FunctionRef<void(Index, const RowPosterior<S>&)> body) {
+  require_shape("seen", seen.rows(), seen.cols(), fit.low_rank.rows(), fit.low_rank.cols());
+  if (!fit.row_model.calibration) {
+    reject(
+        "this model was not checked on held-out entries, so its uncertainty is unknown; fit it "
+        "with the option uncertainty");
+  }
+  const RowModel<Wide<S>> law = row_model_of(fit);
+  for_each_range(seen.rows(), law.features.size() + 1, [&](Range r) {
+    for (Index i = r.begin; i < r.end(); ++i) {
+      if (wanted(i)) body(i, RowPosterior<S>(fit, law, seen, i));
+    }
+  });
+}
+
+template <ScalarType S>
+std::vector<Real<S>> uncertainty_of_cells(const Completion<S>& fit, const Observations<S>& seen,
+                                          const std::vector<Cell>& cells) {
+  std::vector<std::vector<Index>> by_row(seen.rows());
+  for (Index k = 0; k < std::ssize(cells); ++k) {
+    require_between("row", cells[k].row, 0, seen.rows() - 1);
+    require_between("column", cells[k].col, 0, seen.cols() - 1);
+    by_row[cells[k].row].push_back(k);
+  }
+  std::vector<Real<S>> deviations(cells.size());
+  for_each_posterior<S>(
+      fit, seen, [&](Index i) { return !by_row[i].empty(); },
+      [&](Index i, const RowPosterior<S>& posterior) {
+        for (const Index k : by_row[i])
+          deviations[k] = to_real<S>(posterior.deviation(cells[k].col));
+      });
+  return deviations;
+}
+BLWS_DETAIL_PRECOMPILED(uncertainty_of_cells)
+
+template <ScalarType S>
+Matrix<Real<S>> uncertainty_of_gaps(const Completion<S>& fit, const Observations<S>& seen) {
+  Matrix<Real<S>> deviations = zeros<Real<S>>(seen.rows(), seen.cols());
+  for_each_posterior<S>(
+      fit, seen, [&](Index i) { return entries_of(seen, i).size < seen.cols(); },
+      [&](Index i, const RowPosterior<S>& posterior) {
+        for_each_gap(seen, i,
+                     [&](Index j) { deviations(i, j) = to_real<S>(posterior.deviation(j)); });
+      });
+  return deviations;
+}
+BLWS_DETAIL_PRECOMPILED(uncertainty_of_gaps)
+
+}  // namespace detail
+
+/// The standard deviation of the true value about each cell's prediction. `seen` is what the model
+/// was fitted to, or folded in from. The deviations are scaled so that 95% of the held-out entries
+/// lay within 1.96 of them.
+template <ScalarType S>
+std::vector<Real<S>> uncertainty(const Completion<S>& fit, const Observations<S>& seen,
+                                 const std::vector<Cell>& cells) {
+  return detail::uncertainty_of_cells<S>(fit, seen, cells);
+}
+
+/// The same for every gap, with 0 where an entry was observed.
+template <ScalarType S>
+Matrix<Real<S>> uncertainty(const Completion<S>& fit, const Observations<S>& seen) {
+  return detail::uncertainty_of_gaps<S>(fit, seen);
+}
+
+}  // namespace blws
