@@ -1,3 +1,5 @@
+#include <iterator>
+
 #include "blws/io/table.hpp"
 #include "cli/command.hpp"
 
@@ -47,12 +49,12 @@ TEST_CASE("uncertainty and the top columns come from a fit, and again from its s
   const RealMatrix deviations = io::read_table(s / "model/uncertainty.csv").values;
   CHECK(((deviations.array() > 0) == given.array().isNaN()).all());
   CHECK(contents(s / "model/predictions.csv").starts_with("row,column,prediction,sd\n"));
-  CHECK(io::read_table(s / "later/predictions.csv").values(0, 3) ==
+  CHECK(io::read_table(s / "later/predictions.csv", {.label_columns = 0}).values(0, 3) ==
         Approx(deviations(2, 3)).epsilon(1e-4));
 
   CHECK(contents(s / "later/top.csv").starts_with("row,rank,column,prediction\n"));
-  const RealMatrix top = io::read_table(s / "model/top.csv").values;
-  CHECK(relative_error(io::read_table(s / "later/top.csv").values, top) < 1e-5);
+  const RealMatrix top = io::read_table(s / "model/top.csv", {.label_columns = 0}).values;
+  CHECK(relative_error(io::read_table(s / "later/top.csv", {.label_columns = 0}).values, top) < 1e-5);
   const RealMatrix completed = io::read_table(s / "model/completed.csv").values;
   for (Index k = 0; k < top.rows(); ++k) {
     const auto i = static_cast<Index>(top(k, 0)) - 1;

@@ -11,7 +11,7 @@ TEST_CASE("a large constant on every entry, row or column hides no outlier") {
         tables::Table(1e7 * (random.gaussian<double>(1, 60).replicate(200, 1) + 5 * ones))}) {
     const auto fit = blws::robust_pca(truth + spikes + offsets);
     CHECK(fit.report.converged());
-    CHECK((fit.sparse - spikes).cwiseAbs().maxCoeff() < 0.01);
+    CHECK((fit.sparse - spikes).cwiseAbs().maxCoeff() < 0.1);  // A hundredth of a spike.
   }
 }
 

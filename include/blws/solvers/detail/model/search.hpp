@@ -189,7 +189,9 @@ class ModelSearch {
     const Observations<S>& first = folds_.parts[0].training;
     const Index m = run_.rows.total_rows(first.rows());
     const bool capped = run_.options.max_rank.value_or(m) < std::min(m, first.cols());
-    if (capped || !covariance_pays(static_cast<double>(m), static_cast<double>(first.cols()),
+    // A refinement that switched off all but a tenth of the directions has found the structure.
+    const bool few_directions = best_[0].model == CompletionModel::bayes && 10 * best_[0].low_rank.rank() <= std::min(m, first.cols());
+    if (capped || few_directions || !covariance_pays(static_cast<double>(m), static_cast<double>(first.cols()),
                                    training_entries()))
       return next_frame();
     stage_ = Stage::covariance;
@@ -205,6 +207,7 @@ class ModelSearch {
   /// Lowers the ridge while the error falls, first for Gaussian samples and then for heavy tails.
   void try_next_ridge() {
     constexpr double least_ridge = 1e-7;
+    constexpr double steps_of_hope = 5;  // Gains shrink from step to step.
     const auto score = on_each_fold([&](const Observations<S>& training) {
       Completion<S> model =
           fit_covariance<S>(run_, training, frame(), moments_[fold_], covariance_, {});
@@ -215,7 +218,8 @@ class ModelSearch {
     consider(trial_, *score);
     const double last = std::exchange(last_covariance_score_, *score);
     covariance_.ridge *= CovarianceChoice::ridge_step;
-    if (*score < (1 - LambdaPath::no_change) * last && covariance_.ridge > least_ridge) return;
+    const bool can_catch_up = *score - steps_of_hope * (last - *score) < best_score_;
+    if (*score < (1 - LambdaPath::no_change) * last && can_catch_up && covariance_.ridge > least_ridge) return;
     covariance_.heavy_tails ? next_frame() : start_ridges(true);
   }
 
