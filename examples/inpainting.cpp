@@ -10,21 +10,22 @@ namespace media = blws::media;
 
 void inpaint(const char* photo, const char* before, const char* after) {
   const media::Image image = media::read_image(photo);
-  using Pixels = Eigen::Matrix<std::uint8_t, Eigen::Dynamic, Eigen::Dynamic>;
+  const double white = media::white_of(image.depth);
   const Eigen::MatrixXd whole =
-      Eigen::Map<const Pixels>(image.pixels.data(), image.shape.width, image.shape.height)
+      Eigen::Map<const Eigen::MatrixXf>(image.pixels.data(), image.shape.width, image.shape.height)
           .cast<double>();
   const blws::Mask kept = Eigen::ArrayXXd::Random(whole.rows(), whole.cols()) > 0;
 
-  const auto fit = blws::complete(blws::Observations<double>(whole, kept), {.clip = {{0, 255}}});
+  const auto fit = blws::complete(blws::Observations<double>(whole, kept), {.clip = {{0, white}}});
 
   const Eigen::MatrixXd damaged = kept.select(whole, 0);
   const Eigen::MatrixXd filled = kept.select(whole, fit.dense());
-  media::write_png(before, media::to_image(damaged.data(), image.shape));
-  media::write_png(after, media::to_image(filled.data(), image.shape));
+  media::write_png(before, media::to_image(damaged.data(), image.shape, image.depth));
+  media::write_png(after, media::to_image(filled.data(), image.shape, image.depth));
   std::cout << to_string(fit.report.status) << " at rank " << fit.low_rank.rank()
             << "; the filled pixels are off by "
-            << (filled - whole).norm() / std::sqrt((!kept).count()) << " of 255 levels (RMS)\n";
+            << (filled - whole).norm() / std::sqrt((!kept).count()) << " of " << white
+            << " levels (RMS)\n";
 }
 
 int main(int argc, char** argv) {

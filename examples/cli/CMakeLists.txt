@@ -18,12 +18,22 @@ target_compile_options(blws_stb_code PRIVATE $<${BLWS_GNU_LIKE}:-O1>)
 set_target_properties(blws_stb_code PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 
 # Images and video, for the command, the examples and the tests.
-add_library(blws_media STATIC media/child_process.cpp media/image.cpp media/image_folder.cpp
+add_library(blws_media STATIC media/child_process.cpp media/decode.cpp media/encode.cpp
+            media/frames.cpp media/image.cpp media/image_folder.cpp media/netpbm.cpp media/tiff.cpp
             media/video.cpp)
 target_include_directories(blws_media PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(blws_media PUBLIC blws_flags PRIVATE blws_stb_code)
-target_compile_options(blws_media PRIVATE $<${BLWS_GNU_LIKE}:-O1>)
-set_target_properties(blws_media PROPERTIES UNITY_BUILD ON)
+target_compile_options(blws_media PRIVATE $<${BLWS_GNU_LIKE}:-O1 -ftree-vectorize -fno-trapping-math>)
+set_target_properties(blws_media PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+foreach(format PNG TIFF)
+  find_package(${format} QUIET)
+  if(${format}_FOUND)
+    target_link_libraries(blws_media PRIVATE ${format}::${format})
+    target_compile_definitions(blws_media PRIVATE BLWS_WITH_LIB${format})
+  else()
+    message(WARNING "blws: without the ${format} library, the command cannot do all that it should")
+  endif()
+endforeach()
 
 if(BLWS_BUILD_EXAMPLES)
   add_subdirectory(../demo ${PROJECT_BINARY_DIR}/examples/demo)
@@ -57,7 +67,7 @@ target_compile_options(blws_command_parsers PRIVATE $<${BLWS_GNU_LIKE}:$<IF:$<BO
 set_target_properties(blws_command_parsers PROPERTIES UNITY_BUILD ON)
 
 # All else that blws and blws-mpi share, as one translation unit that parses Eigen once.
-add_library(blws_command OBJECT commands/complete.cpp input/input.cpp output/model.cpp output/model_summary.cpp
+add_library(blws_command OBJECT blas_memory.cpp commands/complete.cpp input/input.cpp output/model.cpp output/model_summary.cpp
             output/predictions.cpp output/output_folder.cpp
             commands/rpca.cpp output/rpca_views.cpp run.cpp session.cpp commands/svd.cpp)
 target_link_libraries(blws_command PUBLIC blws::compiled blws_command_parsers blws_media

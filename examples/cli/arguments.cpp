@@ -1,6 +1,7 @@
 #include "arguments.hpp"
 
 #include <CLI/CLI.hpp>
+#include <charconv>
 #include <cmath>
 #include <limits>
 
@@ -21,9 +22,22 @@ constexpr double largest = std::numeric_limits<double>::max();
 constexpr double smallest = std::numeric_limits<double>::min();
 
 CLI::Validator not_negative() { return number_in(0, largest, "a finite number, at least 0"); }
-CLI::Validator count_from(int low) {
-  return number_in(low, 2147483647,
-                   "a whole number from " + std::to_string(low) + " to 2147483647");
+
+/// CLI11 would read 010 as octal, so leading zeros are taken off.
+CLI::Validator whole_number(std::uint64_t low, std::uint64_t high = 2147483647) {
+  const auto decimal = [=](std::string& text) {
+    const char* const end = text.data() + text.size();
+    std::uint64_t value = 0;
+    const auto [stop, error] =
+        std::from_chars(text.data() + (text.starts_with('+') ? 1 : 0), end, value);
+    if (error != std::errc() || stop != end || value < low || value > high) {
+      return "is " + text + "; it must be a whole number from " + std::to_string(low) + " to " +
+             std::to_string(high);
+    }
+    text = std::to_string(value);
+    return std::string();
+  };
+  return {decimal, ""};
 }
 
 CLI::Option* add_choice(CLI::App& app, const std::string& flag, std::string& value,
@@ -40,10 +54,11 @@ void add_solver_flags(CLI::App& app, Arguments& a) {
              "Where BLWS starts: (0; V), or (U; V) as printed");
   add_choice(app, "--preset", a.preset, {"paper"}, "The settings of Lin and Wei's tables");
   app.add_option("--tol", a.tol, "Stopping tolerance")->check(not_negative());
-  app.add_option("--max-iterations", a.max_iterations, "Iteration limit")->check(count_from(1));
-  app.add_option("--threads", a.threads, "Default: all cores")
-      ->check(number_in(1, 1024, "from 1 to 1024"));
-  app.add_option("--seed", a.seed, "For the random starts; default 0")->check(not_negative());
+  app.add_option("--max-iterations", a.max_iterations, "Iteration limit")
+      ->transform(whole_number(1));
+  app.add_option("--threads", a.threads, "Default: all cores")->transform(whole_number(1, 1024));
+  app.add_option("--seed", a.seed, "For the random starts; default 0")
+      ->transform(whole_number(0, std::numeric_limits<std::uint64_t>::max()));
   app.add_flag("--float", a.single_precision, "Compute in single precision");
   app.add_flag("--quiet", a.quiet, "Print nothing but errors");
   if (app.get_name() == "svd") return;
@@ -65,14 +80,18 @@ void add_input_flags(CLI::App& app, Arguments& a) {
   add_choice(app, "--decimal", a.decimal, {"point", "comma"}, "The decimal mark");
   add_choice(app, "--header", a.header, {"yes", "no"}, "Whether the columns have names");
   app.add_option("--label-columns", a.label_columns, "How many leading columns are labels")
-      ->check(count_from(0));
+      ->transform(whole_number(0));
   app.add_option("--missing", a.missing, "Another mark for a missing value; may be repeated")
+      ->allow_extra_args(false);
+  app.add_option("--ignore", a.ignore,
+                 "A column to carry through unread, by name or number; may be repeated")
+      ->type_name("COLUMN")
       ->allow_extra_args(false);
   add_choice(app, "--repeats", a.repeats, {"last", "first", "mean", "reject"},
              "Which value a repeated pair gets; default last");
   if (app.get_name() == "complete") return;
   app.option_defaults()->group("Video and images");
-  app.add_option("--frames", a.frames, "Use only the first frames")->check(count_from(1));
+  app.add_option("--frames", a.frames, "Use only the first frames")->transform(whole_number(1));
   app.add_option("--scale", a.scale, "Shrink frames by this factor, such as 0.25")
       ->check(number_in(1e-6, 1, "above 0 and at most 1"));
   app.add_flag("--colour,--color", a.colour, "Keep colour; by default frames become grey");
@@ -81,12 +100,15 @@ void add_input_flags(CLI::App& app, Arguments& a) {
 void add_model_flags(CLI::App& app, Arguments& a) {
   app.option_defaults()->group("Model");
   if (app.get_name() == "svd") {
-    app.add_option("--rank", a.rank, "How many singular values")->required()->check(count_from(0));
+    app.add_option("--rank", a.rank, "How many singular values")
+        ->required()
+        ->transform(whole_number(0));
+    app.add_flag("--center", a.center_columns, "Take each column's mean off, for PCA");
   } else if (app.get_name() == "rpca") {
     app.add_option("--lambda", a.lambda, "Weight of the sparse part; default 1/sqrt(max(m, n))")
         ->check(number_in(smallest, largest, "a finite number above 0"));
     app.add_option("--noise", a.noise,
-                   "Standard deviation of dense noise; frames run from 0 to 255")
+                   "Standard deviation of dense noise; 8-bit frames run from 0 to 255")
         ->check(not_negative());
   } else {
     app.add_option("--lambda", a.lambda, "Penalty; 0 is exact; default: chosen on held-out entries")
@@ -98,7 +120,7 @@ void add_model_flags(CLI::App& app, Arguments& a) {
         ->type_name("PAIRS");
     app.add_option("--top", a.top, "Write each row's N best unobserved columns")
         ->type_name("N")
-        ->check(count_from(1));
+        ->transform(whole_number(1));
     app.add_flag("--uncertainty", a.uncertainty, "Write each fill's standard deviation");
     add_choice(app, "--refine", a.refine, {"auto", "yes", "no"},
                "Learn the shrinkage from the data");
@@ -108,7 +130,7 @@ void add_model_flags(CLI::App& app, Arguments& a) {
                             ->allow_extra_args(false)
                             ->check(number_in(-largest, largest, "a finite number"));
     app.add_flag("--no-clip", a.no_clip, "Let fills be negative or off the scale")->excludes(clip);
-    app.add_option("--max-rank", a.max_rank, "Cap the rank")->check(count_from(1));
+    app.add_option("--max-rank", a.max_rank, "Cap the rank")->transform(whole_number(1));
     app.add_flag("--refit", a.refit, "Undo the shrinkage of the singular values");
     app.add_option("--offset-ridge", a.offset_ridge,
                    "Shrink the offsets; inf leaves the column means");
@@ -153,8 +175,9 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
   std::string all_examples;
   for (const auto& [name, summary, examples] : subcommands) {
     CLI::App& sub = *app.add_subcommand(name, summary);
-    sub.add_option("INPUT", a.input,
-                   "A table, ratings, .npy, Matrix Market, a video or a folder of images")
+    sub.add_option(
+           "INPUT", a.input,
+           "A table, ratings, .npy, Matrix Market, a video, a TIFF stack or a folder of images")
         ->required();
     sub.add_option("--out", a.out, "The folder for the results")->required()->type_name("DIR");
     add_model_flags(sub, a);

@@ -26,6 +26,7 @@ struct Arguments {
   bool quiet = false;
 
   std::int64_t rank = 0;
+  bool center_columns = false;  ///< --center of svd.
   std::optional<double> lambda;
   double noise = 0;
   bool duality_gap = false;
@@ -54,6 +55,7 @@ struct Arguments {
   std::string header;
   std::optional<std::int64_t> label_columns;
   std::vector<std::string> missing;
+  std::vector<std::string> ignore;
   std::string repeats = "last";
   std::optional<int> frames;
   std::optional<double> scale;

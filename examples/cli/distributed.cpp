@@ -16,11 +16,13 @@ std::optional<mpi::Communicator> world;
 MPI_Comm failures = MPI_COMM_NULL;
 
 bool fails_alone = false;
+int neighbours = 1;
 
 }  // namespace
 
 bool team::is_distributed() { return true; }
 int team::rank() { return world->rank(); }
+int team::on_this_machine() { return neighbours; }
 int team::size() { return world->size(); }
 void team::together(const std::function<void()>& work) { world->together(work); }
 
@@ -52,15 +54,7 @@ bool team::speaks_for_failure() {
 }
 
 template <ScalarType S>
-PartialSvd<S> Solve<S>::svd(const Matrix<S>& A, const PartialSvdOptions& options,
-                            const Arguments& arguments) {
-  return with_iterative_backend<S>(arguments, [&](auto backend) {
-    return mpi::partial_svd(*world, A, arguments.rank, options, backend);
-  });
-}
-
-template <ScalarType S>
-PartialSvd<S> Solve<S>::svd(const Eigen::SparseMatrix<S>& A, const PartialSvdOptions& options,
+PartialSvd<S> Solve<S>::svd(const OperatorRef<S>& A, const PartialSvdOptions& options,
                             const Arguments& arguments) {
   return with_iterative_backend<S>(arguments, [&](auto backend) {
     return mpi::partial_svd(*world, A, arguments.rank, options, backend);
@@ -93,6 +87,10 @@ int main(int argc, char** argv) try {
   int provided = 0;
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
   MPI_Comm_dup(MPI_COMM_WORLD, &failures);
+  MPI_Comm machine = MPI_COMM_NULL;
+  MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+  MPI_Comm_size(machine, &neighbours);
+  MPI_Comm_free(&machine);
   world.emplace(MPI_COMM_WORLD);
   const int code = run(argc, argv);
   if (fails_alone) MPI_Abort(MPI_COMM_WORLD, code);

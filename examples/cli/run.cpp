@@ -1,6 +1,8 @@
 #include <csignal>
 #include <iostream>
 
+#include "blas_memory.hpp"
+#include "blws/kernels/parallel.hpp"
 #include "commands/commands.hpp"
 #include "team.hpp"
 
@@ -29,6 +31,7 @@ ExitCode run_command(const Arguments& arguments) {
   }
   Session session(arguments);
   set_threads(session);
+  team::together([] { reserve_blas_memory(detail::available_threads()); });
   bool is_saved_model = false;
   team::together([&] {
     std::error_code absent;
@@ -65,7 +68,8 @@ int run(int argc, const char* const* argv) {
     if (team::is_leader()) std::cout << answer;
     return exit_converged;
   } catch (const std::bad_alloc&) {
-    return fail("out of memory; try --float, or a smaller problem");
+    return fail("out of memory: " + describe(io::detail::memory_limit(team::on_this_machine())) +
+                "; try --float, or a smaller problem");
   } catch (const std::exception& error) {
     return fail(error.what());
   }

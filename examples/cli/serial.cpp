@@ -16,6 +16,7 @@ auto with_backend(const Arguments& arguments, const Call& solve) {
 
 bool team::is_distributed() { return false; }
 int team::rank() { return 0; }
+int team::on_this_machine() { return 1; }
 int team::size() { return 1; }
 io::RowBand team::band(Index total_rows) { return {0, total_rows}; }
 void team::together(const std::function<void()>& work) { work(); }
@@ -23,15 +24,7 @@ void team::sum(std::vector<double>& /*values*/) {}
 bool team::speaks_for_failure() { return true; }
 
 template <ScalarType S>
-PartialSvd<S> Solve<S>::svd(const Matrix<S>& A, const PartialSvdOptions& options,
-                            const Arguments& arguments) {
-  return with_backend<S>(arguments, [&](auto backend) {
-    return blws::partial_svd(A, arguments.rank, options, backend);
-  });
-}
-
-template <ScalarType S>
-PartialSvd<S> Solve<S>::svd(const Eigen::SparseMatrix<S>& A, const PartialSvdOptions& options,
+PartialSvd<S> Solve<S>::svd(const OperatorRef<S>& A, const PartialSvdOptions& options,
                             const Arguments& arguments) {
   return with_backend<S>(arguments, [&](auto backend) {
     return blws::partial_svd(A, arguments.rank, options, backend);

@@ -12,6 +12,8 @@ namespace blws::cli::team {
 bool is_distributed();
 int rank();
 int size();
+/// How many of the processes share this one's memory.
+int on_this_machine();
 
 /// This process's share of the rows.
 io::RowBand band(Index total_rows);

@@ -66,9 +66,7 @@ bool separate_file(const demo::Settings& settings) {
   media::FrameOptions reading{
       .frames = settings.frames, .scale = settings.scale.value_or(1), .bytes_per_value = 33};
   if (!settings.scale) reading.max_width = 192;
-  const media::Frames video = std::filesystem::is_directory(settings.file)
-                                  ? media::read_image_folder(settings.file, reading)
-                                  : media::read_video(settings.file, reading);
+  const media::Frames video = media::read_frames(settings.file, reading);
   for (const std::string& warning : video.warnings)
     std::cerr << "blws: warning: " << warning << '\n';
   const Frames frames = video.matrix<double>();

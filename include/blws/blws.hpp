@@ -3,6 +3,7 @@
 // Everything that is not opt-in. Readers and writers are in blws/io/, and MPI is in blws/mpi/.
 
 #include "blws/operators/augmented.hpp"
+#include "blws/operators/centered.hpp"
 #include "blws/operators/sparse_plus_low_rank.hpp"
 #include "blws/solvers/complete.hpp"
 #include "blws/solvers/fold_in.hpp"

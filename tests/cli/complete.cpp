@@ -88,9 +88,7 @@ TEST_CASE("Three columns are told apart as a table or as ratings") {
   };
   CHECK_THAT(read_as("1,2,3\n2,,6\n3,6,9\n"), says("a table"));
   CHECK_THAT(read_as("1 10 4 881\n1 20 3 882\n2 10 2 883\n"), says("user, item and rating"));
-  CHECK_THAT(refusal({"complete", s.write("x.csv", "rating,item,user\n4.5,a,b\n3,c,d\n"), "--out",
-                      s / "out"}),
-             says("reorder the columns"));
+  CHECK_THAT(read_as("rating,item,user\n4.5,a,b\n3,c,d\n"), says("user, item and rating"));
   CHECK_THAT(read_as("1.5,2,3\n2,4,6\n3,6,9\n"), says("a table"));
   CHECK_THAT(read_as("1,1,5\n1,2,3\n2,1,4\n"), says("user, item and rating"));
   CHECK_THAT(read_as("1,1,5\n1,2,3\n2,1,4\n", {"--format", "table"}), says("a table"));

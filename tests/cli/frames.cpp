@@ -9,12 +9,12 @@ namespace {
 /// A fixed coloured pattern, with a white square at a place that depends on the frame.
 media::Image test_frame(int frame) {
   const media::Shape shape{32, 24, 3};
-  media::Image image{shape, std::vector<std::uint8_t>(shape.size())};
+  media::Image image{shape, std::vector<float>(shape.size())};
   for (Index k = 0; k < shape.size(); ++k) {
     const Index x = k / 3 % 32;
     const Index y = k / 3 / 32;
     const bool square = frame >= 0 && x / 4 == frame % 8 && y / 4 == frame / 8;
-    image.pixels[k] = static_cast<std::uint8_t>(square ? 255 : 60 + x + y + 20 * (k % 3));
+    image.pixels[k] = static_cast<float>(square ? 255 : 60 + x + y + 20 * (k % 3));
   }
   return image;
 }
@@ -30,7 +30,7 @@ void write_test_frames(const std::filesystem::path& folder) {
 TEST_CASE("Images come in natural order, and rpca takes the moving square out") {
   const Scratch s;
   write_test_frames(s / "in");
-  const media::Frames frames = media::read_image_folder(s / "in", {.frames = 11, .scale = 0.25});
+  const media::Frames frames = media::read_frames(s / "in", {.frames = 11, .scale = 0.25});
   CHECK(frames.names.at(2) == "f2");
   CHECK(frames.names.back() == "f10");
   CHECK(frames.shape() == media::Shape{8, 6, 1});
@@ -61,7 +61,7 @@ TEST_CASE("A video with an awkward name is read through ffmpeg") {
   const std::string video = s / "-a b; $(c) 'd':e.mkv";
   run_expecting(0, {"ffmpeg", "-v", "error", "-r", "7", "-i", s / "in/f%d.png", "-c:v", "ffv1",
                     "file:" + video});
-  const media::Frames frames = media::read_video(video, {.channels = media::Channels::colour});
+  const media::Frames frames = media::read_frames(video, {.channels = media::Channels::colour});
   REQUIRE(frames.images.size() == 24);
   CHECK(frames.images[13].pixels == test_frame(13).pixels);
 

@@ -110,7 +110,7 @@ TEST_CASE("A bad .npy file is refused with its cause") {
   CHECK_THROWS_AS(io::read_npy<float>(scratch / "absent.npy"), io::FileError);
 
   std::istringstream in(npy_file("|u1", "(8, 8)", data));
-  CHECK_THROWS_WITH(io::detail::parse_npy<float>({.name = "a", .memory = 100}, in, {}),
+  CHECK_THROWS_WITH(io::detail::parse_npy<float>({.name = "a", .memory = {100}}, in, {}),
                     says("of memory"));
 }
 

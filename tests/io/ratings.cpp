@@ -33,7 +33,7 @@ TEST_CASE("Bad ratings are refused with their place and cause") {
   CHECK_THROWS_WITH(read("user,item,rating\na,b,#DIV/0!\nc,d,4\ne,f,3\n"),
                     says("line 2, column 3"));
   CHECK_THROWS_WITH(read("a,b,about 4\na,d,4\ne,f,3\n"), says("line 1, column 3"));
-  CHECK_THROWS_WITH(read("rating,user,item\n4,1,2\n"), says("must be the third field"));
+
   CHECK_THROWS_WITH(read("a,b,5\n,c,4\n"), says("line 2, column 1"));
   CHECK_THROWS_WITH(read("a b 5\nc d 1\na b 4\n"),
                     says("the rating of \"b\" by \"a\" is given more than once"));

@@ -77,7 +77,7 @@ TEST_CASE("Numeric headers and row numbers are told from data") {
   CHECK(table_of("\xC3\xA9,1\n\xE9,2\n").label_columns.at(0).labels ==
         Names{"\xC3\xA9", "\xC3\xA9"});
   CHECK_THAT(table_of("a,b\n1,2 kg\n3,4.5 kg\n").notes.at(0), says("remove its unit"));
-  CHECK_THAT(table_of("x,1\ny,2\nTotal,3\n").notes.at(0), says("the last row, \"Total\""));
+
   CHECK_THAT(table_of("t,a\n1,7\n2,7\n3,7\n4,7\n5,7\n").notes.at(0), says("--label-columns 1"));
 }
 

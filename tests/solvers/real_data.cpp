@@ -64,7 +64,7 @@ TEST_CASE("Jester is predicted with no options, and new users fold in", "[data]"
 TEST_CASE("real footage reaches the optimum's objective without polishing noise", "[data]") {
   REQUIRE_SHARED_DATA();
   const auto D =
-      blws::media::read_video(shared_data("video/RobustPCA_video_demo.avi")).matrix<double>();
+      blws::media::read_frames(shared_data("video/RobustPCA_video_demo.avi")).matrix<double>();
   const auto fit = blws::robust_pca(D, {.duality_gap = true});
   CHECK(fit.report.converged());
   CHECK(fit.report.objective <= 108762);

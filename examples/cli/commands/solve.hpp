@@ -1,7 +1,5 @@
 #pragma once
 
-#include <Eigen/SparseCore>
-
 #include "arguments.hpp"
 #include "blws/blws.hpp"
 
@@ -11,9 +9,7 @@ namespace blws::cli {
 /// serial.cpp and distributed.cpp each define them.
 template <ScalarType S>
 struct Solve {
-  static PartialSvd<S> svd(const Matrix<S>& A, const PartialSvdOptions& options,
-                           const Arguments& arguments);
-  static PartialSvd<S> svd(const Eigen::SparseMatrix<S>& A, const PartialSvdOptions& options,
+  static PartialSvd<S> svd(const OperatorRef<S>& A, const PartialSvdOptions& options,
                            const Arguments& arguments);
   static RobustPca<S> rpca(const Matrix<S>& D, const RobustPcaOptions& options,
                            const Arguments& arguments);

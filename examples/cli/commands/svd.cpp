@@ -1,3 +1,5 @@
+#include <numeric>
+
 #include "commands/commands.hpp"
 #include "commands/solve.hpp"
 #include "input/load.hpp"
@@ -5,6 +7,59 @@
 
 namespace blws::cli {
 namespace {
+
+void describe_variance(Session& session, const std::vector<double>& values, double norm,
+                       Index rows) {
+  Document::Numbers variances;
+  Document::Numbers shares;
+  for (const double value : values) {
+    variances.push_back(value * value / static_cast<double>(std::max<Index>(rows - 1, 1)));
+    shares.push_back(norm > 0 ? std::pow(value / norm, 2) : 0);
+  }
+  session.report().set("explained_variance", variances);
+  session.report().set("explained_variance_ratio", shares);
+  session.say("They explain " + rounded(100 * std::accumulate(shares.begin(), shares.end(), 0.0)) +
+              "% of the " + (session.arguments().center_columns ? "variance." : "sum of squares."));
+}
+
+/// `moments` is null unless A was centred or scaled by them.
+template <ScalarType S>
+void solve_and_save(Session& session, const Input& input, const OperatorRef<S>& A,
+                    const detail::ColumnMoments<S>* moments) {
+  const Arguments& arguments = session.arguments();
+  OutputFolder output(session, result_names({"column_offsets.npy", "column_scales.npy"}));
+  PartialSvdOptions options{
+      .tolerance = arguments.tol, .seed = arguments.seed, .callback = session.watch()};
+  options.max_iterations = arguments.max_iterations.value_or(options.max_iterations);
+  const PartialSvd<S> svd = Solve<S>::svd(A, options, arguments);
+  session.solved(svd.report);
+  std::string values;
+  for (Index k = 0; k < std::min<Index>(svd.rank(), 10); ++k) values += detail::join(' ', svd.s[k]);
+  if (svd.rank() > 0)
+    session.say("The largest singular values:" + values + (svd.rank() > 10 ? " ..." : ""));
+  output.add_factors<S>(svd, input.info.rows);
+  if (moments != nullptr) {
+    describe_variance(session, {svd.s.data(), svd.s.data() + svd.rank()}, moments->norm.value_or(0),
+                      input.info.rows);
+    if (arguments.center_columns)
+      output.add("column_offsets.npy",
+                 [&](const auto& path) { io::write_npy(path, moments->offsets); });
+    if (arguments.scale_columns)
+      output.add("column_scales.npy",
+                 [&](const auto& path) { io::write_npy(path, moments->scales); });
+  }
+  output.commit();
+}
+
+template <MatrixLike T>
+detail::ColumnMoments<typename T::Scalar> moments_of(const T& A, const Arguments& arguments) {
+  return detail::column_moments<typename T::Scalar>(
+      A, arguments.center_columns, arguments.scale_columns, [](double* values, Index count) {
+        std::vector<double> sums(values, values + count);
+        team::sum(sums);
+        std::copy(sums.begin(), sums.end(), values);
+      });
+}
 
 template <ScalarType S>
 void svd_command(Session& session, const Input& input) {
@@ -18,26 +73,23 @@ void svd_command(Session& session, const Input& input) {
   if (!input.info.is_sparse || arguments.svd == "full")
     require_dense_memory(input, arguments.svd == "full" ? 3 : 1, sizeof(S));
 
-  const auto solve_and_save = [&](const auto& A) {
-    OutputFolder output(session, result_names());
-    PartialSvdOptions options{
-        .tolerance = arguments.tol, .seed = arguments.seed, .callback = session.watch()};
-    options.max_iterations = arguments.max_iterations.value_or(options.max_iterations);
-    const PartialSvd<S> svd = Solve<S>::svd(A, options, arguments);
-    session.solved(svd.report);
-    std::string values;
-    for (Index k = 0; k < std::min<Index>(svd.rank(), 10); ++k)
-      values += detail::join(' ', svd.s[k]);
-    if (svd.rank() > 0)
-      session.say("The largest singular values:" + values + (svd.rank() > 10 ? " ..." : ""));
-    output.add_factors<S>(svd, input.info.rows);
-    output.commit();
-  };
+  const bool plain = !arguments.center_columns && !arguments.scale_columns;
   if (input.info.is_sparse) {
-    solve_and_save(load_sparse<S>(session, input));
-  } else {
-    solve_and_save(load_dense<S>(session, input));
+    const Eigen::SparseMatrix<S> A = load_sparse<S>(session, input);
+    const SparseOperator<S> stored(A);
+    if (plain) return solve_and_save<S>(session, input, stored, nullptr);
+    const detail::ColumnMoments<S> moments = moments_of(A, arguments);
+    return solve_and_save<S>(session, input, CenteredOperator<S>(stored, moments), &moments);
   }
+  Matrix<S> A = load_dense<S>(session, input);
+  if (plain) return solve_and_save<S>(session, input, DenseOperator<S>(A), nullptr);
+  // In place, which loses no digits to large means.
+  const detail::ColumnMoments<S> moments = moments_of(A, arguments);
+  for (Index j = 0; j < A.cols(); ++j) {
+    for (Index i = 0; i < A.rows(); ++i)
+      A(i, j) = (A(i, j) - moments.offsets[j]) / moments.scales[j];
+  }
+  solve_and_save<S>(session, input, DenseOperator<S>(A), &moments);
 }
 
 }  // namespace

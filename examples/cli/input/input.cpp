@@ -41,7 +41,7 @@ Format find_format(const Arguments& arguments) {
     return Format::npy;
   if (io::detail::lower_case(start).find("%matrixmarket") != start.npos || ending == ".mtx")
     return Format::matrix_market;
-  if (is_video(ending, start)) return Format::frames;
+  if (is_video(ending, start) || media::has_tiff_ending(arguments.input)) return Format::frames;
   if (media::has_image_ending(arguments.input)) {
     throw io::FileError(arguments.input +
                         ": is a single image; give the folder that holds the frames");
@@ -85,16 +85,17 @@ void read_frames(Session& session, Input& input) {
   options.scale = arguments.scale.value_or(1);
   options.channels = arguments.colour ? media::Channels::colour : media::Channels::grey;
   options.bytes_per_value =
-      1 + (arguments.single_precision ? 4 : 8) * (arguments.command == "rpca" ? 4 : 1);
-  input.frames = is_folder ? media::read_image_folder(arguments.input, options)
-                           : media::read_video(arguments.input, options);
+      4 + (arguments.single_precision ? 4 : 8) * (arguments.command == "rpca" ? 4 : 1);
+  input.frames = media::read_frames(arguments.input, options);
   for (const std::string& warning : input.frames.warnings) session.warn(warning);
   const media::Shape shape = input.frames.shape();
   input.frame_shape = shape;
+  input.depth = input.frames.images[0].depth;
   input.info = {.rows = shape.size(), .cols = std::ssize(input.frames.images)};
   input.description =
       detail::join(counted(input.info.cols, arguments.colour ? "colour frame" : "grey frame"),
-                   " of ", shape.width, " x ", shape.height, " pixels");
+                   " of ", shape.width, " x ", shape.height, " pixels",
+                   input.depth == media::Depth::eight ? "" : ", " + to_string(input.depth));
 }
 
 /// A flag that has no effect would let the user believe in a result that they did not get.
@@ -107,8 +108,8 @@ void reject_idle_flags(const Arguments& a, const Input& input) {
     input.source.fail(
         "--separator, --decimal, --header and --missing apply only to tables and ratings");
   }
-  if (input.format != Format::table && a.label_columns)
-    input.source.fail("--label-columns applies only to tables");
+  if (input.format != Format::table && (a.label_columns || !a.ignore.empty()))
+    input.source.fail("--label-columns and --ignore apply only to tables");
 }
 
 }  // namespace
@@ -120,7 +121,8 @@ Repeats repeats_policy(const Arguments& arguments) {
 }
 
 Input open_input(Session& session) {
-  Input input{.source = {session.arguments().input}};
+  Input input{
+      .source = {session.arguments().input, io::detail::memory_limit(team::on_this_machine())}};
   team::together([&] {
     input.format = find_format(session.arguments());
     if (input.format == Format::npy) {

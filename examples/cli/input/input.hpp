@@ -42,6 +42,7 @@ struct Input {
   media::Frames frames{};
   /// Set for images, video and a real 3-D .npy file.
   std::optional<media::Shape> frame_shape{};
+  media::Depth depth = media::Depth::eight;
 };
 
 Input open_input(Session& session);

@@ -76,6 +76,8 @@ std::vector<Pair> read_pairs(const std::string& path, const Ids& rows, const Ids
   const IdLookup row_lookup(rows);
   const IdLookup column_lookup(columns);
   const std::string separator = find_pair_separator(source, text, row_lookup, column_lookup);
+  const auto fields =
+      io::detail::find_rating_fields(io::detail::sample_records({source, text, separator}, 20));
   io::detail::RecordReader reader(source, text, separator);
   io::detail::Record record;
   const auto resolve = [&](const IdLookup& lookup, int field) {
@@ -93,6 +95,7 @@ std::vector<Pair> read_pairs(const std::string& path, const Ids& rows, const Ids
   std::vector<Pair> pairs;
   bool had_header = false;
   while (reader.next(record)) {
+    fields.put_first(record);
     const bool strange = count_known_ids(record, row_lookup, column_lookup) == 0;
     if (record.is_empty() || (strange && record.is_comment())) continue;
     if (pairs.empty() && !had_header && strange && !io::detail::is_number(record[0]) &&

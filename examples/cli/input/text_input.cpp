@@ -13,8 +13,6 @@ struct TripletSigns {
   bool ids_only = true;
   bool gaps = false;
   bool named = false;
-  /// The header names users and a rating, but the rating is not third.
-  bool misplaced = false;
   Index numbers = 0;
   std::array<std::set<std::string_view>, 2> ids;
   std::set<std::pair<std::string_view, std::string_view>> pairs;
@@ -29,8 +27,6 @@ struct TripletSigns {
       const std::size_t user = names.find("user");
       named = named || user < names.size() - record[2].size() - 1 ||
               names.find(",rating,") != names.npos;
-      misplaced = misplaced || (user != names.npos && lower_case(record[2]) != "rating" &&
-                                names.find(",rating,") != names.npos);
       return;
     }
     ++lines;
@@ -52,18 +48,18 @@ struct TripletSigns {
 /// Ratings have two columns of ids that recur, in pairs that hardly ever do.
 bool holds_ratings(const Arguments& arguments, const io::detail::Source& source,
                    std::string_view text) {
-  if (arguments.format != "auto" || arguments.label_columns) return arguments.format == "ratings";
+  if (arguments.format != "auto" || arguments.label_columns || !arguments.ignore.empty())
+    return arguments.format == "ratings";
   const std::string separator = io::detail::find_separator(source, text, arguments.separator);
   if (separator == "::") return true;
+  const auto fields =
+      io::detail::find_rating_fields(io::detail::sample_records({source, text, separator}, 20));
   TripletSigns signs;
   io::detail::RecordReader reader(source, text, separator);
   for (io::detail::Record record;
        signs.lines < 20000 && signs.ids_only && signs.width <= 8 && reader.next(record);) {
+    fields.put_first(record);
     if (!record.is_empty() && !record.is_comment()) signs.add(record);
-  }
-  if (signs.misplaced) {
-    source.fail(
-        "ratings need the order user, item, rating; reorder the columns, or pass --format table");
   }
   if (!signs.ids_only || signs.numbers == 0 || signs.width > 8) return false;
   const auto recurrence = [&](int k) {
@@ -110,8 +106,10 @@ std::string describe_table(const io::Table& table) {
 void read_text_input(Session& session, Input& input) {
   const Arguments& a = session.arguments();
   const io::detail::Text text = io::detail::read_text(input.source, a.input);
-  io::TableOptions options{
-      .separator = a.separator, .label_columns = a.label_columns, .missing = a.missing};
+  io::TableOptions options{.separator = a.separator,
+                           .label_columns = a.label_columns,
+                           .missing = a.missing,
+                           .ignore = a.ignore};
   if (!a.decimal.empty()) options.decimal = a.decimal == "comma" ? ',' : '.';
   if (!a.header.empty()) options.header = a.header == "yes";
   input.ending = std::filesystem::path(a.input).extension().string();

@@ -15,24 +15,38 @@ extern char** environ;  // NOLINT(readability-redundant-declaration): only glibc
 namespace blws::media {
 
 // Standard error goes to a file: a second pipe could fill up while the first is being read.
-ChildProcess::ChildProcess(std::vector<std::string> arguments) : errors_(std::tmpfile()) {
+ChildProcess::ChildProcess(std::vector<std::string> arguments, Pipe direction)
+    : errors_(std::tmpfile()) {
   std::vector<char*> pointers(arguments.size() + 1, nullptr);
   for (std::size_t k = 0; k < arguments.size(); ++k) pointers[k] = arguments[k].data();
   std::array<int, 2> ends{};
-  if (!errors_ || pipe(ends.data()) != 0) throw std::system_error(errno, std::generic_category());
+  if (!errors_ || ::pipe(ends.data()) != 0) throw std::system_error(errno, std::generic_category());
+
+  const bool reads = direction == Pipe::from_it;
+  const int ours = ends[reads ? 0 : 1];
+  const int its = ends[reads ? 1 : 0];
+  fcntl(ours, F_SETFD, FD_CLOEXEC);  // Another child that held it would keep the pipe open.
+#ifdef F_SETPIPE_SZ
+  fcntl(ours, F_SETPIPE_SZ, 1 << 20);  // Room for whole frames; without it, only slower.
+#endif
 
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_addclose(&actions, ends[0]);
-  posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
+  posix_spawn_file_actions_adddup2(&actions, its, reads ? STDOUT_FILENO : STDIN_FILENO);
   posix_spawn_file_actions_adddup2(&actions, fileno(errors_.get()), STDERR_FILENO);
-  posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  output_.reset(fdopen(ends[0], "r"));
+  posix_spawn_file_actions_addopen(&actions, reads ? STDIN_FILENO : STDOUT_FILENO, "/dev/null",
+                                   O_RDWR, 0);
+  // In a group of its own Ctrl-C does not reach it, so it ends in good order when its pipe does.
+  posix_spawnattr_t attributes;
+  posix_spawnattr_init(&attributes);
+  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
+  pipe_.reset(fdopen(ours, reads ? "r" : "w"));
   const int error =
-      output_ ? posix_spawnp(&id_, pointers[0], &actions, nullptr, pointers.data(), environ)
-              : ENOMEM;
+      pipe_ ? posix_spawnp(&id_, pointers[0], &actions, &attributes, pointers.data(), environ)
+            : ENOMEM;
+  posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
-  close(ends[1]);
+  close(its);
   if (error != 0) throw std::system_error(error, std::generic_category());
 }
 
@@ -43,7 +57,7 @@ ChildProcess::~ChildProcess() {
 }
 
 bool ChildProcess::finish() {
-  output_.reset();
+  pipe_.reset();
   int status = 0;
   while (waitpid(id_, &status, 0) < 0 && errno == EINTR) {
   }
@@ -51,11 +65,14 @@ bool ChildProcess::finish() {
   return WIFEXITED(status) && WEXITSTATUS(status) == 0;
 }
 
+std::string ChildProcess::complaints() const {
+  std::string text(1U << 16U, '\0');
+  text.resize(std::max<ssize_t>(0, pread(fileno(errors_.get()), text.data(), text.size(), 0)));
+  return text;
+}
+
 std::string ChildProcess::first_complaint() const {
-  std::array<char, 400> line{};
-  std::rewind(errors_.get());
-  if (std::fgets(line.data(), line.size(), errors_.get()) == nullptr) return "";
-  const std::string text = line.data();
+  const std::string text = complaints().substr(0, 400);
   return text.substr(0, text.find_first_of("\r\n"));
 }
 

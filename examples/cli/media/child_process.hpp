@@ -12,27 +12,31 @@ namespace blws::media {
 /// A program started without a shell, so that no file name is ever read as a command.
 class ChildProcess {
  public:
+  enum class Pipe { from_it, to_it };
+
   /// Throws std::system_error if arguments[0] cannot be started from the PATH.
-  explicit ChildProcess(std::vector<std::string> arguments);
+  explicit ChildProcess(std::vector<std::string> arguments, Pipe direction = Pipe::from_it);
   ChildProcess(const ChildProcess&) = delete;
   ChildProcess& operator=(const ChildProcess&) = delete;
   /// Ends the program if it still runs.
   ~ChildProcess();
 
-  [[nodiscard]] std::FILE* output() const { return output_.get(); }
+  [[nodiscard]] std::FILE* pipe() const { return pipe_.get(); }
 
   /// Waits for the end, and says whether it was a success.
   bool finish();
 
   /// The first line that the program wrote to its standard error.
   [[nodiscard]] std::string first_complaint() const;
+  /// All that it wrote there, within reason.
+  [[nodiscard]] std::string complaints() const;
 
  private:
   struct Close {
     void operator()(std::FILE* file) const { static_cast<void>(std::fclose(file)); }
   };
 
-  std::unique_ptr<std::FILE, Close> output_;
+  std::unique_ptr<std::FILE, Close> pipe_;
   std::unique_ptr<std::FILE, Close> errors_;
   pid_t id_ = 0;
 };

@@ -2,6 +2,8 @@
 
 #include <filesystem>
 #include <limits>
+#include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,21 +19,80 @@ struct FrameOptions {
   /// Shrinks frames that would still be wider.
   int max_width = std::numeric_limits<int>::max();
   Channels channels = Channels::grey;
-  /// The memory that the caller will need for each value. Reading stops with an error as soon as
-  /// that cannot fit.
-  double bytes_per_value = 9;
+  /// The memory that the caller of read_frames will need for each value. Reading stops with an
+  /// error as soon as that cannot fit.
+  double bytes_per_value = 12;
 };
 
-/// At least one image, all of one shape.
+/// One kind of input, a picture at a time.
+class Decoder {
+ public:
+  virtual ~Decoder() = default;
+
+  /// Nothing after the last.
+  virtual std::optional<Image> next() = 0;
+  /// About how many there are, or 0 if that is not known.
+  virtual Index expected_frames() = 0;
+  /// Frames a second, as ffmpeg writes a rate.
+  virtual std::string rate() { return "25"; }
+
+  /// The file of the last picture, if each has its own.
+  std::filesystem::path current_file;
+  /// Those files' names without their endings, if they are distinct.
+  std::vector<std::string> names;
+  std::vector<std::string> warnings;
+};
+
+/// Decodes any video that the installed ffmpeg can. It shrinks the frames itself.
+std::unique_ptr<Decoder> open_video(const std::filesystem::path& path, const FrameOptions& options);
+
+/// A folder's images in natural order: frame2 comes before frame10.
+std::unique_ptr<Decoder> open_image_folder(const std::filesystem::path& folder, Channels channels);
+
+bool has_image_ending(const std::filesystem::path& path);
+bool has_tiff_ending(const std::filesystem::path& path);
+
+/// The frames of a video, a TIFF stack or a folder of images: at least one, all of one shape and
+/// depth.
+class FrameReader {
+ public:
+  FrameReader(const std::filesystem::path& path, const FrameOptions& options);
+
+  std::optional<Image> next();
+
+  [[nodiscard]] Shape shape() const { return shape_; }
+  [[nodiscard]] Depth depth() const { return depth_; }
+  [[nodiscard]] Index expected_frames() const {
+    return std::min<Index>(decoder_->expected_frames(), options_.frames);
+  }
+  [[nodiscard]] Decoder& decoder() const { return *decoder_; }
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+
+  /// The frame's own name if it has one, and otherwise its number.
+  [[nodiscard]] std::string name(Index frame) const;
+
+ private:
+  std::optional<Image> decode();
+
+  std::filesystem::path path_;
+  FrameOptions options_;
+  std::unique_ptr<Decoder> decoder_;
+  bool shrinks_ = false;
+  std::optional<Image> first_;
+  Index count_ = 0;
+  Shape stored_shape_;
+  Shape shape_;
+  Depth depth_ = Depth::eight;
+};
+
 struct Frames {
   std::vector<Image> images{};
-  /// The images' file names without their endings; none for a video.
   std::vector<std::string> names{};
   std::vector<std::string> warnings{};
 
   [[nodiscard]] Shape shape() const { return images.at(0).shape; }
 
-  /// One column for each frame, with values from 0 to 255.
+  /// One column for each frame.
   template <ScalarType S>
   [[nodiscard]] Matrix<S> matrix() const {
     Matrix<S> columns(shape().size(), std::ssize(images));
@@ -42,13 +103,13 @@ struct Frames {
   }
 };
 
-/// Decodes any video that the installed ffmpeg can.
-Frames read_video(const std::filesystem::path& path, const FrameOptions& options = {});
+/// All that are left.
+Frames read_frames(FrameReader& reader, double bytes_per_value);
 
-/// Reads a folder's images in natural order: frame2 comes before frame10.
-Frames read_image_folder(const std::filesystem::path& folder, const FrameOptions& options = {});
-
-bool has_image_ending(const std::filesystem::path& path);
+inline Frames read_frames(const std::filesystem::path& path, const FrameOptions& options = {}) {
+  FrameReader reader(path, options);
+  return read_frames(reader, options.bytes_per_value);
+}
 
 /// Up to five frames, spread evenly, to show in an overview.
 inline std::vector<Index> overview_frames(Index count) {

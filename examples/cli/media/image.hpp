@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
 #include <filesystem>
+#include <string>
 #include <vector>
 
 #include "blws/core/types.hpp"
@@ -11,6 +11,15 @@
 namespace blws::media {
 
 enum class Channels { grey = 1, colour = 3 };
+
+/// Whole numbers from 0 to 255 or to 65535, or any real ones.
+enum class Depth { eight, sixteen, real };
+
+constexpr double white_of(Depth depth) { return depth == Depth::sixteen ? 65535 : 255; }
+
+inline std::string to_string(Depth depth) {
+  return depth == Depth::eight ? "8-bit" : depth == Depth::sixteen ? "16-bit" : "floating-point";
+}
 
 struct Shape {
   int width = 0;
@@ -27,31 +36,45 @@ struct Shape {
 
 struct Image {
   Shape shape{};
-  std::vector<std::uint8_t> pixels{};
+  std::vector<float> pixels{};
+  Depth depth = Depth::eight;
 };
 
-/// Reads PNG, JPEG, BMP, GIF, TGA, PGM or PPM, at 8 bits for each channel.
+/// Reads one picture: PNG, JPEG, BMP, GIF, TGA, PGM or PPM, upright and at its full depth.
 Image read_image(const std::filesystem::path& path, Channels channels = Channels::grey);
+
+/// The bytes of a PNG file. Values are rounded, and clipped to the depth.
+std::string encode_png(const Image& image);
 
 /// The file appears whole or not at all.
 void write_png(const std::filesystem::path& path, const Image& image);
 
+/// PNG, or TIFF for real values, which PNG cannot hold.
+std::string ending_for(Depth depth);
+std::string encode(const Image& image);
+
 /// Each new pixel is the mean of the area that it covers.
-Image resized(const Image& image, int width, int height);
+Image resized(Image image, int width, int height);
+
+/// Grey from colour by luminance, or the reverse.
+Image with_channels(Image image, Channels channels);
+
+/// Turns and mirrors an image as an EXIF or TIFF orientation from 1 to 8 asks.
+Image upright(Image image, int orientation);
 
 /// Images of one shape in rows, with white lines between them. Each is brought to `tile_width`.
 Image tiled(const std::vector<std::vector<Image>>& rows, int tile_width);
 
-inline std::uint8_t to_level(double value) {
-  return value > 0 ? static_cast<std::uint8_t>(std::lround(std::min(value, 255.0))) : 0;
+/// The nearest whole number from 0 to `white`; 0 for a NaN.
+inline int to_level(float value, float white) {
+  // NOLINTNEXTLINE(bugprone-incorrect-roundings): it is not negative, and lround is far slower.
+  return static_cast<int>((value > 0 ? std::min(value, white) : 0) + 0.5F);
 }
 
-/// Values from 0 to 255, in the order of Shape::at; others are clipped.
+/// From values in the order of Shape::at.
 template <std::floating_point T>
-Image to_image(const T* values, Shape shape) {
-  Image image{shape, std::vector<std::uint8_t>(shape.size())};
-  std::transform(values, values + shape.size(), image.pixels.begin(), to_level);
-  return image;
+Image to_image(const T* values, Shape shape, Depth depth = Depth::eight) {
+  return {shape, std::vector<float>(values, values + shape.size()), depth};
 }
 
 }  // namespace blws::media

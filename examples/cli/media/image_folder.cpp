@@ -2,6 +2,7 @@
 
 #include "blws/io/detail/text/text.hpp"
 #include "media/frames.hpp"
+#include "media/tiff.hpp"
 
 namespace blws::media {
 namespace {
@@ -21,55 +22,72 @@ std::string natural_key(const std::string& name) {
   return io::detail::lower_case(key);
 }
 
+std::string ending_of(const std::filesystem::path& path) {
+  return io::detail::lower_case(path.extension().string());
+}
+
+class ImageFolder final : public Decoder {
+ public:
+  ImageFolder(const std::filesystem::path& folder, Channels channels) : channels_(channels) {
+    std::set<std::pair<std::string, std::filesystem::path>> sorted;
+    Index others = 0;
+    for (const auto& entry : std::filesystem::directory_iterator(folder)) {
+      const std::string name = entry.path().filename().string();
+      if (name.starts_with('.') || entry.is_directory()) continue;
+      if (has_image_ending(entry) || has_tiff_ending(entry)) {
+        sorted.emplace(natural_key(name), entry);
+      } else {
+        ++others;
+      }
+    }
+    if (sorted.empty())
+      throw io::FileError(folder.string() +
+                          ": holds no PNG, TIFF, JPEG, BMP, GIF, TGA, PGM or PPM images");
+    if (others > 0)
+      warnings.push_back(detail::join(others, " files that are not images were left out"));
+    for (const auto& [key, path] : sorted) {
+      files_.push_back(path);
+      names.push_back(path.stem().string());
+      frames_ += has_tiff_ending(path) ? open_tiff(path, channels)->expected_frames() : 1;
+    }
+    if (std::ssize(std::set(names.begin(), names.end())) != frames_) names.clear();
+  }
+
+  Index expected_frames() override { return frames_; }
+
+  std::optional<Image> next() override {
+    for (;;) {
+      if (std::optional<Image> page = stack_ ? stack_->next() : std::nullopt) return page;
+      stack_.reset();
+      if (next_file_ == files_.size()) return {};
+      current_file = files_[next_file_++];
+      if (!has_tiff_ending(current_file)) return read_image(current_file, channels_);
+      stack_ = open_tiff(current_file, channels_);
+    }
+  }
+
+ private:
+  Channels channels_;
+  std::vector<std::filesystem::path> files_;
+  std::size_t next_file_ = 0;
+  Index frames_ = 0;
+  std::unique_ptr<Decoder> stack_;
+};
+
 }  // namespace
 
 bool has_image_ending(const std::filesystem::path& path) {
   const std::set<std::string> endings = {".png", ".jpg", ".jpeg", ".bmp", ".gif",
                                          ".tga", ".pgm", ".ppm",  ".pnm"};
-  return endings.contains(io::detail::lower_case(path.extension().string()));
+  return endings.contains(ending_of(path));
 }
 
-Frames read_image_folder(const std::filesystem::path& folder, const FrameOptions& options) {
-  const io::detail::Source source{folder.string()};
-  Frames frames;
-  std::set<std::pair<std::string, std::filesystem::path>> files;
-  Index others = 0;
-  for (const auto& entry : std::filesystem::directory_iterator(folder)) {
-    const std::string name = entry.path().filename().string();
-    if (name.starts_with('.') || entry.is_directory()) continue;
-    if (has_image_ending(entry)) {
-      files.emplace(natural_key(name), entry);
-    } else {
-      ++others;
-    }
-  }
-  if (files.empty()) source.fail("holds no PNG, JPEG, BMP, GIF, TGA, PGM or PPM images");
-  if (others > 0)
-    frames.warnings.push_back(detail::join(others, " files that are not images were left out"));
+bool has_tiff_ending(const std::filesystem::path& path) {
+  return ending_of(path) == ".tif" || ending_of(path) == ".tiff";
+}
 
-  const Index count = std::min<Index>(std::ssize(files), options.frames);
-  Shape first;
-  for (const auto& [key, path] : files) {
-    if (std::ssize(frames.images) == count) break;
-    const Image image = read_image(path, options.channels);
-    if (frames.images.empty()) first = image.shape;
-    if (image.shape != first) {
-      throw io::FileError(detail::join(path.string(), ": is ", image.shape.width, " x ",
-                                       image.shape.height, ", but the images before it are ",
-                                       first.width, " x ", first.height));
-    }
-    const double scale =
-        std::min(options.scale, static_cast<double>(options.max_width) / first.width);
-    const auto scaled = [&](int length) {
-      return std::max(1, static_cast<int>(std::lround(length * scale)));
-    };
-    frames.images.push_back(resized(image, scaled(first.width), scaled(first.height)));
-    frames.names.push_back(path.stem().string());
-    source.require_memory(
-        static_cast<double>(frames.shape().size() * count) * options.bytes_per_value,
-        detail::join("without a lower --frames or --scale, work on ", count, " frames"));
-  }
-  return frames;
+std::unique_ptr<Decoder> open_image_folder(const std::filesystem::path& folder, Channels channels) {
+  return std::make_unique<ImageFolder>(folder, channels);
 }
 
 }  // namespace blws::media

@@ -1,94 +1,151 @@
+#include "media/video.hpp"
+
 #include <system_error>
 
 #include "blws/io/detail/text/numbers.hpp"
-#include "media/child_process.hpp"
-#include "media/frames.hpp"
+#include "media/netpbm.hpp"
 
 namespace blws::media {
 namespace {
 
-std::vector<std::string> ffmpeg_arguments(const std::filesystem::path& path,
-                                          const FrameOptions& options) {
-  const bool grey = options.channels == Channels::grey;
-  // Even time stamps keep ffmpeg from repeating or dropping frames.
-  const std::string filters = detail::join(
-      "setpts=N/(25*TB),scale='max(1,round(min(iw*", io::detail::format_number(options.scale), ",",
-      options.max_width, ")))':'max(1,round(ih*ow/iw))':flags=area");
-  // "file:" and the white list keep a name, or a playlist inside the file, from opening a URL.
-  return {"ffmpeg",
-          "-nostdin",
-          "-v",
-          "error",
-          "-protocol_whitelist",
-          "file",
-          "-i",
-          "file:" + path.string(),
-          "-map",
-          "0:v:0",
-          "-vf",
-          filters,
-          "-r",
-          "25",
-          "-frames:v",
-          std::to_string(options.frames),
-          "-pix_fmt",
-          grey ? "gray" : "rgb24",
-          "-c:v",
-          grey ? "pgm" : "ppm",
-          "-f",
-          "image2pipe",
-          "-"};
+using Words = std::vector<std::string>;
+
+std::unique_ptr<ChildProcess> start_ffmpeg(
+    const std::string& name, const std::vector<Words>& groups,
+    ChildProcess::Pipe direction = ChildProcess::Pipe::from_it) {
+  Words words{"ffmpeg", "-nostdin", "-hide_banner"};
+  for (const Words& group : groups) words.insert(words.end(), group.begin(), group.end());
+  try {
+    return std::make_unique<ChildProcess>(words, direction);
+  } catch (const std::system_error& error) {
+    throw io::FileError(name + ": video needs ffmpeg, which could not be started (" +
+                        error.code().message() + "); install it, or use a folder of images");
+  }
 }
 
-/// A word of a PGM or PPM header as a number, or 0.
-int header_number(std::FILE* stream) {
-  std::string word;
-  for (int c = std::fgetc(stream); c > ' ' && word.size() < 9; c = std::fgetc(stream))
-    word += static_cast<char>(c);
-  return static_cast<int>(io::detail::parse_integer(word).value_or(0));
-}
+class VideoFrames final : public Decoder {
+ public:
+  VideoFrames(const std::filesystem::path& path, const FrameOptions& options)
+      : source_{path.string()}, options_(options) {
+    io::detail::open_input(path);
+    start("-vsync");
+  }
 
-/// Each frame comes with its size, so a rotated video needs no care.
-Shape next_frame_shape(std::FILE* stream, Channels channels) {
-  header_number(stream);
-  const Shape shape{header_number(stream), header_number(stream), static_cast<int>(channels)};
-  return header_number(stream) == 255 ? shape : Shape{};
-}
+  std::optional<Image> next() override {
+    if (!ffmpeg_) return {};
+    // Each frame comes with its size and depth, so a rotated video needs no care.
+    if (std::optional<Image> image = read_netpbm(ffmpeg_->pipe(), source_)) {
+      started_ = true;
+      return image;
+    }
+    const bool succeeded = ffmpeg_->finish();
+    const std::string complaint = std::exchange(ffmpeg_, nullptr)->first_complaint();
+    if (!started_ && complaint.starts_with("Unrecognized option 'vsync'")) {
+      start("-fps_mode");  // Its name since 5.1.
+      return next();
+    }
+    if (!succeeded || !started_)
+      source_.fail("ffmpeg cannot decode it: ",
+                   complaint.empty() ? "it gave no frames" : complaint);
+    if (!complaint.empty())
+      warnings.push_back("the video may be damaged; ffmpeg says: " + complaint);
+    return {};
+  }
+
+  Index expected_frames() override {
+    const std::string& text = description();
+    const std::size_t at = text.find("Duration: ");
+    double seconds = 0;
+    for (std::size_t field = 0; field < 3 && at < text.size() && at + 21 < text.size(); ++field) {
+      const std::string digits = text.substr(at + 10 + 3 * field, field < 2 ? 2 : 5);
+      seconds = 60 * seconds + io::detail::parse_plain_number(digits).value_or(0);
+    }
+    return std::lround(seconds * io::detail::parse_plain_number(rate()).value_or(0));
+  }
+
+  std::string rate() override {
+    const std::string& text = description();
+    for (const char* unit : {" fps", " tbr"}) {
+      const std::size_t end = text.find(unit, text.find(": Video: "));
+      if (end == text.npos) continue;
+      const std::size_t begin = text.rfind(' ', end - 1) + 1;
+      std::string number = text.substr(begin, end - begin);
+      if (io::detail::parse_plain_number(number).value_or(0) > 0) return number;
+    }
+    return Decoder::rate();
+  }
+
+ private:
+  /// "file:" and the white list keep a name, or a playlist inside the file, from opening a URL.
+  [[nodiscard]] Words input() const {
+    return {"-protocol_whitelist", "file", "-i", "file:" + source_.name};
+  }
+
+  /// ffmpeg repeats or drops frames to fit a rate, unless it is told to pass them through and their
+  /// time stamps are even in a time base that can hold them.
+  void start(const std::string& frame_mode) {
+    const bool grey = options_.channels == Channels::grey;
+    const std::string filters = detail::join(
+        "settb=1/25,setpts=N,scale='max(1,round(min(iw*", io::detail::format_number(options_.scale),
+        ",", options_.max_width, ")))':'max(1,round(ih*ow/iw))':flags=area,format=",
+        grey ? "gray|gray16be" : "rgb24|rgb48be");
+    ffmpeg_ = start_ffmpeg(source_.name, {{"-v", "error"},
+                                          input(),
+                                          {"-map", "0:v:0", "-vf", filters},
+                                          {frame_mode, "passthrough", "-enc_time_base", "1/25"},
+                                          {"-frames:v", std::to_string(options_.frames)},
+                                          {"-c:v", grey ? "pgm" : "ppm", "-f", "image2pipe", "-"}});
+  }
+
+  /// What ffmpeg says of the file. A pipe can be read only once, so nothing is known of it.
+  const std::string& description() {
+    if (!description_ && std::filesystem::is_regular_file(source_.name)) {
+      const std::unique_ptr<ChildProcess> probe = start_ffmpeg(source_.name, {input()});
+      probe->finish();
+      description_ = probe->complaints();
+    }
+    return description_ ? *description_ : description_.emplace();
+  }
+
+  io::detail::Source source_;
+  FrameOptions options_;
+  std::unique_ptr<ChildProcess> ffmpeg_;
+  bool started_ = false;
+  std::optional<std::string> description_;
+};
 
 }  // namespace
 
-Frames read_video(const std::filesystem::path& path, const FrameOptions& options) {
-  const io::detail::Source source{path.string()};
-  io::detail::open_input(path);
-  std::unique_ptr<ChildProcess> ffmpeg;
-  try {
-    ffmpeg = std::make_unique<ChildProcess>(ffmpeg_arguments(path, options));
-  } catch (const std::system_error& error) {
-    source.fail("video needs ffmpeg, which could not be started (", error.code().message(),
-                "); install it, or give a folder of images");
-  }
+std::unique_ptr<Decoder> open_video(const std::filesystem::path& path,
+                                    const FrameOptions& options) {
+  return std::make_unique<VideoFrames>(path, options);
+}
 
-  Frames frames;
-  while (true) {
-    const Shape shape = next_frame_shape(ffmpeg->output(), options.channels);
-    if (shape.size() <= 0) break;
-    const Index count = std::ssize(frames.images) + 1;
-    source.require_memory(
-        static_cast<double>(shape.size() * count) * options.bytes_per_value,
-        detail::join("without a lower --frames or --scale, work on the first ", count, " frames"));
-    Image image{shape, std::vector<std::uint8_t>(shape.size())};
-    if (std::fread(image.pixels.data(), image.pixels.size(), 1, ffmpeg->output()) != 1) break;
-    if (count > 1 && shape != frames.shape()) source.fail("frame ", count, " has another size");
-    frames.images.push_back(std::move(image));
-  }
-  const bool succeeded = ffmpeg->finish();
-  const std::string complaint = ffmpeg->first_complaint();
-  if (!succeeded || frames.images.empty()) {
-    source.fail("ffmpeg cannot decode it: ", complaint.empty() ? "it gave no frames" : complaint);
-  }
-  if (!complaint.empty())
-    frames.warnings.push_back("the video may be damaged; ffmpeg says: " + complaint);
-  return frames;
+// Players want even sides and this pixel format. The codec is ffmpeg's choice, H.264 if it has
+// that.
+VideoWriter::VideoWriter(const std::filesystem::path& path, Shape shape, const std::string& rate)
+    : name_(path.string()),
+      ffmpeg_(start_ffmpeg(
+          name_,
+          {{"-v", "error", "-y", "-f", "rawvideo", "-pix_fmt",
+            shape.channels == 1 ? "gray" : "rgb24"},
+           {"-s", detail::join(shape.width, 'x', shape.height), "-framerate", rate, "-i", "pipe:0"},
+           {"-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2", "-pix_fmt", "yuv420p", "-preset", "veryfast"},
+           {"-f", "mp4", "file:" + name_}},
+          ChildProcess::Pipe::to_it)) {}
+
+void VideoWriter::add(const Image& frame) {
+  std::vector<std::uint8_t> bytes(frame.pixels.size());
+  for (std::size_t k = 0; k < bytes.size(); ++k)
+    bytes[k] = static_cast<std::uint8_t>(to_level(frame.pixels[k], 255));
+  if (std::fwrite(bytes.data(), bytes.size(), 1, ffmpeg_->pipe()) == 1) return;
+  finish();
+  throw io::FileError(name_ + ": cannot be written: ffmpeg ended early");
+}
+
+void VideoWriter::finish() {
+  if (!ffmpeg_->finish())
+    throw io::FileError(name_ + ": cannot be written: " + ffmpeg_->first_complaint());
 }
 
 }  // namespace blws::media

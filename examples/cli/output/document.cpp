@@ -13,12 +13,15 @@ Document Document::parse(const std::string& name, const std::string& json) {
   Document document;
   document.name_ = name;
   const auto is_string = [](const Json& item) { return item.is_string(); };
+  const auto is_number = [](const Json& item) { return item.is_number(); };
   for (auto member = object.begin(); member != object.end(); ++member) {
     if (member->is_boolean()) document.set(member.key(), member->get<bool>());
     if (member->is_number()) document.set(member.key(), member->get<double>());
     if (member->is_string()) document.set(member.key(), member->get<std::string>());
     if (member->is_array() && std::all_of(member->begin(), member->end(), is_string)) {
       document.set(member.key(), member->get<Texts>());
+    } else if (member->is_array() && std::all_of(member->begin(), member->end(), is_number)) {
+      document.set(member.key(), member->get<Numbers>());
     }
   }
   return document;
@@ -53,6 +56,11 @@ const std::string& Document::text(const std::string& key) const {
 
 const Document::Texts& Document::texts(const std::string& key) const {
   if (const auto* value = std::get_if<Texts>(find(key))) return *value;
+  lacks(key);
+}
+
+const Document::Numbers& Document::numbers(const std::string& key) const {
+  if (const auto* value = std::get_if<Numbers>(find(key))) return *value;
   lacks(key);
 }
 

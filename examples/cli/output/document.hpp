@@ -12,7 +12,8 @@ namespace blws::cli {
 class Document {
  public:
   using Texts = std::vector<std::string>;
-  using Value = std::variant<bool, std::int64_t, double, std::string, Texts>;
+  using Numbers = std::vector<double>;
+  using Value = std::variant<bool, std::int64_t, double, std::string, Texts, Numbers>;
 
   /// Throws std::runtime_error, with `name` in the message, unless the text is a JSON object.
   static Document parse(const std::string& name, const std::string& json);
@@ -25,6 +26,7 @@ class Document {
   [[nodiscard]] double number(const std::string& key) const;
   [[nodiscard]] const std::string& text(const std::string& key) const;
   [[nodiscard]] const Texts& texts(const std::string& key) const;
+  [[nodiscard]] const Numbers& numbers(const std::string& key) const;
 
  private:
   [[nodiscard]] const Value* find(const std::string& key) const;

@@ -76,7 +76,12 @@ bool OutputFolder::holds_input(const fs::path& path) const {
 
 fs::path OutputFolder::stage(const std::string& name) {
   fs::path path = staging_ / name;
-  team::on_leader([&] { create_folder(path.parent_path(), folder_); });
+  team::on_leader([&] {
+    create_folder(path.parent_path(), folder_);
+    // What will replace a private file must not be open to others meanwhile.
+    std::error_code ignored;
+    fs::permissions(staging_, fs::perms::owner_all, ignored);
+  });
   staged_.push_back(name);
   return path;
 }
@@ -116,7 +121,7 @@ void OutputFolder::add_in_turn(const std::string& name, std::ios::openmode posit
 void OutputFolder::move_into_place() const {
   for (const std::string& name : staged_) {
     create_folder((folder_ / name).parent_path(), folder_ / name);
-    fs::rename(staging_ / name, folder_ / name);
+    io::detail::move_file(staging_ / name, folder_ / name);
   }
   io::detail::flush_to_disk(folder_);
 }
@@ -142,9 +147,13 @@ void OutputFolder::commit() {
   add_text("report.json", session_.report_json());
   team::on_leader([&] {
     // These two go first and come back last: a folder that has them is complete.
-    fs::remove(folder_ / "report.json");
-    if (std::count(staged_.begin(), staged_.end(), "model.json") > 0)
-      fs::remove(folder_ / "model.json");
+    for (const std::string name : {"report.json", "model.json"}) {
+      if (std::count(staged_.begin(), staged_.end(), name) == 0 ||
+          !fs::is_regular_file(folder_ / name))
+        continue;
+      io::detail::inherit_access(staging_ / name, folder_ / name);
+      fs::remove(io::detail::through_links(folder_ / name));
+    }
     remove_earlier_results();
     move_into_place();
   });

@@ -8,9 +8,10 @@
 namespace blws::cli {
 namespace {
 
-/// The values that show as black and white. An array may be in any units, so it is stretched.
+/// The values that show as black and white. Deep frames and arrays may be in any units, so they are
+/// stretched.
 std::pair<double, double> grey_range(const Input& input, const Entries& data) {
-  if (input.format == Format::frames) return {0, 255};
+  if (input.format == Format::frames && input.depth == media::Depth::eight) return {0, 255};
   double low = std::numeric_limits<double>::max();
   double high = -low;
   for (Index j = 0; j < input.info.cols; ++j) {
@@ -53,9 +54,18 @@ void save_pictures(OutputFolder& output, const Input& input, const Entries& data
   };
   const Entries size_of_sparse = [&](Index i, Index j) { return std::abs(sparse(i, j)); };
   const std::vector<std::string> names = frame_names(input);
+  const auto add_frame = [&](const std::string& name, const Entries& entries, Index frame,
+                             double black) {
+    if (input.format != Format::frames)
+      return add_png(name + ".png", picture(entries, frame, black));
+    media::Image image{*input.frame_shape, std::vector<float>(input.info.rows), input.depth};
+    for (Index i = 0; i < input.info.rows; ++i)
+      image.pixels[i] = static_cast<float>(entries(i, frame));
+    output.add_text(name + media::ending_for(input.depth), media::encode(image));
+  };
   for (Index j = 0; j < input.info.cols; ++j) {
-    add_png("low_rank/" + names[j] + ".png", picture(low_rank, j, range.first));
-    add_png("sparse/" + names[j] + ".png", picture(size_of_sparse, j, 0));
+    add_frame("low_rank/" + names[j], low_rank, j, range.first);
+    add_frame("sparse/" + names[j], size_of_sparse, j, 0);
   }
   std::vector<std::vector<media::Image>> rows(3);
   for (const Index j : media::overview_frames(input.info.cols)) {

@@ -51,6 +51,12 @@ void save_table(OutputFolder& output, const std::string& name, const Input& inpu
     if (role != Role::completed || std::isnan(table.values(k)))
       table.values(k) = std::real(matrix(k));
   }
+  // Totals of the data say nothing of another matrix, so only their labels stay.
+  for (std::vector<std::string>& line : table.layout.footer) {
+    for (std::string& cell : line) {
+      if (role != Role::completed && io::detail::is_number(cell)) cell.clear();
+    }
+  }
   output.add(name, [&](const std::filesystem::path& path) { io::write_table(path, table); });
 }
 

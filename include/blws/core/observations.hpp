@@ -54,6 +54,13 @@ class Observations {
   explicit Observations(const ConstBlock<S>& table)
       : Observations(table, table.array() == table.array()) {}
 
+  /// That, or the next, from an expression that has no storage of its own.
+  template <class T, std::convertible_to<Mask>... Observed>
+  requires(std::same_as<typename T::Scalar, S> &&
+           !detail::DirectlyStored<T>) explicit Observations(const Eigen::DenseBase<T>& table,
+                                                             const Observed&... observed)
+      : Observations(ConstBlock<S>(detail::stored_columns(table)), observed...) {}
+
   /// From the entries of a dense table where `observed` is true.
   Observations(const ConstBlock<S>& table, const Mask& observed) {
     detail::require_shape("the mask", observed.rows(), observed.cols(), table.rows(), table.cols());

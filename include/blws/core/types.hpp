@@ -56,6 +56,20 @@ constexpr Real<S> to_real(double value) {
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
+/// Eigen 3.4 sets the flag on indexed views too, which have no data().
+template <class T>
+concept DirectlyStored = (T::Flags & Eigen::DirectAccessBit) != 0 && requires(const T& A) {
+  A.data();
+};
+
+/// A dense expression as columns in memory: its own if it has them, and otherwise a copy.
+template <class T>
+requires ScalarType<typename T::Scalar>
+auto stored_columns(const Eigen::DenseBase<T>& A) {
+  using S = typename T::Scalar;
+  return std::conditional_t<DirectlyStored<T>, ConstBlock<S>, Matrix<S>>(A.derived());
+}
+
 /// Drops columns at the end, or adds uninitialised ones.
 template <ScalarType S>
 void resize_columns(Matrix<S>& A, Index cols) {

@@ -57,7 +57,8 @@ template <detail::ScalarMatrix Derived>
 void write_matrix_market(const std::filesystem::path& path,
                          const Eigen::MatrixBase<Derived>& dense) {
   detail::write_atomically(path, [&](std::ostream& out) {
-    detail::write_array_band<typename Derived::Scalar>(out, dense.rows(), 0, dense);
+    detail::write_array_band<typename Derived::Scalar>(out, dense.rows(), 0,
+                                                       detail::stored_columns(dense));
   });
 }
 

@@ -150,7 +150,7 @@ void write_npy(const std::filesystem::path& path, const Eigen::MatrixBase<Derive
                         .cols = matrix.cols(),
                         .dimensions = Derived::ColsAtCompileTime == 1 ? 1 : 2};
   detail::write_atomically(path, [&](std::ostream& out) {
-    detail::write_npy_band<typename Derived::Scalar>(out, info, 0, matrix);
+    detail::write_npy_band<typename Derived::Scalar>(out, info, 0, detail::stored_columns(matrix));
   });
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "blws/io/detail/formats/entries.hpp"
+#include "blws/io/detail/formats/rating_fields.hpp"
 #include "blws/io/detail/text/dialect.hpp"
 
 namespace blws::io {
@@ -54,14 +55,6 @@ class IdIndex {
   int last_index_ = 0;
 };
 
-inline void require_rating_third(const Source& source, const Record& header) {
-  for (Index k = 0; k < header.size() && header.size() >= 3; ++k) {
-    if (k != 2 && lower_case(header[k]) == "rating") {
-      source.fail_at(header.line, k + 1, "the rating must be the third field, after the two ids");
-    }
-  }
-}
-
 /// The position of the first rating in the sample. Above it stand a title and a header.
 inline std::size_t find_first_rating(const Source& source, const std::vector<Record>& sample,
                                      const RatingsOptions& options) {
@@ -90,14 +83,16 @@ Ratings<S> parse_ratings(const Source& source, std::string_view text,
                          const RatingsOptions& options) {
   require_decimal(options.decimal);
   const std::string separator = find_separator(source, text, options.separator);
-  const std::vector<Record> sample = sample_records({source, text, separator}, 20);
+  std::vector<Record> sample = sample_records({source, text, separator}, 20);
+  const RatingFields at = options.header == false ? RatingFields() : find_rating_fields(sample);
+  for (Record& record : sample) at.put_first(record);
   const std::size_t first = find_first_rating(source, sample, options);
   if (first == sample.size()) source.fail("has a header but no ratings");
-  if (first > 0) require_rating_third(source, sample[first - 1]);
+
   text.remove_prefix(sample[first].offset);
   const Index line = sample[first].line;
   const char decimal =
-      options.decimal ? *options.decimal : find_decimal(source, text, separator, line, {2});
+      options.decimal ? *options.decimal : find_decimal(source, text, separator, line, {at.rating});
 
   IdIndex users;
   IdIndex items;
@@ -107,18 +102,17 @@ Ratings<S> parse_ratings(const Source& source, std::string_view text,
   for (Record record; reader.next(record);) {
     if (record.is_empty() || (record.is_comment() && (record.size() < 3 || record[0].size() == 1)))
       continue;
-    if (record.size() < 3 || record[0].empty() || record[1].empty()) {
-      source.fail_at(record.line,
-                     record[0].empty()   ? 1
-                     : record[1].empty() ? 2
-                                         : 3,
-                     "expected a user, an item and a rating");
+    if (record.size() < at.width() || record[at.user].empty() || record[at.item].empty()) {
+      const Index lacking = record[at.user].empty()   ? at.user
+                            : record[at.item].empty() ? at.item
+                                                      : at.rating;
+      source.fail_at(record.line, lacking + 1, "expected a user, an item and a rating");
     }
-    const int user = users.add(record.fields[0]);
-    const int item = items.add(record.fields[1]);
+    const int user = users.add(record.fields[at.user]);
+    const int item = items.add(record.fields[at.item]);
     if (std::max(user, item) == max_dimension - 1)
       source.fail("has more than ", max_dimension - 1, " ids");
-    const double rating = parse_cell(source, record, 2, decimal, options.missing);
+    const double rating = parse_cell(source, record, at.rating, decimal, options.missing);
     if (std::isnan(rating)) {
       ++unrated;
     } else {
@@ -139,7 +133,8 @@ Ratings<S> parse_ratings(const Source& source, std::string_view text,
 
 }  // namespace detail
 
-/// Reads lines of `user item rating [more]`, with any ids and any separator.
+/// Reads lines of `user item rating [more]`, with any ids and any separator. A header
+/// may name the fields in another order.
 template <ScalarType S>
 Ratings<S> read_ratings(const std::filesystem::path& path, const RatingsOptions& options = {}) {
   const detail::Source source{path.string()};

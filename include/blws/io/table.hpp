@@ -5,21 +5,11 @@
 
 #include "blws/io/detail/tables/body.hpp"
 #include "blws/io/detail/tables/columns.hpp"
+#include "blws/io/detail/tables/summary_rows.hpp"
 #include "blws/io/table_writer.hpp"
 
 namespace blws::io {
 namespace detail {
-
-inline void note_total_row(Table& table) {
-  for (const LabelColumn& column : table.label_columns) {
-    const std::string label = lower_case(column.labels.back());
-    for (const char* word : {"total", "totals", "grand total", "sum", "mean", "average"}) {
-      if (label != word) continue;
-      table.notes.push_back("the last row, " + excerpt(column.labels.back()) +
-                            ", was read as data; remove it if it sums up the others");
-    }
-  }
-}
 
 inline Table parse_table(const Source& source, const Text& input, const TableOptions& options) {
   require_decimal(options.decimal);
@@ -51,7 +41,7 @@ inline Table parse_table(const Source& source, const Text& input, const TableOpt
             width - (survey.is_blank_column(width - 1) ? 1 : 0))
       .read(text, first.line);
   if (table.values.rows() == 0) source.fail("has no rows of numbers");
-  note_total_row(table);
+  set_summary_rows_aside(table);
   return table;
 }
 

@@ -15,10 +15,13 @@ struct TableOptions {
   /// '.' or ','.
   std::optional<char> decimal{};
   std::optional<bool> header{};
-  /// How many leading columns are labels. Later columns of text are labels in any case.
+  /// How many leading columns are labels. Later columns of text are labels in any case, but
+  /// if this is set no column is one by its name alone.
   std::optional<Index> label_columns{};
   /// Cells that mean "missing", besides empty ones, NA, NaN, N/A, null and the like.
   std::vector<std::string> missing{};
+  /// More columns to carry through as labels, by name or by number from 1.
+  std::vector<std::string> ignore{};
 };
 
 /// How a table was written, so that it can be written the same way again.
@@ -31,6 +34,8 @@ struct TableLayout {
   std::vector<std::vector<std::string>> title{};
   /// R's write.table gives the column of row names no cell in the header.
   bool short_header = false;
+  /// The fields of the rows at the end that sum up the others, such as "Total".
+  std::vector<std::vector<std::string>> footer{};
 };
 
 struct LabelColumn {

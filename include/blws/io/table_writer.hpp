@@ -78,6 +78,12 @@ inline void format_table(std::ostream& out, const Table& table) {
   for (Index row = table.column_names.empty() ? 0 : -1; row < table.values.rows(); ++row) {
     write_table_line(out, table, row);
   }
+  for (const std::vector<std::string>& line : table.layout.footer) {
+    for (std::size_t k = 0; k < line.size(); ++k) {
+      write_label(out << (k > 0 ? table.layout.separator : ""), line[k], table.layout.separator);
+    }
+    out << table.layout.line_end;
+  }
 }
 
 }  // namespace detail

@@ -77,7 +77,7 @@ RobustPca<typename T::Scalar> robust_pca(const Communicator& comm, const T& band
       rows, options.lambda.value_or(-1), options.noise, options.tolerance.value_or(-1),
       options.dual_tolerance.value_or(-1), options.max_iterations, options.schedule,
       options.penalty_growth, options.duality_gap, options.seed, options.scale_columns);
-  return detail::solve_robust_pca<S>(ConstBlock<S>(band), rows, options,
+  return detail::solve_robust_pca<S>(detail::stored_columns(band), rows, options,
                                      detail::BackendRef<S>(backend));
 }
 

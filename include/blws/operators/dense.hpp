@@ -10,16 +10,6 @@ template <class T>
 concept DenseMatrix = HasScalar<T> && std::derived_from<T, Eigen::EigenBase<T>> &&
     std::same_as<typename T::StorageKind, Eigen::Dense>;
 
-namespace detail {
-
-/// Eigen 3.4 sets the flag on indexed views too, which have no data().
-template <class T>
-concept DirectlyStored = (T::Flags & Eigen::DirectAccessBit) != 0 && requires(const T& A) {
-  A.data();
-};
-
-}  // namespace detail
-
 /// A dense matrix as an operator. Matrices, maps and blocks of either storage order are used in
 /// place and must outlive it; other expressions are evaluated into a copy that it owns.
 template <ScalarType S>

@@ -54,6 +54,11 @@ class RobustPcaAdm {
   }
 
   /// NaN marks a missing entry. The backend keeps its warm start from one solve to the next.
+  template <DenseMatrix T>
+  requires(!detail::DirectlyStored<T>) RobustPca<Scalar> solve(const T& D) {
+    return solve(detail::stored_columns(D));
+  }
+
   RobustPca<Scalar> solve(const ConstBlock<Scalar>& D) {
     return detail::solve_robust_pca<Scalar>(D, {}, options_, detail::BackendRef<Scalar>(backend_));
   }
@@ -70,7 +75,8 @@ template <DenseMatrix T, SvdBackendFor<typename T::Scalar> Backend>
 RobustPca<typename T::Scalar> robust_pca(const T& D, const RobustPcaOptions& options,
                                          Backend&& backend) {
   using S = typename T::Scalar;
-  return detail::solve_robust_pca<S>(ConstBlock<S>(D), {}, options, detail::BackendRef<S>(backend));
+  return detail::solve_robust_pca<S>(detail::stored_columns(D), {}, options,
+                                     detail::BackendRef<S>(backend));
 }
 
 template <DenseMatrix T>

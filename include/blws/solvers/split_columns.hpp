@@ -61,8 +61,7 @@ template <DenseMatrix T>
 ColumnSplit<typename T::Scalar> split_columns(const RobustPca<typename T::Scalar>& fit,
                                               const T& columns,
                                               const ColumnSplitOptions& options = {}) {
-  return detail::split_columns<typename T::Scalar>(fit, ConstBlock<typename T::Scalar>(columns),
-                                                   options);
+  return detail::split_columns<typename T::Scalar>(fit, detail::stored_columns(columns), options);
 }
 
 }  // namespace blws

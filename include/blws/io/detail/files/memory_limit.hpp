@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <filesystem>
 #include <fstream>
 #include <string>
 
@@ -17,21 +18,55 @@ namespace blws::io::detail {
 
 using namespace blws::detail;
 
-/// The bytes this process may use: the least of the machine's memory, the container's and ulimit's.
-inline double memory_limit() {
-  double limit = 0x1p46;
-#ifdef BLWS_DETAIL_POSIX
-  const auto pages = static_cast<double>(sysconf(_SC_PHYS_PAGES));
-  if (pages > 0) limit = pages * static_cast<double>(sysconf(_SC_PAGESIZE));
-  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
-    rlimit cap{};
-    if (getrlimit(resource, &cap) == 0 && cap.rlim_cur != RLIM_INFINITY) {
-      limit = std::min(limit, static_cast<double>(cap.rlim_cur));
-    }
+struct MemoryLimit {
+  double bytes = 0x1p46;
+  /// What sets it.
+  const char* name = "the address space";
+
+  void lower_to(double cap, const char* cause) {
+    if (cap > 0 && cap < bytes) *this = {cap, cause};
   }
-  for (const char* file :
-       {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
-    if (double cap = 0; std::ifstream(file) >> cap && cap > 0) limit = std::min(limit, cap);
+};
+
+/// The least limit of this process's control group and of all above it, as Slurm and systemd nest
+/// them; 0 if there is none. `root` is that of the file system.
+inline double control_group_limit(const std::filesystem::path& root) {
+  MemoryLimit least{infinity};
+  const auto walk = [&](std::filesystem::path folder, const std::filesystem::path& group,
+                        const char* file) {
+    for (const std::filesystem::path& part : "." / group.relative_path()) {
+      folder /= part;
+      if (double cap = 0; std::ifstream(folder / file) >> cap) least.lower_to(cap, "");
+    }
+  };
+  std::string unified;
+  std::string of_memory;
+  std::ifstream groups(root / "proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    const std::size_t colon = line.find(':', line.find(':') + 1);
+    if (line.starts_with("0::")) unified = line.substr(3);
+    if (colon != line.npos && line.find("memory") < colon) of_memory = line.substr(colon + 1);
+  }
+  walk(root / "sys/fs/cgroup", unified, "memory.max");
+  walk(root / "sys/fs/cgroup/memory", of_memory, "memory.limit_in_bytes");
+  return least.bytes < infinity ? least.bytes : 0;
+}
+
+/// What this process may use, if `sharing` processes of one job run on its machine.
+inline MemoryLimit memory_limit([[maybe_unused]] int sharing = 1) {
+  MemoryLimit limit;
+#ifdef BLWS_DETAIL_POSIX
+  const double machine =
+      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  limit.lower_to(machine / sharing,
+                 sharing > 1 ? "one process's share of the machine" : "the machine's memory");
+  limit.lower_to(control_group_limit("/") / sharing,
+                 sharing > 1 ? "one process's share of the control group" : "the control group's");
+  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+    if (rlimit cap{}; getrlimit(resource, &cap) == 0 && cap.rlim_cur != RLIM_INFINITY) {
+      limit.lower_to(static_cast<double>(cap.rlim_cur),
+                     resource == RLIMIT_AS ? "ulimit -v" : "ulimit -d");
+    }
   }
 #endif
   return limit;
@@ -40,6 +75,10 @@ inline double memory_limit() {
 inline std::string describe_bytes(double bytes) {
   return bytes < 1e9 ? join(std::ceil(bytes / 1e6), " MB")
                      : join(std::round(bytes / 1e8) / 10, " GB");
+}
+
+inline std::string describe(const MemoryLimit& limit) {
+  return join("the limit here is ", describe_bytes(limit.bytes), " (", limit.name, ")");
 }
 
 }  // namespace blws::io::detail

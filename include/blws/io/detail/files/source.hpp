@@ -19,7 +19,7 @@ inline constexpr Index max_dimension = std::numeric_limits<std::int32_t>::max();
 /// What a parser knows of its input besides the bytes: the name for messages, and a memory budget.
 struct Source {
   std::string name;
-  double memory = memory_limit();
+  MemoryLimit memory = memory_limit();
 
   template <Printable... Parts>
   [[noreturn]] void fail(const Parts&... cause) const {
@@ -33,9 +33,8 @@ struct Source {
   }
 
   void require_memory(double bytes, const std::string& what) const {
-    if (bytes <= memory) return;
-    fail(what, " needs ", describe_bytes(bytes), " of memory; the limit here is ",
-         describe_bytes(memory));
+    if (bytes <= memory.bytes) return;
+    fail(what, " needs ", describe_bytes(bytes), " of memory; ", describe(memory));
   }
 
   void require_matrix_memory(Index rows, Index cols, double bytes_per_entry) const {

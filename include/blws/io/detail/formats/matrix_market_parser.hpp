@@ -125,7 +125,8 @@ class MatrixMarketParser {
     }
     keyword({"matrix"});
     info_.is_sparse = keyword({"array", "coordinate"}) == 1;
-    const Index field = keyword({"complex", "pattern", "real", "double", "integer"});
+    const Index field =
+        keyword({"complex", "pattern", "real", "double", "integer", "unsigned-integer"});
     info_.is_complex = field == 0;
     pattern_ = field == 1;
     if (pattern_ && !info_.is_sparse) fail("an array cannot be a pattern");

@@ -20,6 +20,18 @@ inline bool names_row_numbers(const std::string& name) {
          (name.ends_with("ID") && is_lower(name[name.size() - 3]));
 }
 
+/// Spreadsheets and databases write these as numbers: days since 1900, or seconds since 1970.
+inline bool names_dates(const std::string& name) {
+  const std::string lower = lower_case(name);
+  for (const std::string word : {"date", "datetime", "timestamp"}) {
+    for (const std::string joint : {"_", " ", "."}) {
+      if (lower == word || lower.ends_with(joint + word) || lower.starts_with(word + joint))
+        return true;
+    }
+  }
+  return name.ends_with("Date");
+}
+
 /// A number with a unit, such as 12% or $5. Taking these for labels would drop data unseen.
 inline bool is_decorated_number(std::string_view cell) {
   std::string bare(cell);
@@ -39,13 +51,21 @@ class ColumnRoles {
   std::vector<Index> assign(Table& table) const {
     if (options_.label_columns)
       require_at_least("label_columns", static_cast<double>(*options_.label_columns), 0);
+    const std::vector<bool> ignored = ignored_columns();
     std::vector<Index> numeric;
     bool leading = true;
     for (Index j = 0; j < survey_.width(); ++j) {
       const bool blank = survey_.is_blank_column(j);
-      if (is_label(j, leading, blank)) {
+      if (ignored[j]) {
+        table.label_columns.push_back({.position = j, .name = name(j)});
+      } else if (is_label(j, leading, blank)) {
         table.label_columns.push_back({.position = j, .name = name(j)});
         note_units(j, table);
+      } else if (holds_ids_or_dates(j)) {
+        table.label_columns.push_back({.position = j, .name = name(j)});
+        table.notes.push_back(
+            join("column ", j + 1, ", ", excerpt(name(j)),
+                 ", is carried through as labels; with --label-columns it is read as data"));
       } else {
         if (leading) note_counter(j, table);
         numeric.push_back(j);
@@ -63,6 +83,39 @@ class ColumnRoles {
     const Record* header = survey_.header();
     const Index at = survey_.short_header() ? column - 1 : column;
     return header != nullptr && at >= 0 && at < header->size() ? header->fields[at].label() : "";
+  }
+
+  [[nodiscard]] std::vector<bool> ignored_columns() const {
+    std::vector<bool> ignored(survey_.width());
+    for (const std::string& given : options_.ignore) {
+      bool named = false;
+      for (Index j = 0; j < survey_.width(); ++j) {
+        if (!given.empty() && name(j) == given) named = ignored[j] = true;
+      }
+      const Index number = parse_integer(given).value_or(0);
+      if (named) continue;
+      if (number < 1 || number > survey_.width()) {
+        source_.fail("has no column ", excerpt(given),
+                     " to --ignore; give its name, or a number from 1 to ", survey_.width());
+      }
+      ignored[number - 1] = true;
+    }
+    return ignored;
+  }
+
+  /// A column of numbers, in any place, whose name says that they are no measurements.
+  [[nodiscard]] bool holds_ids_or_dates(Index column) const {
+    const std::string title = name(column);
+    if (options_.label_columns || title.empty() || survey_.width() == 1) return false;
+    if (names_dates(title)) return true;
+    // Away from the front, a column headed "label" is more often a class than a name.
+    if (!names_row_numbers(title) || lower_case(title) == "label") return false;
+    const std::vector<Record>& sample = survey_.sample();
+    return std::all_of(sample.begin() + survey_.first_data(), sample.end(),
+                       [&](const Record& record) {
+                         const double value = parse_number(record[column], '.').value_or(0);
+                         return !std::isfinite(value) || value == std::floor(value);
+                       });
   }
 
   [[nodiscard]] bool is_label(Index column, bool leading, bool blank) const {

@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include "blws/io/detail/text/read_double.hpp"
 #include "blws/io/detail/text/text.hpp"
 
 // Numbers as people write them. Nothing here depends on the locale.
@@ -16,7 +17,7 @@ namespace blws::io::detail {
 inline std::optional<double> parse_plain_number(std::string_view text) {
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   double value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  const auto [end, error] = read_double(text.data(), text.data() + text.size(), value);
   if (end != text.data() + text.size() || error == std::errc::invalid_argument) return {};
   if (error == std::errc()) return value;
   const std::size_t exponent = text.find_first_of("eE");

@@ -7,6 +7,8 @@
 #include <cstdint>
 #include <cstring>
 
+#include "blws/io/detail/text/read_double.hpp"
+
 // The fast path of the text readers. Each function reads a number such as -12.5 at `start`,
 // correctly rounded, and gives its end, or `start` if it cannot.
 namespace blws::io::detail {
@@ -44,7 +46,7 @@ inline const char* scan_short_number(const char* start, char decimal, double& va
 inline const char* scan_long_number(const char* start, const char* end, double& value) {
   const char* const first = start != end && *start == '-' ? start + 1 : start;
   if (first == end || *first < '0' || *first > '9') return start;
-  const auto [stop, error] = std::from_chars(start, end, value);
+  const auto [stop, error] = read_double(start, end, value);
   return error == std::errc() ? stop : start;
 }
 

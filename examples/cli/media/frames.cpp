@@ -1,0 +1,77 @@
+#include "media/frames.hpp"
+
+#include <iomanip>
+
+#include "blws/io/detail/files/source.hpp"
+#include "media/tiff.hpp"
+
+namespace blws::media {
+
+FrameReader::FrameReader(const std::filesystem::path& path, const FrameOptions& options)
+    : path_(path), options_(options) {
+  const bool is_folder = std::filesystem::is_directory(path);
+  shrinks_ = is_folder || has_tiff_ending(path);
+  decoder_ = is_folder  ? open_image_folder(path, options.channels)
+             : shrinks_ ? open_tiff(path, options.channels)
+                        : open_video(path, options);
+  first_ = decode();
+  if (!first_) throw io::FileError(path.string() + ": holds no frames");
+  shape_ = first_->shape;
+}
+
+std::optional<Image> FrameReader::next() { return first_ ? std::exchange(first_, {}) : decode(); }
+
+std::string FrameReader::name(Index frame) const {
+  const std::vector<std::string>& names = decoder_->names;
+  return frame < std::ssize(names)
+             ? names[frame]
+             : detail::join("frame_", std::setw(6), std::setfill('0'), frame + 1);
+}
+
+std::optional<Image> FrameReader::decode() {
+  // A video is read to the end that ffmpeg makes, so that its complaints are heard.
+  std::optional<Image> image =
+      shrinks_ && count_ == options_.frames ? std::nullopt : decoder_->next();
+  if (!image) return {};
+  const Shape shape = image->shape;
+  if (++count_ == 1) {
+    stored_shape_ = shape;
+    depth_ = image->depth;
+  }
+  const std::filesystem::path& file = decoder_->current_file;
+  const std::string place =
+      file.empty() ? detail::join(path_.string(), ", frame ", count_) : file.string();
+  if (shape != stored_shape_) {
+    throw io::FileError(detail::join(place, ": is ", shape.width, " x ", shape.height,
+                                     ", but the images before it are ", stored_shape_.width, " x ",
+                                     stored_shape_.height));
+  }
+  if (image->depth != depth_) {
+    throw io::FileError(place + ": is " + to_string(image->depth) +
+                        ", but the images before it are " + to_string(depth_));
+  }
+  if (!shrinks_) return image;
+  const double scale =
+      std::min(options_.scale, static_cast<double>(options_.max_width) / shape.width);
+  const auto scaled = [&](int length) {
+    return std::max(1, static_cast<int>(std::lround(length * scale)));
+  };
+  return resized(std::move(*image), scaled(shape.width), scaled(shape.height));
+}
+
+Frames read_frames(FrameReader& reader, double bytes_per_value) {
+  const io::detail::Source source{reader.path().string()};
+  Frames frames;
+  while (std::optional<Image> image = reader.next()) {
+    const Index count = std::ssize(frames.images) + 1;
+    source.require_memory(
+        static_cast<double>(image->shape.size() * count) * bytes_per_value,
+        detail::join("without a lower --frames or --scale, work on the first ", count, " frames"));
+    frames.names.push_back(reader.name(count - 1));
+    frames.images.push_back(std::move(*image));
+  }
+  frames.warnings = reader.decoder().warnings;
+  return frames;
+}
+
+}  // namespace blws::media
