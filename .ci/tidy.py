@@ -16,12 +16,17 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 # A source belongs to the first unit that has its prefix.
 UNITS = {
-    "file_tests": ("tests/io/", "tests/cli/", "tests/fuzz/", "tests/released/stored",
- "examples/cli/distributed.cpp"),
+    "file_tests": (
+        "tests/io/",
+        "tests/cli/",
+        "tests/fuzz/",
+        "tests/released/stored",
+        "examples/cli/distributed.cpp",
+    ),
     "command": ("examples/cli/",),
     "programs": ("examples/", "bench/", "tests/package/", "tests/released/"),
     "library_tests": ("tests/",),
-    "library": ("cmake/compiled/",),
+    "library": ("cmake/compiled/", "python/"),
 }
 # These only switch on the implementation of another library.
 LEFT_OUT = ("examples/cli/media/stb.cpp", "tests/support/main.cpp")
@@ -33,7 +38,11 @@ def flags_of(build: Path) -> list[str]:
     flags = {"-DBLWS_SCALAR": "-DBLWS_SCALAR=double"}
     for entry in json.loads((build / "compile_commands.json").read_text()):
         for word in shlex.split(entry["command"].replace("-isystem ", "-isystem")):
-            if word.startswith(("-I", "-isystem", "-D")) and "EIGEN_USE_BLAS" not in word:
+            if (
+                word.startswith(("-I", "-isystem", "-D"))
+                and "EIGEN_USE_BLAS" not in word
+                and "AVX2" not in word
+            ):
                 flags.setdefault(word.split("=")[0], word)
     return ["-std=c++20", "-fopenmp", "-Wall", "-Wextra", "-Werror", *flags.values()]
 
@@ -63,7 +72,7 @@ def main(build: Path) -> int:
     for source in sorted(set(listing.split()) - set(LEFT_OUT)):
         unit = next(name for name, prefixes in UNITS.items() if source.startswith(prefixes))
         sources[unit].append(ROOT / source)
-    files = []
+    files: list[Path] = []
     for name, members in sources.items():
         files.append(folder / f"{name}.cpp")
         files[-1].write_text(joined(members))

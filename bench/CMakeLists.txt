@@ -28,6 +28,13 @@ if(BLWS_USE_MPI)
   target_link_libraries(bench_mpi PRIVATE blws::mpi)
 endif()
 
+blws_add_benchmark(video video/windows.cpp)
+blws_add_benchmark(scene video/scene.cpp)
+foreach(name video scene)
+  target_link_libraries(bench_${name} PRIVATE blws_media)
+  target_include_directories(bench_${name} PRIVATE ${PROJECT_SOURCE_DIR}/examples)
+endforeach()
+
 blws_add_benchmark(solve peers/solve.cpp)
 
 # The same program as a user with Eigen alone would build it.

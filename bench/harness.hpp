@@ -94,15 +94,42 @@ class Suite {
   std::map<std::string, Figures> results_;
 };
 
+/// BLWS, with a count of the calls that took more products than one warm step does.
+class CountedBlws : public blws::BlwsSvd<double> {
+ public:
+  CountedBlws(blws::BlwsStep step, Index& longer_calls)
+      : BlwsSvd({.step = step}), longer_calls_(&longer_calls) {}
+
+  blws::PartialSvd<double> compute(const blws::OperatorRef<double>& A,
+                                   const blws::SvdRequest& request) {
+    blws::PartialSvd<double> svd = BlwsSvd::compute(A, request);
+    const Index blocks = options().step == blws::BlwsStep::paper ? 3 : 2;
+    const Index width = blws::detail::block_width(std::max(request.count, svd.rank()),
+                                                  options().guard, blws::detail::shorter_side(A));
+    if (svd.report.products > blocks * width) ++*longer_calls_;
+    return svd;
+  }
+
+ private:
+  Index* longer_calls_;
+};
+
 /// Calls solve(backend) for the backend that a table's row names.
 template <std::invocable<blws::FullSvd<double>> Solve>
-auto with_backend(std::string_view name, const Solve& solve) {
+auto with_backend(std::string_view name, const Solve& solve, Index* longer_calls = nullptr) {
+  Index ignored = 0;
+  Index& longer = longer_calls != nullptr ? *longer_calls : ignored;
   if (name == "full") return solve(blws::FullSvd<double>());
   if (name == "lanczos") return solve(blws::LanczosSvd<double>());
-  if (name == "blws") return solve(blws::BlwsSvd<double>());
-  if (name == "blws-paper-step")
-    return solve(blws::BlwsSvd<double>({.step = blws::BlwsStep::paper}));
+  if (name == "blws") return solve(CountedBlws(blws::BlwsStep::one_sided, longer));
+  if (name == "blws-paper-step") return solve(CountedBlws(blws::BlwsStep::paper, longer));
   return solve(blws::AutoSvd<double>());
+}
+
+inline std::string iterations_of(const Figures& figures, std::string_view backend) {
+  const std::string all = fmt::format("{}", figures.at("iterations"));
+  return backend.starts_with("blws") ? fmt::format("{} ({})", all, figures.at("longer_iterations"))
+                                     : all;
 }
 
 /// The body of a main(): declares the benchmarks, runs them and prints.

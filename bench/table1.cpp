@@ -35,17 +35,23 @@ std::string name_of(const Row& row, std::string_view backend) {
 
 Figures solve(Index m, std::string_view name) {
   const planted::Corrupted problem(m, m, m / 10, 0.1);
-  const auto fit = with_backend(name, [&](auto backend) {
-    return blws::robust_pca(problem.D, blws::RobustPcaOptions::paper(), backend);
-  });
+  Index longer = 0;
+  const auto fit = with_backend(
+      name,
+      [&](auto backend) {
+        return blws::robust_pca(problem.D, blws::RobustPcaOptions::paper(), backend);
+      },
+      &longer);
   Figures figures = figures_of(fit.report, problem.truth.error(fit.low_rank));
   figures["nonzeros"] = static_cast<double>((fit.sparse.array() != 0).count());
+  figures["longer_iterations"] = static_cast<double>(longer);
   return figures;
 }
 
 void print(const std::map<std::string, Figures>& results) {
   fmt::print(
-      "\n| m | backend | error | rank | non-zeros of E | iterations | seconds | speed-up | "
+      "\n| m | backend | error | rank | non-zeros of E | iterations (with more than one step) | "
+      "seconds | speed-up | "
       "paper: error, non-zeros, iterations, seconds, speed-up "
       "|\n|---|---|---|---|---|---|---|---|---|\n");
   for (const Row& row : rows) {
@@ -57,7 +63,7 @@ void print(const std::map<std::string, Figures>& results) {
       const Published& paper = backend == "lanczos" ? row.lanczos : row.blws;
       fmt::print("| {} | {}{} | {:.2e} | {} | {} | {} | {:.2f} | {:.1f} | {} |\n", row.m, backend,
                  f.at("converged") > 0 ? "" : " (not converged)", f.at("error"), f.at("rank"),
-                 f.at("nonzeros"), f.at("iterations"), f.at("seconds"),
+                 f.at("nonzeros"), iterations_of(f, backend), f.at("seconds"),
                  baseline == results.end() ? NAN : baseline->second.at("seconds") / f.at("seconds"),
                  backend == "full" ? ""
                                    : fmt::format("{:.2e}, {}, {}, {}, {:.1f}", paper.error,

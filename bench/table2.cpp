@@ -34,7 +34,7 @@ constexpr std::array<Row, 8> rows{{
     {20000, 10, 6, {251.13, 123, 1.74e-4}, {101.47, 124, 1.68e-4}, 2},
     {30000, 10, 6, {449.34, 124, 1.75e-4}, {171.40, 125, 1.69e-4}},
 }};
-constexpr std::array backends{"lanczos", "blws"};
+constexpr std::array backends{"lanczos", "blws", "blws-paper-step"};
 
 std::string name_of(const Row& row, std::string_view backend) {
   return fmt::format("table2/{}/{}/seed{}/{}", row.m, row.r, row.seed, backend);
@@ -45,17 +45,23 @@ double share_of(const Row& row) { return planted::oversampled(row.m, row.r, row.
 Figures solve(const Row& row, std::string_view name) {
   reset_peak_memory();
   const planted::Sampled problem(row.m, row.m, row.r, share_of(row), row.seed);
-  const auto fit = with_backend(name, [&](auto backend) {
-    return blws::complete(problem.seen, blws::CompletionOptions::paper(row.m, row.m), backend);
-  });
+  Index longer = 0;
+  const auto fit = with_backend(
+      name,
+      [&](auto backend) {
+        return blws::complete(problem.seen, blws::CompletionOptions::paper(row.m, row.m), backend);
+      },
+      &longer);
   Figures figures = figures_of(fit.report, problem.truth.error(fit.low_rank));
   figures["megabytes"] = peak_megabytes();
+  figures["longer_iterations"] = static_cast<double>(longer);
   return figures;
 }
 
 void print(const std::map<std::string, Figures>& results) {
   fmt::print(
-      "\n| m | r | s/d_r | s/m^2 | seed | backend | seconds | iterations | rank | error | speed-up "
+      "\n| m | r | s/d_r | s/m^2 | seed | backend | seconds | iterations (with more than one step) "
+      "| rank | error | speed-up "
       "| peak MB | "
       "paper: seconds, iterations, error, speed-up "
       "|\n|---|---|---|---|---|---|---|---|---|---|---|---|---|\n");
@@ -70,8 +76,8 @@ void print(const std::map<std::string, Figures>& results) {
           "{}, "
           "{:.2e}, {:.1f} |\n",
           row.m, row.r, row.oversampling, share_of(row), row.seed, backend,
-          f.at("converged") > 0 ? "" : " (not converged)", f.at("seconds"), f.at("iterations"),
-          f.at("rank"), f.at("error"),
+          f.at("converged") > 0 ? "" : " (not converged)", f.at("seconds"),
+          iterations_of(f, backend), f.at("rank"), f.at("error"),
           baseline == results.end() ? NAN : baseline->second.at("seconds") / f.at("seconds"),
           f.at("megabytes"), paper.seconds, paper.iterations, paper.error,
           row.lanczos.seconds / paper.seconds);

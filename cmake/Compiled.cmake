@@ -1,19 +1,13 @@
 # blws::compiled and blws::compiled_<type>: the heavy templates as static libraries. They are built
 # only for a target that links them, or for the install.
 set(BLWS_SCALARS double float complex_double complex_float)
-set(BLWS_PARTS dense sparse svd robust_pca completion model refinement)
-
-function(blws_add_objects name source)
-  add_library(${name} OBJECT EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/cmake/compiled/${source}.cpp)
-  blws_set_up_objects(${name})
-  target_compile_definitions(${name} PRIVATE BLWS_COMPILED_DOUBLE BLWS_COMPILED_FLOAT
-                             BLWS_COMPILED_COMPLEX_DOUBLE BLWS_COMPILED_COMPLEX_FLOAT)
-endfunction()
+set(BLWS_PARTS dense sparse svd robust_pca completion model refinement stream mask)
 
 function(blws_set_up_objects name)
   target_link_libraries(${name} PRIVATE blws_flags)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON
                         CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+  target_compile_options(${name} PRIVATE ${ARGN})
   if(BLWS_SANITIZE)
     # Unoptimised, the tests would take an hour. UBSan's checks inside Eigen would double the build.
     target_compile_options(${name} PRIVATE -O1
@@ -24,47 +18,76 @@ function(blws_set_up_objects name)
   endif()
 endfunction()
 
-blws_add_parsed_eigen(library)
-blws_set_up_objects(blws_eigen_library)
-blws_add_objects(blws_settings settings)
-blws_reuse_parsed_eigen(blws_settings library)
+function(blws_add_objects name source)
+  add_library(${name} OBJECT EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/cmake/compiled/${source}.cpp)
+  blws_set_up_objects(${name} ${ARGN})
+  target_compile_definitions(${name} PRIVATE BLWS_COMPILED_DOUBLE BLWS_COMPILED_FLOAT
+                             BLWS_COMPILED_COMPLEX_DOUBLE BLWS_COMPILED_COMPLEX_FLOAT)
+endfunction()
 
+# blws_add_compiled(SUFFIX FLAGS...) defines blws_compiled_<type><SUFFIX> for each scalar type.
+function(blws_add_compiled suffix)
+  blws_add_parsed_eigen(library${suffix})
+  blws_set_up_objects(blws_eigen_library${suffix} ${ARGN})
+  blws_add_objects(blws_settings${suffix} settings ${ARGN})
+  blws_reuse_parsed_eigen(blws_settings${suffix} library${suffix})
+  foreach(scalar IN LISTS BLWS_SCALARS)
+    string(REGEX REPLACE "complex_(.*)" "std::complex<\\1>" type ${scalar})
+    string(REPLACE double float single ${scalar})
+    string(REPLACE float double wide ${scalar})
+    string(TOUPPER ${scalar} capitals)
+    # Double precision takes its early steps in single precision, and statistics go the other way.
+    set(objects blws_settings blws_dense_${wide} blws_dense_${single} blws_sparse_${single})
+    foreach(part IN LISTS BLWS_PARTS)
+      set(name blws_${part}_${scalar}${suffix})
+      blws_add_objects(${name} ${part} ${ARGN})
+      target_compile_definitions(${name} PRIVATE BLWS_SCALAR=${type})
+      if(BLWS_SANITIZE AND scalar MATCHES "^(float|complex_double)$")
+        # The other two types take every branch between them: real and complex, double and single.
+        # A source's options come after its target's.
+        set_source_files_properties(${PROJECT_SOURCE_DIR}/cmake/compiled/${part}.cpp PROPERTIES
+          COMPILE_OPTIONS $<TARGET_PROPERTY:BLWS_LAST_OPTION>)
+        set_target_properties(${name} PROPERTIES BLWS_LAST_OPTION -fno-sanitize=all)
+      else()
+        blws_reuse_parsed_eigen(${name} library${suffix})
+      endif()
+      if(part STREQUAL mask) # Its loops over pixels are left to the compiler.
+        target_compile_options(${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)
+      endif()
+      list(APPEND objects blws_${part}_${scalar})
+    endforeach()
+    list(REMOVE_DUPLICATES objects)
+    list(TRANSFORM objects REPLACE "(.+)" "$<TARGET_OBJECTS:\\1${suffix}>")
+
+    set(library blws_compiled_${scalar}${suffix})
+    add_library(${library} STATIC ${objects})
+    target_link_libraries(${library} PUBLIC blws::blws)
+    target_compile_definitions(${library} INTERFACE BLWS_COMPILED_${capitals})
+    set_target_properties(${library} PROPERTIES OUTPUT_NAME blws_${scalar}${suffix}
+      EXPORT_NAME compiled_${scalar} EXCLUDE_FROM_ALL $<NOT:$<BOOL:${BLWS_BUILD_COMPILED}>>)
+  endforeach()
+endfunction()
+
+# For this project's own programs and modules.
+function(blws_link_compiled name)
+  target_link_libraries(${name} PRIVATE blws_flags)
+  foreach(scalar IN LISTS ARGN)
+    target_link_libraries(${name} PRIVATE blws_compiled_${scalar})
+    if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+      # The linker keeps the first copy of a template, and the program's own may be unoptimised.
+      target_link_options(${name} PRIVATE
+        LINKER:--whole-archive,$<TARGET_FILE:blws_compiled_${scalar}>,--no-whole-archive)
+    endif()
+  endforeach()
+endfunction()
+
+blws_add_compiled("")
 add_library(blws_compiled INTERFACE)
 add_library(blws::compiled ALIAS blws_compiled)
 set_target_properties(blws_compiled PROPERTIES EXPORT_NAME compiled)
 set(BLWS_COMPILED_TARGETS blws_compiled)
-
 foreach(scalar IN LISTS BLWS_SCALARS)
-  string(REGEX REPLACE "complex_(.*)" "std::complex<\\1>" type ${scalar})
-  string(REPLACE double float single ${scalar})
-  string(REPLACE float double wide ${scalar})
-  string(TOUPPER ${scalar} capitals)
-  # Double precision takes its early steps in single precision, and statistics go the other way.
-  set(objects blws_settings blws_dense_${wide} blws_dense_${single} blws_sparse_${single})
-  foreach(part IN LISTS BLWS_PARTS)
-    blws_add_objects(blws_${part}_${scalar} ${part})
-    target_compile_definitions(blws_${part}_${scalar} PRIVATE BLWS_SCALAR=${type})
-    if(BLWS_SANITIZE AND scalar MATCHES "^(float|complex_double)$")
-      # The other two types take every branch between them: real and complex, double and single.
-      # A source's options come after its target's.
-      set_source_files_properties(${PROJECT_SOURCE_DIR}/cmake/compiled/${part}.cpp PROPERTIES
-        COMPILE_OPTIONS $<TARGET_PROPERTY:BLWS_LAST_OPTION>)
-      set_target_properties(blws_${part}_${scalar} PROPERTIES BLWS_LAST_OPTION -fno-sanitize=all)
-    else()
-      blws_reuse_parsed_eigen(blws_${part}_${scalar} library)
-    endif()
-    list(APPEND objects blws_${part}_${scalar})
-  endforeach()
-  list(REMOVE_DUPLICATES objects)
-  list(TRANSFORM objects REPLACE "(.+)" "$<TARGET_OBJECTS:\\1>")
-
-  set(library blws_compiled_${scalar})
-  add_library(${library} STATIC ${objects})
-  add_library(blws::compiled_${scalar} ALIAS ${library})
-  target_link_libraries(${library} PUBLIC blws::blws)
-  target_compile_definitions(${library} INTERFACE BLWS_COMPILED_${capitals})
-  set_target_properties(${library} PROPERTIES EXPORT_NAME compiled_${scalar} OUTPUT_NAME blws_${scalar}
-                        EXCLUDE_FROM_ALL $<NOT:$<BOOL:${BLWS_BUILD_COMPILED}>>)
-  target_link_libraries(blws_compiled INTERFACE ${library})
-  list(APPEND BLWS_COMPILED_TARGETS ${library})
+  add_library(blws::compiled_${scalar} ALIAS blws_compiled_${scalar})
+  target_link_libraries(blws_compiled INTERFACE blws_compiled_${scalar})
+  list(APPEND BLWS_COMPILED_TARGETS blws_compiled_${scalar})
 endforeach()

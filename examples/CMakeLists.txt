@@ -3,3 +3,5 @@ foreach(name robust_pca completion matrix_free own_backend own_loop measurements
   blws_leave_unoptimised(example_${name})
 endforeach()
 target_link_libraries(example_inpainting PRIVATE blws_media)
+blws_add_program(example_camera camera.cpp SCALARS float)
+blws_leave_unoptimised(example_camera)

@@ -1,4 +1,5 @@
 #include "blws/solvers/detail/model/driver.hpp"
+#include "blws/solvers/detail/model/tables.hpp"
 #include "blws/solvers/fold_in.hpp"
 #include "blws/solvers/top_columns.hpp"
 #include "blws/solvers/uncertainty.hpp"
@@ -8,6 +9,9 @@ namespace blws::detail {
 BLWS_INSTANCE(complete)
 BLWS_INSTANCE(complete_path)
 BLWS_INSTANCE(max_lambda)
+BLWS_INSTANCE(predictions)
+BLWS_INSTANCE(all_predictions)
+BLWS_INSTANCE(known_entries)
 BLWS_INSTANCE(fold_in)
 BLWS_INSTANCE(top_columns)
 BLWS_INSTANCE(uncertainty_of_cells)

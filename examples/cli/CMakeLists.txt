@@ -69,7 +69,7 @@ set_target_properties(blws_command_parsers PROPERTIES UNITY_BUILD ON)
 # All else that blws and blws-mpi share, as one translation unit that parses Eigen once.
 add_library(blws_command OBJECT blas_memory.cpp commands/complete.cpp input/input.cpp output/model.cpp output/model_summary.cpp
             output/predictions.cpp output/output_folder.cpp
-            commands/rpca.cpp output/rpca_views.cpp run.cpp session.cpp commands/svd.cpp)
+            commands/rpca.cpp commands/stream.cpp output/footage.cpp output/rpca_views.cpp run.cpp session.cpp commands/svd.cpp)
 target_link_libraries(blws_command PUBLIC blws::compiled blws_command_parsers blws_media
                       blws_command_text)
 target_compile_options(blws_command PRIVATE $<${BLWS_GNU_LIKE}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O1>>)

@@ -107,9 +107,24 @@ void add_model_flags(CLI::App& app, Arguments& a) {
   } else if (app.get_name() == "rpca") {
     app.add_option("--lambda", a.lambda, "Weight of the sparse part; default 1/sqrt(max(m, n))")
         ->check(number_in(smallest, largest, "a finite number above 0"));
-    app.add_option("--noise", a.noise,
-                   "Standard deviation of dense noise; 8-bit frames run from 0 to 255")
-        ->check(not_negative());
+    const auto set_noise = [&a](const std::string& text) {
+      a.noise_given = true;
+      a.noise_auto = text == "auto";
+      if (!a.noise_auto) a.noise = std::strtod(text.c_str(), nullptr);
+    };
+    const auto level = [](std::string& text) {
+      return text == "auto" ? std::string() : not_negative()(text);
+    };
+    app.add_option_function<std::string>(
+           "--noise", set_noise,
+           "Standard deviation of dense noise; 8-bit frames run from 0 to 255")
+        ->check(CLI::Validator(level, ""))
+        ->option_text("X|auto");
+    app.add_option("--window", a.window, "Stream the frames through a window of so many")
+        ->type_name("N")
+        ->transform(whole_number(2));
+    app.add_flag("--mask", a.mask, "Write a foreground mask for each frame");
+    app.add_flag("--video", a.video, "Write frame, background and foreground as one video");
   } else {
     app.add_option("--lambda", a.lambda, "Penalty; 0 is exact; default: chosen on held-out entries")
         ->check(not_negative());
@@ -159,7 +174,7 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
       {"svd", "The largest singular values and their vectors",
        "  blws svd matrix.mtx --rank 10 --out result\n"},
       {"rpca", "Split a matrix or a video into a low-rank and a sparse part",
-       "  blws rpca street.mp4 --frames 200 --scale 0.25 --noise 3 --out result\n"
+       "  blws rpca street.mp4 --window 100 --mask --video --out result\n"
        "  blws rpca sensors.csv --out result\n"},
       {"complete", "Fill in missing entries",
        "  blws complete survey.csv --uncertainty --out result\n"
@@ -204,6 +219,10 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
   a.command = app.get_subcommands().front()->get_name();
   if (a.step == "paper" && a.svd != "auto" && a.svd != "blws")
     throw std::invalid_argument("--step belongs to BLWS, not to --svd " + a.svd);
+  if (a.mask && !a.noise_given) a.noise_auto = true;
+  if (a.window && !can_stream(a))
+    throw std::invalid_argument(
+        "--window cannot be used with --checkpoint, --duality-gap, --preset or --scale-columns");
   if (a.separator == "tab" || a.separator == "\\t") a.separator = "\t";
   if (a.separator == "space") a.separator = " ";
   return a;

@@ -29,6 +29,11 @@ struct Arguments {
   bool center_columns = false;  ///< --center of svd.
   std::optional<double> lambda;
   double noise = 0;
+  bool noise_given = false;
+  bool noise_auto = false;  ///< Given, or implied by --mask.
+  std::optional<std::int64_t> window;
+  bool mask = false;
+  bool video = false;
   bool duality_gap = false;
   std::string checkpoint;
   double checkpoint_every = 60;
@@ -61,6 +66,12 @@ struct Arguments {
   std::optional<double> scale;
   bool colour = false;
 };
+
+/// Whether no flag speaks of one solve of the whole matrix.
+inline bool can_stream(const Arguments& a) {
+  return a.command == "rpca" && a.checkpoint.empty() && !a.duality_gap && a.preset.empty() &&
+         !a.scale_columns;
+}
 
 /// Gives nothing after --help or --version, whose text it puts in `answer`. Throws
 /// std::invalid_argument if the command line is wrong.

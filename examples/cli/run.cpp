@@ -42,9 +42,10 @@ ExitCode run_command(const Arguments& arguments) {
     run_saved_model(session);
     return exit_converged;
   }
-  const Input input = open_input(session);
+  Input input = open_input(session);
   if (arguments.command == "svd") run_svd(session, input);
-  if (arguments.command == "rpca") run_rpca(session, input);
+  if (arguments.command == "rpca")
+    input.window > 0 ? run_stream(session, input) : run_rpca(session, input);
   if (arguments.command == "complete") run_complete(session, input);
   return session.exit_code();
 }

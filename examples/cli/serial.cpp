@@ -4,15 +4,6 @@
 #include "team.hpp"
 
 namespace blws::cli {
-namespace {
-
-template <ScalarType S, std::invocable<FullSvd<S>> Call>
-auto with_backend(const Arguments& arguments, const Call& solve) {
-  return arguments.svd == "full" ? solve(FullSvd<S>())
-                                 : with_iterative_backend<S>(arguments, solve);
-}
-
-}  // namespace
 
 bool team::is_distributed() { return false; }
 int team::rank() { return 0; }

@@ -16,16 +16,7 @@ namespace {
 
 constexpr const char* clear_line = "\r\033[K";
 
-std::atomic<bool> interrupted = false;
-
-/// The first signal cancels the solve; a second one ends the program. SIGUSR1 is there because
-/// mpirun passes it on, whereas it answers Ctrl-C by killing its processes within a second.
-void catch_interrupts() {
-  struct sigaction action {};
-  action.sa_handler = [](int) { interrupted = true; };
-  action.sa_flags = static_cast<int>(SA_RESETHAND | SA_RESTART);
-  for (const int signal : {SIGINT, SIGTERM, SIGUSR1}) sigaction(signal, &action, nullptr);
-}
+std::atomic<bool> signalled = false;
 
 std::string describe_outcome(const Report& result) {
   const std::string effort = detail::join(counted(result.iterations, "iteration"), " and ",
@@ -71,17 +62,31 @@ void Session::warn(const std::string& warning) {
   if (!arguments_.quiet && team::is_leader()) std::cerr << "blws: warning: " << warning << '\n';
 }
 
+// SIGUSR1 is there because mpirun passes it on, whereas it answers Ctrl-C by killing its processes
+// within a second.
+void Session::catch_interrupts() {
+  struct sigaction action {};
+  action.sa_handler = [](int) { signalled = true; };
+  action.sa_flags = static_cast<int>(SA_RESETHAND | SA_RESTART);
+  for (const int signal : {SIGINT, SIGTERM, SIGUSR1}) sigaction(signal, &action, nullptr);
+}
+
+bool Session::interrupted() { return signalled; }
+
+void Session::show_progress(const std::string& line) const {
+  if (shows_progress_) std::cerr << clear_line + line;
+}
+
 Callback Session::watch() {
   catch_interrupts();
   return [this, clock = detail::Stopwatch(), shown = -1.0](const Report& now) mutable {
     if (shows_progress_ && clock.seconds() >= shown + 0.1) {
       shown = clock.seconds();
-      std::cerr << detail::join(clear_line, "iteration ", now.iterations, "  rank ", now.rank,
-                                "  residual ",
-                                rounded(std::max(now.primal_residual, now.dual_residual)), "  ",
-                                std::round(10 * shown) / 10, " s");
+      show_progress(detail::join("iteration ", now.iterations, "  rank ", now.rank, "  residual ",
+                                 rounded(std::max(now.primal_residual, now.dual_residual)), "  ",
+                                 std::round(10 * shown) / 10, " s"));
     }
-    return interrupted ? Control::cancel : Control::proceed;
+    return interrupted() ? Control::cancel : Control::proceed;
   };
 }
 
@@ -103,8 +108,8 @@ CheckpointStore* Session::checkpoints() {
   return checkpoints_.get();
 }
 
-void Session::solved(const Report& result) {
-  if (shows_progress_) std::cerr << clear_line;
+void Session::record(const Report& result) {
+  show_progress("");
   report_.set("status", std::string(to_string(result.status)));
   report_.set("iterations", result.iterations);
   report_.set("rank", result.rank);
@@ -118,6 +123,10 @@ void Session::solved(const Report& result) {
   report_.set("precision", arguments_.single_precision ? "single" : "double");
   report_.set("processes", team::size());
   exit_code_ = result.converged() ? exit_converged : exit_not_converged;
+}
+
+void Session::solved(const Report& result) {
+  record(result);
   say(describe_outcome(result));
   if (!result.duality_gap) return;
   report_.set("duality_gap", *result.duality_gap);

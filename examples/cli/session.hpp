@@ -27,13 +27,22 @@ class Session {
   /// solve instead of ending the program.
   Callback watch();
 
+  /// From now on Ctrl-C only sets interrupted(); a second one ends the program.
+  static void catch_interrupts();
+  static bool interrupted();
+
+  /// Replaces the progress line, if there is a terminal to show it on.
+  void show_progress(const std::string& line) const;
+
   /// Null without --checkpoint.
   CheckpointStore* checkpoints();
 
   /// The state version of the checkpoint that was found there, or 0.
   [[nodiscard]] std::uint32_t resumed_version() const { return resumed_version_; }
 
-  /// Records how the solve went, and says so.
+  /// Records how the solve went.
+  void record(const Report& result);
+  /// The same, and says so.
   void solved(const Report& result);
 
   [[nodiscard]] std::string report_json();

@@ -1,4 +1,5 @@
 // Separates moving things from their background with Robust PCA.
+#include <blws/solvers/foreground_mask.hpp>
 #include <blws/solvers/robust_pca.hpp>
 #include <iomanip>
 #include <iostream>
@@ -13,17 +14,26 @@ namespace media = blws::media;
 using Frames = blws::Matrix<double>;
 using Fit = blws::RobustPca<double>;
 
-void draw(const std::string& path, media::Shape shape, const Frames& frames, const Fit& fit) {
+void draw(const std::string& path, media::Shape shape, const Frames& frames, const Fit& fit,
+          double white = 255) {
   const Frames background = fit.low_rank.dense();
-  std::vector<std::vector<media::Image>> rows(3);
+  const blws::MaskFrames masks =
+      blws::ForegroundMask(shape.width, shape.height)(frames, background);
+  const auto shown = [&](const double* values) {
+    media::Image image = media::magnitudes(media::to_image(values, shape));
+    for (float& value : image.pixels) value *= static_cast<float>(255 / white);
+    return image;
+  };
+  std::vector<std::vector<media::Image>> rows(4);
   for (const blws::Index j : media::overview_frames(frames.cols())) {
-    const blws::Vector<double> foreground = fit.sparse.col(j).cwiseAbs();
-    rows[0].push_back(media::to_image(frames.col(j).data(), shape));
-    rows[1].push_back(media::to_image(background.col(j).data(), shape));
-    rows[2].push_back(media::to_image(foreground.data(), shape));
+    rows[0].push_back(shown(&frames(0, j)));
+    rows[1].push_back(shown(&background(0, j)));
+    rows[2].push_back(shown(&fit.sparse(0, j)));
+    rows[3].push_back(media::to_image(&masks(0, j), shape));
   }
   media::write_png(path, media::overview(rows));
-  std::cout << "Wrote " << path << ": the frames, their background and their foreground.\n";
+  std::cout << "Wrote " << path
+            << ": the frames, their background, their foreground and its mask.\n";
 }
 
 bool compare_backends(const demo::Settings& settings) {
@@ -31,7 +41,7 @@ bool compare_backends(const demo::Settings& settings) {
   const media::Shape shape{static_cast<int>(std::lround(192 * scale)),
                            static_cast<int>(std::lround(144 * scale))};
   blws::io::detail::Source{"the scene"}.require_matrix_memory(shape.size(), settings.frames,
-                                                              6 * sizeof(double));
+                                                              7 * sizeof(double));
   const demo::Scene scene = demo::make_scene(shape, settings.frames);
   std::cout << "A generated street: " << settings.frames << " frames of " << shape.width << " x "
             << shape.height << ", with a background of rank 3.\n\n"
@@ -78,7 +88,9 @@ bool separate_file(const demo::Settings& settings) {
   std::cout << "Robust PCA: " << blws::to_string(fit.report.status) << " after "
             << fit.report.iterations << " iterations and " << std::fixed << std::setprecision(2)
             << fit.report.seconds << " s, with a background of rank " << fit.report.rank << ".\n";
-  draw(settings.out, video.shape(), frames, fit);
+  const bool deep = video.images[0].depth != media::Depth::eight;
+  draw(settings.out, video.shape(), frames, fit,
+       deep ? *std::max_element(frames.data(), frames.data() + frames.size()) : 255);
   return fit.report.converged();
 }
 

@@ -1,6 +1,7 @@
 #include "commands/commands.hpp"
 #include "commands/solve.hpp"
 #include "input/load.hpp"
+#include "output/footage.hpp"
 #include "output/rpca_views.hpp"
 #include "output/save.hpp"
 
@@ -44,45 +45,77 @@ bool scales_by_itself(Session& session, const Input& input, const Matrix<S>& D) 
   return true;
 }
 
-std::vector<std::string> rpca_names(const Input& input) {
+std::vector<std::string> rpca_names(const Arguments& arguments, const Input& input) {
   std::vector<std::string> names;
-  if (input.frame_shape) names = {"low_rank", "sparse", "overview.png"};
+  if (input.frame_shape) names = Footage::names(arguments);
   if (input.table || input.ratings) names = {"outliers.csv"};
   if (input.format != Format::frames)
     names.insert(names.end(), {"low_rank" + input.ending, "sparse" + input.ending});
   return result_names(names);
 }
 
-void describe_split(Session& session, const Input& input, double lambda, Index local_nonzeros) {
+void describe_split(Session& session, const Input& input, double lambda, double noise,
+                    Index local_nonzeros) {
   const Index nonzeros = team::sum(local_nonzeros);
   const double share =
       static_cast<double>(nonzeros) / static_cast<double>(input.info.rows * input.info.cols);
   session.report().set("lambda", lambda);
-  session.report().set("noise", session.arguments().noise);
+  session.report().set("noise", noise);
   session.report().set("sparse_nonzeros", nonzeros);
   session.say("The sparse part has " + counted(nonzeros, "entry", "entries") + ", " +
               rounded(100 * share) + "% of all.");
-  if (share > 0.4 && session.arguments().noise == 0) {
+  if (share > 0.4 && noise == 0) {
     session.say(
         "That is not sparse, so the data is probably noisy: give the noise's standard deviation "
-        "with --noise.");
+        "with --noise, or use --noise auto.");
   }
   if (input.frame_shape)
     session.say("The background frames go to low_rank/ and the foreground frames to sparse/.");
+}
+
+/// A few frames at a time, each gathered from all processes.
+template <ScalarType S>
+void save_frames(Footage& footage, const Input& input, const Matrix<S>& D,
+                 const Matrix<S>& low_rank, const Matrix<S>& sparse) {
+  constexpr Index at_once = 50;
+  const Index blocks = std::max<Index>(1, D.cols() / at_once);
+  for (Index block = 0; block < blocks; ++block) {
+    const detail::Range r = detail::split(D.cols(), block, blocks);
+    const auto gathered = [&](const Matrix<S>& part) {
+      Matrix<float> frames(input.info.rows, r.size);
+      for (Index j = 0; j < r.size; ++j) {
+        std::vector<double> column(input.info.rows);
+        for (Index i = 0; i < part.rows(); ++i)
+          column[input.band.first + i] = std::real(part(i, r.begin + j));
+        team::sum(column);
+        std::copy(column.begin(), column.end(), &frames(0, j));
+      }
+      return frames;
+    };
+    const std::array<Matrix<float>, 3> parts = {gathered(D), gathered(low_rank), gathered(sparse)};
+    team::on_leader([&] { footage.add(r.begin, parts[0], parts[1], parts[2]); });
+  }
+  team::on_leader([&] { footage.finish(); });
 }
 
 template <ScalarType S>
 void rpca_command(Session& session, const Input& input) {
   require_dense_memory(input, 4, sizeof(S));
   const Matrix<S> D = load_dense<S>(session, input);
-  OutputFolder output(session, rpca_names(input));
+  OutputFolder output(session, rpca_names(session.arguments(), input));
+  std::optional<Footage> footage;
+  if (input.frame_shape) footage.emplace(session, output, input);
   RobustPcaOptions options = rpca_options(session);
   options.scale_columns = session.arguments().scale_columns || scales_by_itself(session, input, D);
   session.report().set("scaled_columns", options.scale_columns);
+  if (session.arguments().noise_auto) {
+    options.noise = detail::noise_for<S>(D, options.scale_columns);
+    session.say("The noise is estimated at " + rounded(options.noise) + ".");
+  }
   const RobustPca<S> fit = Solve<S>::rpca(D, options, session.arguments());
   session.solved(fit.report);
   const S* sparse_values = fit.sparse.data();
-  describe_split(session, input, fit.lambda,
+  describe_split(session, input, fit.lambda, options.noise,
                  D.size() - std::count(sparse_values, sparse_values + D.size(), S(0)));
 
   output.add_factors(fit.low_rank, input.info.rows);
@@ -95,8 +128,7 @@ void rpca_command(Session& session, const Input& input) {
   const auto entries = [](const Matrix<S>& matrix) -> Entries {
     return [&matrix](Index i, Index j) { return std::real(matrix(i, j)); };
   };
-  if (input.frame_shape)
-    save_pictures(output, input, entries(D), entries(low_rank), entries(fit.sparse));
+  if (footage) save_frames<S>(*footage, input, D, low_rank, fit.sparse);
   if (input.table || input.ratings)
     save_outliers(session, output, input, entries(D), entries(low_rank), entries(fit.sparse),
                   {fit.column_scales.data(), fit.column_scales.data() + fit.column_scales.size()});

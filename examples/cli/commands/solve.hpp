@@ -28,4 +28,10 @@ auto with_iterative_backend(const Arguments& arguments, const Call& solve) {
   return solve(AutoSvd<S>({.seed = arguments.seed}));
 }
 
+template <ScalarType S, std::invocable<FullSvd<S>> Call>
+auto with_backend(const Arguments& arguments, const Call& solve) {
+  return arguments.svd == "full" ? solve(FullSvd<S>())
+                                 : with_iterative_backend<S>(arguments, solve);
+}
+
 }  // namespace blws::cli

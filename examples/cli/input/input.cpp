@@ -4,6 +4,7 @@
 
 #include "blws/io/matrix_market.hpp"
 #include "blws/io/npy.hpp"
+#include "blws/solvers/stream_options.hpp"
 #include "team.hpp"
 
 namespace blws::cli {
@@ -73,6 +74,18 @@ void open_matrix_market(Input& input) {
   input.description = input.info.is_sparse ? "Matrix Market coordinates" : "a Matrix Market array";
 }
 
+/// The stated length may be missing or wrong, so the frames are counted too.
+bool read_if_it_fits(Input& input, double bytes_per_frame) {
+  constexpr double usable = 0.8;  // The rest is for the factors and the program.
+  const auto most = static_cast<Index>(usable * input.source.memory.bytes / bytes_per_frame);
+  if (input.reader->expected_frames() > most) return false;
+  while (std::optional<media::Image> image = input.reader->next()) {
+    input.frames.images.push_back(std::move(*image));
+    if (std::ssize(input.frames.images) > most) return false;
+  }
+  return true;
+}
+
 void read_frames(Session& session, Input& input) {
   const Arguments& arguments = session.arguments();
   const bool is_folder = std::filesystem::is_directory(arguments.input);
@@ -86,16 +99,33 @@ void read_frames(Session& session, Input& input) {
   options.channels = arguments.colour ? media::Channels::colour : media::Channels::grey;
   options.bytes_per_value =
       4 + (arguments.single_precision ? 4 : 8) * (arguments.command == "rpca" ? 4 : 1);
-  input.frames = media::read_frames(arguments.input, options);
-  for (const std::string& warning : input.frames.warnings) session.warn(warning);
-  const media::Shape shape = input.frames.shape();
-  input.frame_shape = shape;
-  input.depth = input.frames.images[0].depth;
-  input.info = {.rows = shape.size(), .cols = std::ssize(input.frames.images)};
-  input.description =
-      detail::join(counted(input.info.cols, arguments.colour ? "colour frame" : "grey frame"),
-                   " of ", shape.width, " x ", shape.height, " pixels",
-                   input.depth == media::Depth::eight ? "" : ", " + to_string(input.depth));
+  input.reader = std::make_shared<media::FrameReader>(arguments.input, options);
+  media::FrameReader& reader = *input.reader;
+  input.frame_shape = reader.shape();
+  input.depth = reader.depth();
+  const auto values = static_cast<double>(reader.shape().size());
+  input.window = arguments.window.value_or(0);
+  if (!can_stream(arguments)) {
+    input.frames = media::read_frames(reader, options.bytes_per_value);
+  } else if (!arguments.window && !read_if_it_fits(input, options.bytes_per_value * values)) {
+    input.window = StreamOptions().window;
+    session.say("All the frames would not fit in memory, so they are streamed; " +
+                describe(input.source.memory) + ".");
+  }
+  input.info = {.rows = reader.shape().size(),
+                .cols = std::max(input.window, std::ssize(input.frames.images))};
+  if (input.window > 0) {
+    constexpr double bytes_in_a_window = 26;  // The data, W and E, and the frames being written.
+    const Index expected = reader.expected_frames();
+    if (expected > 0 && 2 * expected < input.window)
+      input.window = std::max<Index>(2, 2 * expected);
+    input.source.require_memory(
+        bytes_in_a_window * values * static_cast<double>(input.window),
+        detail::join("without a lower --window or --scale, a window of ", input.window, " frames"));
+    return;
+  }
+  for (const std::string& warning : reader.decoder().warnings) session.warn(warning);
+  input.description = describe_frames(input, input.info.cols);
 }
 
 /// A flag that has no effect would let the user believe in a result that they did not get.
@@ -104,6 +134,12 @@ void reject_idle_flags(const Arguments& a, const Input& input) {
   if (input.format != Format::frames && (a.frames || a.scale || a.colour)) {
     input.source.fail("--frames, --scale and --colour apply only to video and images");
   }
+  if (a.window && input.format != Format::frames)
+    input.source.fail("--window applies only to video and images");
+  if ((a.mask || a.video) && !input.frame_shape)
+    input.source.fail("--mask and --video apply only to frames");
+  if (team::is_distributed() && (a.mask || a.video || a.noise_auto))
+    input.source.fail("blws-mpi has no --mask, --video or --noise auto; use blws");
   if (!is_text && (a.separator || !a.decimal.empty() || !a.header.empty() || !a.missing.empty())) {
     input.source.fail(
         "--separator, --decimal, --header and --missing apply only to tables and ratings");
@@ -113,6 +149,13 @@ void reject_idle_flags(const Arguments& a, const Input& input) {
 }
 
 }  // namespace
+
+std::string describe_frames(const Input& input, Index count) {
+  const media::Shape shape = *input.frame_shape;
+  return detail::join(counted(count, shape.channels > 1 ? "colour frame" : "grey frame"), " of ",
+                      shape.width, " x ", shape.height, " pixels",
+                      input.depth == media::Depth::eight ? "" : ", " + to_string(input.depth));
+}
 
 Repeats repeats_policy(const Arguments& arguments) {
   if (arguments.repeats == "first") return Repeats::first;

@@ -39,13 +39,20 @@ struct Input {
   Ids column_ids{};
   std::optional<io::Table> table{};
   std::optional<io::Ratings<double>> ratings{};
+  std::shared_ptr<media::FrameReader> reader{};
+  /// All of them, or when streaming those that were read before that was decided.
   media::Frames frames{};
+  /// Above 0 if the frames are to be streamed.
+  Index window = 0;
   /// Set for images, video and a real 3-D .npy file.
   std::optional<media::Shape> frame_shape{};
   media::Depth depth = media::Depth::eight;
 };
 
 Input open_input(Session& session);
+
+/// Such as "20 grey frames of 16 x 12 pixels".
+std::string describe_frames(const Input& input, Index count);
 
 /// Reads a table or ratings, whichever the file holds.
 void read_text_input(Session& session, Input& input);

@@ -67,6 +67,13 @@ bool compress(const Shape& shape, int bits, const std::uint8_t* bytes, std::stri
 }
 #endif
 
+std::string png_file(const Shape& shape, int bits, const std::uint8_t* bytes) {
+  std::string file;
+  if (!compress(shape, bits, bytes, file))
+    detail::reject("an image of ", shape.width, " x ", shape.height, " cannot be written as PNG");
+  return file;
+}
+
 }  // namespace
 
 std::string encode_png(const Image& image) {
@@ -74,11 +81,11 @@ std::string encode_png(const Image& image) {
   detail::require_nonempty("the image", shape.height, shape.width);
   detail::require_between("the number of pixels", std::ssize(image.pixels), shape.size(),
                           shape.size());
-  std::string file;
-  if (!compress(shape, image.depth == Depth::sixteen ? 16 : 8, stored_bytes(image).data(), file)) {
-    detail::reject("an image of ", shape.width, " x ", shape.height, " cannot be written as PNG");
-  }
-  return file;
+  return png_file(shape, image.depth == Depth::sixteen ? 16 : 8, stored_bytes(image).data());
+}
+
+std::string encode_png(const std::uint8_t* pixels, Shape shape) {
+  return png_file(shape, 8, pixels);
 }
 
 void write_png(const std::filesystem::path& path, const Image& image) {

@@ -23,9 +23,11 @@ std::optional<Image> FrameReader::next() { return first_ ? std::exchange(first_,
 
 std::string FrameReader::name(Index frame) const {
   const std::vector<std::string>& names = decoder_->names;
-  return frame < std::ssize(names)
-             ? names[frame]
-             : detail::join("frame_", std::setw(6), std::setfill('0'), frame + 1);
+  return frame < std::ssize(names) ? names[frame] : numbered_name(frame);
+}
+
+std::string numbered_name(Index frame) {
+  return detail::join("frame_", std::setw(6), std::setfill('0'), frame + 1);
 }
 
 std::optional<Image> FrameReader::decode() {

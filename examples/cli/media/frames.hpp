@@ -49,6 +49,9 @@ std::unique_ptr<Decoder> open_video(const std::filesystem::path& path, const Fra
 /// A folder's images in natural order: frame2 comes before frame10.
 std::unique_ptr<Decoder> open_image_folder(const std::filesystem::path& folder, Channels channels);
 
+/// frame_000001 for frame 0.
+std::string numbered_name(Index frame);
+
 bool has_image_ending(const std::filesystem::path& path);
 bool has_tiff_ending(const std::filesystem::path& path);
 
@@ -119,9 +122,11 @@ inline std::vector<Index> overview_frames(Index count) {
   return frames;
 }
 
+inline constexpr int widest_tile = 384;
+
 /// Rows of frames, backgrounds and foregrounds, at a size that suits a screen.
 inline Image overview(const std::vector<std::vector<Image>>& rows) {
-  return tiled(rows, std::clamp(rows.at(0).at(0).shape.width, 192, 384));
+  return tiled(rows, std::clamp(rows.at(0).at(0).shape.width, 192, widest_tile));
 }
 
 }  // namespace blws::media

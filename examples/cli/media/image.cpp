@@ -20,6 +20,11 @@ std::vector<std::pair<Index, double>> covered(Index k, int old_length, int new_l
 
 }  // namespace
 
+Image magnitudes(Image image) {
+  for (float& value : image.pixels) value = std::abs(value);
+  return image;
+}
+
 Image with_channels(Image image, Channels channels) {
   if (image.shape.channels == static_cast<int>(channels)) return image;
   const std::vector<float> old = std::move(image.pixels);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <filesystem>
 #include <string>
 #include <vector>
@@ -46,6 +47,8 @@ Image read_image(const std::filesystem::path& path, Channels channels = Channels
 /// The bytes of a PNG file. Values are rounded, and clipped to the depth.
 std::string encode_png(const Image& image);
 
+std::string encode_png(const std::uint8_t* pixels, Shape shape);
+
 /// The file appears whole or not at all.
 void write_png(const std::filesystem::path& path, const Image& image);
 
@@ -55,6 +58,8 @@ std::string encode(const Image& image);
 
 /// Each new pixel is the mean of the area that it covers.
 Image resized(Image image, int width, int height);
+
+Image magnitudes(Image image);
 
 /// Grey from colour by luminance, or the reverse.
 Image with_channels(Image image, Channels channels);
@@ -72,7 +77,7 @@ inline int to_level(float value, float white) {
 }
 
 /// From values in the order of Shape::at.
-template <std::floating_point T>
+template <std::convertible_to<float> T>
 Image to_image(const T* values, Shape shape, Depth depth = Depth::eight) {
   return {shape, std::vector<float>(values, values + shape.size()), depth};
 }

@@ -1,5 +1,6 @@
 #include "output/output_folder.hpp"
 
+#include <unistd.h>
 #include <random>
 #include <set>
 
@@ -15,6 +16,19 @@ void create_folder(const fs::path& folder, const fs::path& shown) {
   std::error_code error;
   fs::create_directories(folder, error);
   if (error) throw io::FileError(shown.string() + ": cannot be written: " + error.message());
+}
+
+void flush_file_system([[maybe_unused]] const fs::path& folder) {
+#ifdef __linux__
+  const int descriptor = ::open(folder.c_str(), O_RDONLY | O_CLOEXEC);
+  const bool flushed = ::syncfs(descriptor) == 0 || errno == ENOSYS;
+  const std::string cause = io::detail::last_system_error();
+  ::close(descriptor);
+  if (!flushed)
+    throw io::FileError(folder.parent_path().string() + ": cannot be written: " + cause);
+#else
+  ::sync();
+#endif
 }
 
 bool same_file(const fs::path& a, const fs::path& b) {
@@ -74,16 +88,19 @@ bool OutputFolder::holds_input(const fs::path& path) const {
          (!arguments.predict.empty() && lies_within(arguments.predict, path));
 }
 
-fs::path OutputFolder::stage(const std::string& name) {
+fs::path OutputFolder::make_room(const std::string& name) const {
   fs::path path = staging_ / name;
-  team::on_leader([&] {
-    create_folder(path.parent_path(), folder_);
-    // What will replace a private file must not be open to others meanwhile.
-    std::error_code ignored;
-    fs::permissions(staging_, fs::perms::owner_all, ignored);
-  });
-  staged_.push_back(name);
+  create_folder(path.parent_path(), folder_);
+  // What will replace a private file must not be open to others meanwhile.
+  std::error_code ignored;
+  fs::permissions(staging_, fs::perms::owner_all, ignored);
   return path;
+}
+
+fs::path OutputFolder::stage(const std::string& name) {
+  team::on_leader([&] { static_cast<void>(make_room(name)); });
+  staged_.push_back(name);
+  return staging_ / name;
 }
 
 void OutputFolder::add(const std::string& name, const std::function<void(const fs::path&)>& write) {
@@ -106,6 +123,33 @@ void OutputFolder::add_text(const std::string& name, const std::string& text) {
     io::detail::write_checked(path, path.string(), std::ios::trunc,
                               [&](std::ostream& out) { out << text; });
   });
+}
+
+void OutputFolder::add_many(const std::vector<File>& files) {
+  for (const auto& [name, bytes] : files) {
+    frames_.push_back(name);
+    std::ofstream out(make_room(name), std::ios::binary);
+    out << bytes;
+    out.close();
+    if (!out)
+      throw io::FileError((folder_ / name).string() +
+                          ": cannot be written: " + io::detail::last_system_error());
+  }
+}
+
+void OutputFolder::publish_so_far() {
+  std::error_code absent;
+  if (published_folders_.empty() && fs::exists(folder_ / manifest_name, absent)) return;
+  std::ofstream manifest(folder_ / manifest_name, std::ios::app);
+  for (const std::string& name : std::exchange(frames_, {})) {
+    manifest << name << '\n' << std::flush;
+    const std::string folder = name.substr(0, name.find('/') + 1);
+    if (std::count(published_folders_.begin(), published_folders_.end(), folder) == 0) {
+      create_folder(folder_ / folder, folder_ / name);
+      published_folders_.push_back(folder);
+    }
+    io::detail::move_file(staging_ / name, folder_ / name);
+  }
 }
 
 void OutputFolder::add_in_turn(const std::string& name, std::ios::openmode position,
@@ -141,9 +185,15 @@ void OutputFolder::remove_earlier_results() const {
 }
 
 void OutputFolder::commit() {
-  std::string manifest;
-  for (const std::string& name : staged_) manifest += name + '\n';
-  add_text(manifest_name, manifest);
+  const bool published = !published_folders_.empty();
+  team::on_leader([&] {
+    if (published || !frames_.empty()) flush_file_system(staging_);
+  });
+  staged_.insert(staged_.begin(), frames_.begin(), frames_.end());
+  std::ostringstream manifest;
+  if (published) manifest << std::ifstream(folder_ / manifest_name).rdbuf();
+  for (const std::string& name : staged_) manifest << name << '\n';
+  add_text(manifest_name, manifest.str());
   add_text("report.json", session_.report_json());
   team::on_leader([&] {
     // These two go first and come back last: a folder that has them is complete.
@@ -154,7 +204,7 @@ void OutputFolder::commit() {
       io::detail::inherit_access(staging_ / name, folder_ / name);
       fs::remove(io::detail::through_links(folder_ / name));
     }
-    remove_earlier_results();
+    if (!published) remove_earlier_results();
     move_into_place();
   });
   announce();
@@ -168,7 +218,9 @@ void OutputFolder::commit_beside() {
 void OutputFolder::announce() const {
   std::set<std::string> seen = {manifest_name};
   std::string list;
-  for (const std::string& name : staged_) {
+  std::vector<std::string> names = published_folders_;
+  names.insert(names.end(), staged_.begin(), staged_.end());
+  for (const std::string& name : names) {
     const std::size_t slash = name.find('/');
     const std::string shown = slash == name.npos ? name : name.substr(0, slash + 1);
     if (seen.insert(shown).second) list.append(list.empty() ? "" : ", ").append(shown);

@@ -26,6 +26,20 @@ class OutputFolder {
   void add(const std::string& name, const std::function<void(const std::filesystem::path&)>& write);
   void add_text(const std::string& name, const std::string& text);
 
+  struct File {
+    std::string name;
+    std::string bytes;
+  };
+  /// For frames, which are too many to wait for the disk one by one. commit() waits for all. Only
+  /// the leader calls it.
+  void add_many(const std::vector<File>& files);
+
+  /// The path for a file that another program writes, and that is whole by commit().
+  std::filesystem::path reserve(const std::string& name) { return stage(name); }
+
+  /// Moves what add_many has written into place now, unless an earlier run's results are there.
+  void publish_so_far();
+
   /// Each process in turn opens the same file, at its start or its end, and writes its own rows.
   void add_in_turn(const std::string& name, std::ios::openmode position,
                    const io::detail::Writer& write);
@@ -52,6 +66,7 @@ class OutputFolder {
   void commit_beside();
 
  private:
+  [[nodiscard]] std::filesystem::path make_room(const std::string& name) const;
   std::filesystem::path stage(const std::string& name);
   void move_into_place() const;
   void remove_earlier_results() const;
@@ -62,6 +77,9 @@ class OutputFolder {
   std::filesystem::path folder_;
   std::filesystem::path staging_;
   std::vector<std::string> staged_;
+  /// Those of add_many that are not in place yet.
+  std::vector<std::string> frames_;
+  std::vector<std::string> published_folders_;
 };
 
 /// The names of the files that every solve writes, followed by `more`.

@@ -10,11 +10,6 @@ namespace blws::cli {
 /// Gives the entry at a row of this process's band and a column.
 using Entries = std::function<double(Index row, Index col)>;
 
-/// Writes the background frames to low_rank/, the foreground frames to sparse/, and overview.png.
-/// Only one frame at a time is put together from the processes' bands.
-void save_pictures(OutputFolder& output, const Input& input, const Entries& data,
-                   const Entries& low_rank, const Entries& sparse);
-
 /// Writes outliers.csv with the largest entries of the sparse part, and shows the first few.
 /// They are ranked in the columns' scales, if there are any.
 void save_outliers(const Session& session, OutputFolder& output, const Input& input,

@@ -21,20 +21,10 @@ RobustPca<S> solve_robust_pca(In<S> D, const Reduction& rows, const RobustPcaOpt
     fix_signs(fit.low_rank);
     return fit;
   }
-  Progress progress(options.callback, options.max_iterations, rows);
-  const DataSummary data = summarise<S>(D, rows);
-  const auto m = static_cast<double>(rows.total_rows(D.rows()));
-  const auto n = static_cast<double>(D.cols());
-  const double lambda = options.lambda.value_or(std::sqrt(std::min(m, n) / data.observed));
-  // The weight of Zhou, Li, Wright, Candes and Ma (2010), about the noise's spectral norm.
-  const double noise_weight = options.noise * std::sqrt(2 * data.observed / std::min(m, n));
-
-  Random random(options.seed ^ 1U);
-  const auto threshold = [&](const OperatorRef<S>& W, double tau, const ShrinkOptions& how) {
-    return shrink<S>(W, tau, backend, how, random);
-  };
-  const SplitProblem<S> problem{D, rows, data, lambda, noise_weight};
-  RobustPca<S> fit = SplitAdm<S>(problem, options, {threshold}, progress).solve();
+  const Stopwatch clock;
+  RobustPca<S> fit = run_adm<S>(split_problem<S>(D, rows, summarise<S>(D, rows), options), options,
+                                backend, nullptr);
+  fit.report.seconds = clock.seconds();
   fix_signs(fit.low_rank);
   return fit;
 }

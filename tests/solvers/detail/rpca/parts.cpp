@@ -64,9 +64,9 @@ TEST_CASE("the stopping test loosens only for a split that fits noise, and obeys
   const blws::Report report{.primal_residual = 1e-6, .dual_residual = 5e-3};
   blws::RobustPcaOptions options;
   blws::detail::SplitStopping<double> stopping{options};
-  stopping.judge_split(5, 300, 1000);
+  stopping.judge_split(190, 250, 1000);
   CHECK((stopping.excess(report).primal > 1 && stopping.excess(report).dual > 1));
-  stopping.judge_split(5, 950, 1000);
+  stopping.judge_split(310, 390, 1000);
   CHECK(stopping.excess(report).worst() < 1);
   options.tolerance = 1e-7;
   CHECK(stopping.excess(report).primal == Approx(10));
@@ -82,7 +82,7 @@ TEST_CASE("the penalty moves toward the balance of A's and the multiplier's move
     return penalty.mu();
   };
   CHECK(after_five(0.05) > 2);
-  CHECK(after_five(0.6) == 1);
+  CHECK(after_five(0.61) == 1);
   CHECK(after_five(0.99) < 1);
 
   const auto paper = blws::RobustPcaOptions::paper();

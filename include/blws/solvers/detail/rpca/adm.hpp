@@ -35,16 +35,19 @@ template <ScalarType S>
 class SplitAdm {
  public:
   SplitAdm(const SplitProblem<S>& problem, const RobustPcaOptions& options,
-           const LowRankStep<S>& step, Progress& progress)
+           const LowRankStep<S>& step, Progress& progress, WarmSplit<S>* warm = nullptr)
       : problem_(problem),
         options_(options),
         step_(step),
         progress_(progress),
+        warm_(warm),
         random_(~options.seed),
         split_(problem),
         penalty_(options, start()),
         accuracy_{geometric(), std::min(problem.m(), problem.n())},
-        stopping_{options, problem.noise_weight > 0} {}
+        stopping_{options, problem.noise_weight > 0} {
+    if (warm != nullptr && warm->rank > 0) accuracy_.expected_rank = warm->rank;
+  }
 
   RobustPca<S> solve() {
     Checkpointer checkpointer(options_.checkpoints, problem_.rows,
@@ -71,7 +74,11 @@ class SplitAdm {
 
   /// Gives the first mu.
   double start() {
-    geometric() ? split_.start_as_published(random_) : split_.start_at_median();
+    if (warm_ != nullptr && warm_->rank > 0) {
+      split_.start_from(*warm_);
+    } else {
+      geometric() ? split_.start_as_published(random_) : split_.start_at_median();
+    }
     return split_.mu();
   }
 
@@ -101,7 +108,7 @@ class SplitAdm {
     const double m = problem_.m();
     const double n = problem_.n();
     const double in_sparse = sums.support - (m * n - problem_.data.observed);
-    stopping_.judge_split(A.rank(), r * (step_.fixed_basis ? n : m + n - r) + in_sparse,
+    stopping_.judge_split(r * (step_.fixed_basis ? n : m + n - r), std::max(in_sparse, 0.0),
                           problem_.data.observed);
     return stopping_.excess(report);
   }
@@ -122,6 +129,7 @@ class SplitAdm {
       report.duality_gap =
           std::max(0.0, report.objective - split_.dual_objective(A, random_) / scale);
     }
+    if (warm_ != nullptr) *warm_ = split_.leave(A.rank());
     rescale(A.s, 1 / scale);
     return {std::move(A), split_.take_sparse_part(), problem_.lambda, problem_.noise_weight,
             progress_.finish()};
@@ -146,6 +154,7 @@ class SplitAdm {
   const RobustPcaOptions& options_;
   LowRankStep<S> step_;
   Progress& progress_;
+  WarmSplit<S>* warm_;
   Random random_;
   Split<S> split_;
   Penalty penalty_;
@@ -153,5 +162,28 @@ class SplitAdm {
   SplitStopping<S> stopping_;
   Verification verification_;
 };
+
+/// The program that the options ask for.
+template <ScalarType S>
+SplitProblem<S> split_problem(In<S> D, const Reduction& rows, const DataSummary& data,
+                              const RobustPcaOptions& options) {
+  const auto shorter = static_cast<double>(std::min(rows.total_rows(D.rows()), D.cols()));
+  // The weight of Zhou, Li, Wright, Candes and Ma (2010), about the noise's spectral norm.
+  const double noise_weight = options.noise * std::sqrt(2 * data.observed / shorter);
+  return {D, rows, data, options.lambda.value_or(std::sqrt(shorter / data.observed)), noise_weight};
+}
+
+/// Starts from `warm`, if that is given and holds a state, and leaves its own there.
+template <ScalarType S>
+RobustPca<S> run_adm(const SplitProblem<S>& problem, const RobustPcaOptions& options,
+                     const BackendRef<S>& backend, WarmSplit<S>* warm) {
+  Progress progress(options.callback, options.max_iterations, problem.rows);
+  Random random(options.seed ^ 1U);
+  const auto threshold = [&](const OperatorRef<S>& W, double tau, const ShrinkOptions& how) {
+    return shrink<S>(W, tau, backend, how, random);
+  };
+  return SplitAdm<S>(problem, options, {threshold}, progress, warm).solve();
+}
+BLWS_DETAIL_PRECOMPILED(run_adm)
 
 }  // namespace blws::detail

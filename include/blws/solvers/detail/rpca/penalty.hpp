@@ -12,9 +12,10 @@ namespace blws::detail {
 
 /// ADM's penalty mu, and its over-relaxation.
 ///
-/// Where E is non-zero the multiplier is pinned, and the residual is A's movement, which a large mu
-/// slows down. Elsewhere it is the multiplier's movement, which a small mu slows down. The adaptive
-/// schedule keeps the two in balance; their ratio has no units, so there is no scale to tune.
+/// Two ratios without units each say how much too small mu is, and mu follows the lesser.
+/// - Where E is non-zero the multiplier is pinned, and the residual is A's movement, which a large
+///   mu slows down. Elsewhere it is the multiplier's movement, which a small mu slows down.
+/// - A larger mu helps the primal test at the cost of the dual one.
 class Penalty {
  public:
   Penalty(const RobustPcaOptions& options, double first_mu)
@@ -25,33 +26,16 @@ class Penalty {
 
   void update(const PassSums& sums, double noise_weight, const Excess& excess, bool exact_split) {
     if (options_.schedule == PenaltySchedule::geometric) {
-      mu_ = std::min(mu_ * options_.penalty_growth, 1e7 * first_mu_);
+      mu_ = std::min(mu_ * options_.penalty_growth, published_ceiling * first_mu_);
       return;
     }
-    // Long steps pay when noise is being fitted, but make an exact split ring.
-    relaxation_ = exact_split ? 1.2 : 1.6;
-    const double pinned = (sums.residual - sums.free) / (1 + mu_ * noise_weight);
-    const double balance = std::sqrt(pinned / (sums.residual - pinned));
-    // Far from stationarity, a fast rise freezes A before its slow parts have moved.
-    const double step = sums.residual > 0.01 * sums.multiplier ? 1.25 : 1.5;
-    // Fitting noise converges slowly, so there neither test may get far ahead of the other.
-    const bool feasible_too_early = exact_split
-                                        ? excess.primal < 1 && excess.dual > 3 * excess.primal
-                                        : excess.dual > 1.5 * excess.primal;
-    double factor = 1;
-    if (excess.dual < 0.5) {
-      factor = excess.primal > 1 ? 2 : 1;  // Stationarity has room to spare.
-    } else if (feasible_too_early || (balance < 0.35 && updates_ > 2)) {
-      factor = 1 / step;
-    } else if (balance > 1.2 && (exact_split || excess.primal > excess.dual)) {
-      factor = step;
-    }
+    relaxation_ = exact_split ? exact_relaxation : noisy_relaxation;
+    const double factor = wanted_factor(sums, noise_weight, excess, exact_split);
     ++updates_;
-    if (factor == 1) return;
-    // ADM converges for any fixed mu, so each reversal damps later changes.
-    if (last_factor_ != 1 && (factor > 1) != (last_factor_ > 1)) damping_ *= 0.9;
+    if (!(std::abs(std::log(factor)) > least_change)) return;
+    if (last_factor_ != 1 && (factor > 1) != (last_factor_ > 1)) damping_ *= reversal_damping;
     last_factor_ = factor;
-    mu_ = std::clamp(mu_ * std::pow(factor, damping_), 1e-30 * first_mu_, 1e12 * first_mu_);
+    mu_ = std::clamp(mu_ * std::pow(factor, damping_), floor * first_mu_, ceiling * first_mu_);
   }
 
   void fields(Archive& archive) {
@@ -59,6 +43,40 @@ class Penalty {
   }
 
  private:
+  [[nodiscard]] double wanted_factor(const PassSums& sums, double noise_weight,
+                                     const Excess& excess, bool exact_split) const {
+    if (excess.dual < room_to_spare) return std::clamp(excess.primal, 1.0, sprint);
+    const double pinned = (sums.residual - sums.free) / (1 + mu_ * noise_weight);
+    const double movements = std::sqrt(pinned / (sums.residual - pinned)) / best_balance;
+    double tests = excess.primal / excess.dual;
+    if (exact_split) tests = std::max(exact_lead * tests, excess.primal);
+    // The ratio of the tests goes as 1 / mu, so its root is half the way.
+    return std::clamp(std::min(std::pow(movements, gain), std::sqrt(tests)), 1 / stride, stride);
+  }
+
+  /// The iteration count is flat from 0.7 to 1, on footage and on planted problems.
+  static constexpr double best_balance = 0.8;
+  /// The movements answer a change some iterations late, so a higher gain overshoots.
+  static constexpr double gain = 0.3;
+  /// The published growth. A faster rise freezes A before its slow parts have moved.
+  static constexpr double stride = 1.5;
+  /// With the dual test met twice over, mu may double without failing it.
+  static constexpr double room_to_spare = 0.5;
+  static constexpr double sprint = 2;
+  /// An exact split converges linearly at a steady mu, so its primal test may run this far ahead.
+  static constexpr double exact_lead = 3;
+  /// Every change disturbs the iteration a little.
+  static constexpr double least_change = 0.05;
+  /// ADM converges for any fixed mu, so each reversal damps later changes.
+  static constexpr double reversal_damping = 0.9;
+  /// Long steps pay when noise is being fitted, but make an exact split ring.
+  static constexpr double exact_relaxation = 1.3;
+  static constexpr double noisy_relaxation = 1.8;
+  /// Over the first mu: that of the published code, and limits that only keep mu finite.
+  static constexpr double published_ceiling = 1e7;
+  static constexpr double ceiling = 1e12;
+  static constexpr double floor = 1e-30;
+
   const RobustPcaOptions& options_;
   double mu_;
   double first_mu_;

@@ -23,6 +23,15 @@ struct SplitProblem {
   [[nodiscard]] double n() const { return static_cast<double>(D.cols()); }
 };
 
+/// Where a solve ended, in the data's units, for the next one to start from. Empty for none.
+template <ScalarType S>
+struct WarmSplit {
+  Matrix<S> W{};
+  double mu = 0;
+  double size = 0;
+  Index rank = 0;
+};
+
 /// ADM's sparse part E and multiplier Y, held as the one array W = D - E + Y / mu, in the units of
 /// data.scale * D.
 template <ScalarType S>
@@ -57,6 +66,19 @@ class Split {
     const double mu = 1.25 / norm;
     rescale(W_, 1 / (mu * std::max(norm, problem_.data.largest / settings_.lambda)));
     start(mu);
+  }
+
+  void start_from(WarmSplit<S>& warm) {
+    W_ = std::move(warm.W);
+    if (settings_.scale != 1) rescale(W_, settings_.scale);
+    settings_.mu = warm.mu / settings_.scale;
+    size_ = residual_ = warm.size * settings_.scale;
+  }
+
+  /// It uses up W.
+  WarmSplit<S> leave(Index rank) {
+    if (settings_.scale != 1) rescale(W_, 1 / settings_.scale);
+    return {std::move(W_), settings_.mu * settings_.scale, size_ / settings_.scale, rank};
   }
 
   [[nodiscard]] double mu() const { return settings_.mu; }

@@ -33,8 +33,6 @@ double size_to_resolve(const Vector<Real<S>>& values, double remainder) {
 /// not worth iterations.
 template <ScalarType S>
 struct SplitStopping {
-  /// A and E fit noise once they have this many parameters for each entry of D.
-  static constexpr double saturation = 0.9;
   /// Leaves A about 1e-6 from a planted matrix. In single precision, rounding sets the limit.
   static constexpr double precise_primal = by_precision<S>(3e-7, 1e-5);
   /// On footage, a thousandth of a grey level.
@@ -48,8 +46,12 @@ struct SplitStopping {
   bool noise_term = false;
   bool exact_split = true;
 
-  void judge_split(Index rank, double parameters, double observed) {
-    exact_split = parameters < saturation * observed || rank == 0;
+  /// A part that has the share p of all entries as its parameters takes about the share sqrt(p) to
+  /// pin down: planted splits are recovered until the two add up to 0.9 or 0.95. Past 1 no split is
+  /// exact, and A and E are fitting noise.
+  void judge_split(double in_low_rank, double in_sparse, double observed) {
+    exact_split =
+        std::sqrt(in_low_rank) + std::sqrt(in_sparse) < std::sqrt(observed) || in_low_rank == 0;
   }
 
   [[nodiscard]] Excess excess(const Report& report) const {

@@ -1,0 +1,12 @@
+#include "blws/solvers/detail/stream/noise_search.hpp"
+#include "blws/solvers/detail/stream/window.hpp"
+#include "instance.hpp"
+
+namespace blws::detail {
+BLWS_INSTANCE(estimate_noise)
+BLWS_INSTANCE(noise_for)
+BLWS_INSTANCE(solve_window)
+BLWS_INSTANCE(require_no_infinity)
+BLWS_INSTANCE(take_column)
+BLWS_INSTANCE(hand_out)
+}  // namespace blws::detail

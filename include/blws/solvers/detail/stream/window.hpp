@@ -1,0 +1,216 @@
+#pragma once
+
+#include "blws/solvers/detail/rpca/adm.hpp"
+#include "blws/solvers/detail/stream/noise_search.hpp"
+#include "blws/solvers/stream_options.hpp"
+
+namespace blws::detail {
+
+/// The recent columns, and where the last solve ended. Neither norm minds the order of columns, so
+/// each new one takes the oldest one's slot and nothing is moved.
+template <ScalarType S>
+struct Window {
+  Matrix<S> data{};
+  std::vector<Index> holes{};     ///< In each slot.
+  std::vector<double> largest{};  ///< A bound on the magnitudes in each slot.
+  Index pushed = 0;
+  Index solved = 0;  ///< How many had been pushed at the last solve.
+  WarmSplit<S> warm{};
+  RobustPca<S> fit{};
+  StreamReport report{};
+
+  [[nodiscard]] Index slot(Index column) const { return column % data.cols(); }
+  [[nodiscard]] In<S> filled() const { return in(data).left(std::min(pushed, data.cols())); }
+};
+
+/// data - fitted, cut off at `bound`; 0 where the data is missing.
+template <ScalarType S>
+void clipped_misses(const S* data, const S* fitted, double bound, S* misses, Index count) {
+  const auto run = [&]<class V>(V zero, Index begin, Index end) {
+    const auto limit = V::Reals::all(std::min<double>(bound, std::numeric_limits<Real<S>>::max()));
+    for (Index i = begin; i < end; i += V::count) {
+      const V d = V::load(data + i);
+      d.if_equal(d, d - V::load(fitted + i), zero).clipped(limit).store(misses + i);
+    }
+  };
+  const Index whole = count / EntriesOf<S>::count * EntriesOf<S>::count;
+  run(EntriesOf<S>::all(0), 0, whole);
+  run(Entry<S>::all(0), whole, count);
+}
+
+/// Moves `fitted`, a guess at a column's background, and its `weights` on U toward the robust fit.
+template <ScalarType S>
+void fit_on_basis(In<S> U, const Vector<Real<S>>& s, const S* column, double knee, double nu,
+                  S* weights, S* fitted) {
+  // The first step is least squares, which follows any change of light. Later ones resist outliers.
+  constexpr std::array<double, 3> knees = {infinity, 4, 1.5};
+  const Index m = U.rows();
+  const Out<S> c(weights, U.cols(), 1, U.cols());
+  const Out<S> a(fitted, m, 1, m);
+  Matrix<S> pull(m, 1);
+  for (const double width : knees) {
+    clipped_misses<S>(column, fitted, width * knee, pull.data(), m);
+    const Matrix<S> along = product<S>(U, pull, Form::adjoint_left);
+    // The nuclear norm acts on each weight as a ridge of nu / s.
+    for (Index k = 0; k < U.cols(); ++k)
+      weights[k] = (weights[k] + along(k, 0)) * to_real<S>(s[k] / (s[k] + nu));
+    multiply<S>(Form::plain, U, c, a);
+  }
+}
+
+/// Gives each new column the W = A + Y / mu that it would have if U stayed as it is, and gives the
+/// factors with its row of V.
+template <ScalarType S>
+LowRank<S> extend_to_new_columns(Window<S>& window, double lambda, double nu) {
+  LowRank<S> A = std::move(window.fit.low_rank);
+  const Index m = A.rows();
+  const Index newest = window.slot(window.solved - 1);
+  Vector<S> last(A.rank());
+  for (Index k = 0; k < A.rank(); ++k) last[k] = Eigen::numext::conj(A.V(newest, k)) * A.s[k];
+  const Matrix<S> background = product<S>(A.U, last);
+  const double mu = window.warm.mu;
+  // Without noise the multiplier is a sign, which its own bound softens.
+  const double softness = nu > 0 ? nu : 1 / mu;
+  for_each_range(window.pushed - window.solved, m * (A.rank() + 1), [&](Range r) {
+    for (Index j = r.begin; j < r.end(); ++j) {
+      const Index slot = window.slot(window.solved + j);
+      const S* d = &window.data(0, slot);
+      S* w = &window.warm.W(0, slot);
+      Vector<S> weights = last;
+      std::copy_n(background.data(), m, w);
+      fit_on_basis<S>(A.U, A.s, d, lambda * softness, softness, weights.data(), w);
+      Matrix<S> pull(m, 1);
+      clipped_misses<S>(d, w, lambda * softness, pull.data(), m);
+      add_scaled<S>(to_real<S>(1 / (mu * softness)), pull.data(), w, m);
+      for (Index k = 0; k < A.rank(); ++k) A.V(slot, k) = Eigen::numext::conj(weights[k]) / A.s[k];
+    }
+  });
+  return A;
+}
+
+/// Splits the window, from where the last solve ended if it can.
+template <ScalarType S>
+void solve_window(Window<S>& window, const StreamOptions& given, const BackendRef<S>& backend,
+                  FunctionRef<void()> reset_backend) {
+  // The level in use changes only when the measured one is this far off, so that solves stay warm.
+  constexpr double noise_drift = 1.25;
+  const Stopwatch clock;
+  const In<S> D = window.filled();
+  StreamReport& report = window.report;
+  const RowSample<S> sample(D);
+  DataSummary data{.observed = static_cast<double>(D.size())};
+  for (Index j = 0; j < D.cols(); ++j) {
+    data.observed -= static_cast<double>(window.holes[j]);
+    data.largest = std::max(data.largest, window.largest[j]);
+  }
+  data.scale = scale_for<S>(sample.typical(), data.largest);
+  data.median = sample.typical() * data.scale;
+  data.largest *= data.scale;
+
+  const bool blank = data.largest == 0;
+  const bool warm = given.warm_start && !blank && window.fit.low_rank.rank() > 0 &&
+                    window.fit.report.converged() && window.warm.W.cols() == D.cols();
+  if (given.noise || report.noise == 0)
+    report.noise = given.noise ? *given.noise : estimate_noise<S>(D);
+  if (blank) {
+    window.fit = {LowRank<S>::zero(D.rows(), D.cols()),
+                  zeros<S>(D.rows(), D.cols()),
+                  0,
+                  0,
+                  {.status = Status::converged}};
+  } else {
+    RobustPcaOptions options{.lambda = given.lambda,
+                             .noise = report.noise,
+                             .tolerance = given.tolerance,
+                             .max_iterations = given.max_iterations,
+                             .seed = given.seed,
+                             .callback = given.callback};
+    resolve_the_noise<S>(options, sample.typical());
+    const SplitProblem<S> problem = split_problem<S>(D, {}, data, options);
+    window.fit.sparse = Matrix<S>();
+    if (warm) {
+      backend.warm_start(extend_to_new_columns(window, problem.lambda, problem.noise_weight));
+    } else {
+      window.warm = {};
+      reset_backend();
+    }
+    window.fit = run_adm<S>(problem, options, backend, &window.warm);
+  }
+  if (!given.noise) {
+    const LowRank<S>& A = window.fit.low_rank;
+    const double found = sample.noise_around(dense_of<S>({sample.of(A.U), A.s, A.V}));
+    if (found > noise_drift * report.noise || found < report.noise / noise_drift)
+      report.noise = found;
+  }
+  window.solved = window.pushed;
+
+  Report total = window.fit.report;
+  ++report.windows;
+  report.unconverged_windows += total.converged() ? 0 : 1;
+  if (total.converged()) total.status = report.total.status;
+  total.iterations += report.total.iterations;
+  total.products += report.total.products;
+  total.seconds = report.total.seconds + clock.seconds();
+  report.total = total;
+}
+BLWS_DETAIL_PRECOMPILED(solve_window)
+
+/// Throws at an infinity, and names its place with the columns counted from `first`.
+template <ScalarType S>
+void require_no_infinity(std::string_view name, const DenseStorage<S>& A, Index first) {
+  for (Index outer = 0; outer < A.entries.cols(); ++outer) {
+    const S* values = A.entries.column(outer);
+    if (std::isfinite(sum_of_squares(values, A.entries.rows()))) continue;
+    for (Index inner = 0; inner < A.entries.rows(); ++inner) {
+      if (is_missing(values[inner])) continue;
+      require_finite(name, A.transposed ? outer : inner, first + (A.transposed ? inner : outer),
+                     values[inner]);
+    }
+  }
+}
+BLWS_DETAIL_PRECOMPILED(require_no_infinity)
+
+template <ScalarType S>
+void take_column(Window<S>& window, const S* column) {
+  const Index slot = window.slot(window.pushed++);
+  const Index m = window.data.rows();
+  std::copy_n(column, m, &window.data(0, slot));
+  Index holes = 0;
+  // The norm bounds the entries closely enough to choose a scale by, and is far quicker to find.
+  double largest = std::sqrt(sum_of_squares(column, m));
+  if (!(largest > 0 && largest < infinity)) {
+    largest = 0;
+    for (Index i = 0; i < m; ++i) {
+      holes += is_missing(column[i]) ? 1 : 0;
+      largest = std::fmax(largest, std::abs(column[i]));
+    }
+  }
+  window.holes[slot] = holes;
+  window.largest[slot] = largest;
+}
+BLWS_DETAIL_PRECOMPILED(take_column)
+
+/// Appends the last solve's columns up to number `end`.
+template <ScalarType S>
+void hand_out(const Window<S>& window, Index end, StreamedColumns<S>& result) {
+  const Index m = window.data.rows();
+  const Index before = result.count();
+  const Index count = end - result.first - before;
+  for (Matrix<S>* part : {&result.data, &result.background, &result.sparse}) {
+    before == 0 ? resize_large(*part, m, count) : resize_columns(*part, before + count);
+  }
+  const LowRank<S>& A = window.fit.low_rank;
+  Matrix<S> right(count, A.rank());
+  for_each_range(count, m, [&](Range r) {
+    for (Index j = r.begin; j < r.end(); ++j) {
+      const Index slot = window.slot(end - count + j);
+      std::copy_n(&window.data(0, slot), m, &result.data(0, before + j));
+      std::copy_n(&window.fit.sparse(0, slot), m, &result.sparse(0, before + j));
+      for (Index k = 0; k < A.rank(); ++k) right(j, k) = A.V(slot, k) * A.s[k];
+    }
+  });
+  multiply<S>(Form::adjoint_right, A.U, right, out(result.background).right_of(before));
+}
+BLWS_DETAIL_PRECOMPILED(hand_out)
+
+}  // namespace blws::detail

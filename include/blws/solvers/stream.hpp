@@ -1,0 +1,82 @@
+#pragma once
+
+#include "blws/solvers/detail/stream/window.hpp"
+
+namespace blws {
+
+/// Robust PCA on a window that slides along a stream of columns, such as frames or the readings of
+/// a set of sensors. Each solve starts from the last one's subspace and multipliers.
+template <SvdBackend Backend>
+class RobustPcaStream {
+ public:
+  using Scalar = typename Backend::Scalar;
+
+  explicit RobustPcaStream(StreamOptions options = {}, Backend backend = {})
+      : options_(std::move(options)), backend_(std::move(backend)) {
+    detail::validate(options_);
+  }
+
+  /// Takes any number of columns, in which NaN is missing, and gives those that are now final.
+  template <DenseMatrix T>
+  requires std::same_as<typename T::Scalar, Scalar> StreamedColumns<Scalar> push(const T& columns) {
+    return push_stored(detail::stored_columns(columns));
+  }
+
+  /// Gives all the columns that are left. More may be pushed afterwards.
+  StreamedColumns<Scalar> flush() {
+    StreamedColumns<Scalar> result{.first = given_out_};
+    if (window_.pushed > window_.solved) solve();
+    hand_out(window_.pushed, result);
+    return result;
+  }
+
+  /// At most so many later columns are pushed before a column comes back.
+  [[nodiscard]] Index delay() const { return options_.window - 1; }
+
+  [[nodiscard]] const StreamReport& report() const { return window_.report; }
+  Backend& backend() { return backend_; }
+
+ private:
+  [[nodiscard]] Index step() const { return options_.step.value_or(options_.window / 2); }
+
+  StreamedColumns<Scalar> push_stored(detail::In<Scalar> columns) {
+    if (window_.pushed == 0) {
+      detail::require_nonempty("a column", columns.rows(), 1);
+      detail::resize_large(window_.data, columns.rows(), options_.window);
+      window_.holes.resize(options_.window);
+      window_.largest.resize(options_.window);
+    }
+    detail::require_shape("columns", columns.rows(), columns.cols(), window_.data.rows(),
+                          columns.cols());
+    detail::require_no_infinity<Scalar>("the stream", {columns, false}, window_.pushed);
+    StreamedColumns<Scalar> result{.first = given_out_};
+    for (Index j = 0; j < columns.cols(); ++j) {
+      detail::take_column<Scalar>(window_, columns.column(j));
+      const bool due =
+          window_.pushed == options_.window || window_.pushed - window_.solved >= step();
+      if (window_.pushed < options_.window || !due) continue;
+      solve();
+      // Columns come from the middle of the window, where they have neighbours on both sides.
+      hand_out(window_.pushed - (options_.window - step()) / 2, result);
+    }
+    return result;
+  }
+
+  void solve() {
+    detail::solve_window<Scalar>(window_, options_, detail::BackendRef<Scalar>(backend_),
+                                 [&] { backend_.reset(); });
+  }
+
+  void hand_out(Index end, StreamedColumns<Scalar>& result) {
+    if (end <= given_out_) return;
+    detail::hand_out<Scalar>(window_, end, result);
+    given_out_ = end;
+  }
+
+  StreamOptions options_;
+  Backend backend_;
+  detail::Window<Scalar> window_;
+  Index given_out_ = 0;
+};
+
+}  // namespace blws

@@ -1,0 +1,49 @@
+"""Robust PCA, matrix completion and partial SVD by block Lanczos with warm start."""
+
+from typing import TYPE_CHECKING, Any
+
+from ._complete import Completion, HeldOut, Recommendations, complete
+from ._report import ConvergenceWarning, DataWarning, Report
+from ._split import RobustPcaResult, estimate_noise, robust_pca
+from ._stream import ForegroundMask, RobustPcaStream, StreamedColumns, StreamReport
+from ._svd import Backend, LowRank, PartialSvd, Shrunk, partial_svd, shrink_singular_values
+
+if TYPE_CHECKING:
+    from ._estimators import LowRankImputer as LowRankImputer
+    from ._estimators import RobustPCA as RobustPCA
+
+__version__ = "0.1.0"
+__all__ = [
+    "Backend",
+    "Completion",
+    "ConvergenceWarning",
+    "DataWarning",
+    "ForegroundMask",
+    "HeldOut",
+    "LowRank",
+    "PartialSvd",
+    "Recommendations",
+    "Report",
+    "RobustPcaResult",
+    "RobustPcaStream",
+    "Shrunk",
+    "StreamReport",
+    "StreamedColumns",
+    "complete",
+    "estimate_noise",
+    "partial_svd",
+    "robust_pca",
+    "shrink_singular_values",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """The estimators are imported on first use, because scikit-learn is optional."""
+    if name not in ("LowRankImputer", "RobustPCA"):
+        raise AttributeError(f"module 'blws' has no attribute {name!r}")
+    try:
+        from . import _estimators
+    except ImportError as error:
+        message = f"blws.{name} needs scikit-learn 1.6 or later: pip install scikit-learn"
+        raise ImportError(message) from error
+    return getattr(_estimators, name)

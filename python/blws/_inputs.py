@@ -1,0 +1,109 @@
+"""Brings what users pass into the forms that the core takes, without a copy where it can."""
+
+import os
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+SCALAR_TYPES = tuple(map(np.dtype, ("float32", "float64", "complex64", "complex128")))
+
+
+def is_sparse(matrix: object) -> bool:
+    # Whoever has such a matrix has imported SciPy, which is no dependency.
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(matrix))
+
+
+def scalar_type(dtype: np.dtype[Any], name: str) -> np.dtype[Any]:
+    if dtype.kind not in "biufcO":
+        raise ValueError(f"blws: {name} holds {dtype}; it must hold numbers")
+    native = dtype.newbyteorder("=")
+    if native in SCALAR_TYPES:
+        return native
+    return np.dtype(complex if dtype.kind == "c" else float)
+
+
+def as_array(matrix: Any, name: str) -> Array:
+    """NumPy's masks and pandas' NA become NaN."""
+    if is_sparse(matrix):
+        raise ValueError(f"blws: {name} is sparse; it must be a dense array")
+    if isinstance(matrix, np.ma.MaskedArray):
+        matrix = matrix.astype(scalar_type(matrix.dtype, name)).filled(np.nan)
+    array = np.asarray(matrix)
+    try:
+        if array.dtype == object and hasattr(matrix, "to_numpy"):
+            array = matrix.to_numpy(dtype=float, na_value=np.nan)
+        return array.astype(scalar_type(array.dtype, name), copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"blws: {name} must hold only numbers ({error})") from None
+
+
+def as_matrix(matrix: ArrayLike, name: str) -> Array:
+    """Contiguous in either order."""
+    array = as_array(matrix, name)
+    if array.ndim != 2:
+        raise ValueError(f"blws: {name} has the shape {array.shape}; it must have 2 dimensions")
+    usable = array.flags.aligned and (array.flags.c_contiguous or array.flags.f_contiguous)
+    return array if usable else array.copy(order="F")
+
+
+def as_columns(columns: ArrayLike, name: str, dtype: np.dtype[Any] | None = None) -> Array:
+    """In Fortran order. A vector is one column."""
+    array = as_array(columns, name)
+    array = as_matrix(array[:, None] if array.ndim == 1 else array, name)
+    if dtype is not None and array.dtype.kind == "c" and dtype.kind != "c":
+        raise ValueError(f"blws: {name} is complex, and what came before it was real")
+    return np.asfortranarray(array, dtype)
+
+
+def compressed_rows(matrix: Any, name: str) -> tuple[Array, Array, Array]:
+    """Row starts, columns and values."""
+    if matrix.ndim != 2:
+        raise ValueError(f"blws: {name} has the shape {matrix.shape}; it must have 2 dimensions")
+    if max(matrix.shape) >= 2**31:
+        raise ValueError(f"blws: {name} has the shape {matrix.shape}; a side must be below 2^31")
+    rows = matrix.tocsr()
+    starts, columns = rows.indptr, rows.indices[: rows.nnz]
+    inside = columns.size == 0 or (columns.min() >= 0 and columns.max() < rows.shape[1])
+    if not inside or starts[0] != 0 or np.any(np.diff(starts) < 0):
+        raise ValueError(f"blws: the indices of {name} do not fit its shape")
+    values = np.ascontiguousarray(rows.data[: rows.nnz], scalar_type(rows.dtype, name))
+    return starts, np.ascontiguousarray(columns, np.int32), values
+
+
+def as_operator(matrix: Any, name: str) -> tuple[object, np.dtype[Any]]:
+    """An array, a sparse matrix or a LinearOperator as the core takes it, and its scalar type."""
+    if is_sparse(matrix):
+        if matrix.nnz >= 2**31:
+            raise ValueError(f"blws: {name} has 2^31 entries or more; pass a LinearOperator")
+        starts, columns, values = compressed_rows(matrix, name)
+        return (
+            *map(int, matrix.shape),
+            np.ascontiguousarray(starts, np.int32),
+            columns,
+            values,
+        ), values.dtype
+    if not hasattr(matrix, "rmatmat"):
+        array = as_matrix(matrix, name)
+        return array, array.dtype
+    dtype = scalar_type(np.dtype(matrix.dtype), name)
+
+    def multiply(adjoint: bool, block: Array) -> Array:
+        image = matrix.rmatmat(block) if adjoint else matrix.matmat(block)
+        return as_columns(image, "the operator's product", dtype)
+
+    return (*map(int, matrix.shape), multiply), dtype
+
+
+def plain_keywords(given: dict[str, Any]) -> dict[str, Any]:
+    """With Python's own scalars for NumPy's, and text for paths."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        return value.item() if isinstance(value, np.generic) else value
+
+    return {name: plain(value) for name, value in given.items()}

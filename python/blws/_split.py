@@ -1,0 +1,95 @@
+"""Robust PCA of a whole matrix."""
+
+import os
+import warnings
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._inputs import Array, as_columns, as_matrix
+from ._native import core_for
+from ._report import Callback, ConvergenceWarning, Report, checked_report, watched
+from ._svd import Backend, BackendName, LowRank, backend_state
+
+
+@dataclass(frozen=True, eq=False)
+class RobustPcaResult:
+    """D = low_rank + sparse on the observed entries, plus noise if a level was given."""
+
+    low_rank: LowRank
+    sparse: Array
+    lam: float
+    noise: float
+    noise_weight: float
+    #: With scale_columns, the spreads that the columns were measured in; otherwise empty.
+    column_scales: Array
+    report: Report
+
+    def split_columns(self, columns: ArrayLike) -> tuple[Array, Array]:
+        """The background and the sparse part of new columns, against this fit and without an SVD."""
+        if self.column_scales.size > 0:
+            raise ValueError("blws: the fit has scaled columns, and new ones have no scales")
+        U, s, _ = self.low_rank
+        given = as_columns(columns, "columns", U.dtype)
+        if len(given) != len(U):
+            raise ValueError(f"blws: columns has {len(given)} rows; it must have {len(U)}")
+        background, sparse, failures = np.empty_like(given), np.empty_like(given), 0
+        at_once = max(2, 2**16 // len(U))  # Ctrl-C gets through between calls.
+        for first in range(0, given.shape[1], at_once):
+            part = np.s_[:, first : first + at_once]
+            background[part], sparse[part], failed = core_for(U.dtype).split_columns(
+                (U, s, self.low_rank.V[:1].copy()), self.lam, self.noise_weight, given[part]
+            )
+            failures += failed
+        if failures > 0:
+            warnings.warn(
+                f"blws did not converge on {failures} columns", ConvergenceWarning, stacklevel=2
+            )
+        return background, sparse
+
+
+def robust_pca(
+    D: ArrayLike,
+    *,
+    lam: float | None = None,
+    noise: float | Literal["auto"] = 0,
+    tolerance: float | None = None,
+    dual_tolerance: float | None = None,
+    max_iterations: int = 1000,
+    schedule: Literal["adaptive", "geometric"] = "adaptive",
+    penalty_growth: float = 1.5,
+    duality_gap: bool = False,
+    scale_columns: bool = False,
+    svd: BackendName | Backend = "auto",
+    seed: int = 0,
+    checkpoints: str | os.PathLike[str] | None = None,
+    checkpoint_every: float = 60,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> RobustPcaResult:
+    """Splits D into a low-rank and a sparse matrix. NaN marks a missing entry.
+
+    It minimises |A|_* + lam |E|_1, by default with lam = 1 / sqrt(max(m, n)). `noise` is the
+    standard deviation of dense noise in D. Use `scale_columns` for columns in different units.
+    With a folder as `checkpoints`, a solve resumes from there and saves every so many seconds.
+    """
+    given = dict(locals())
+    if noise == "auto":
+        given |= {"noise": 0, "estimates_noise": True}
+    array = as_matrix(D, "D")
+    array = np.asfortranarray(array) if scale_columns else array
+    with watched(given) as keywords, backend_state(svd, seed, array.dtype) as backend:
+        factors, sparse, weight, level, nu, scales, report = core_for(array.dtype).robust_pca(
+            array, keywords, backend
+        )
+    return RobustPcaResult(
+        LowRank(*factors), sparse, weight, level, nu, scales, checked_report(report)
+    )
+
+
+def estimate_noise(D: ArrayLike) -> float:
+    """The standard deviation of the dense noise in low rank plus sparse plus noise."""
+    array = as_matrix(D, "D")
+    return core_for(array.dtype).estimate_noise(array if array.flags.f_contiguous else array.T)

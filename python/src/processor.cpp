@@ -1,0 +1,6 @@
+// Tells the package which build of its core this processor can run.
+#include <nanobind/nanobind.h>
+
+NB_MODULE(_processor, module) {
+  module.attr("has_avx2") = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+}

@@ -1,0 +1,145 @@
+#pragma once
+
+#include <variant>
+
+#include "options.hpp"
+
+namespace blws::python {
+
+/// The backend that the keywords `svd`, `step` and `seed` name.
+template <ScalarType S>
+class AnyBackend {
+ public:
+  using Scalar = S;
+
+  explicit AnyBackend(const Keywords& keywords) {
+    enum class Kind { automatic, blws, lanczos, full };
+    Kind kind = Kind::automatic;
+    keywords.choose("svd", kind, {"auto", "blws", "lanczos", "full"});
+    BlwsOptions options;
+    keywords.choose("svd_step", options.step, {"one_sided", "paper"});
+    keywords.read("seed", options.seed);
+    if (options.step == BlwsStep::paper && kind != Kind::blws)
+      detail::reject("svd_step needs svd=\"blws\"");
+    if (kind == Kind::automatic) chosen_ = AutoSvd<S>({.seed = options.seed});
+    if (kind == Kind::blws) chosen_ = BlwsSvd<S>(options);
+    if (kind == Kind::lanczos) chosen_ = LanczosSvd<S>({.seed = options.seed});
+  }
+
+  PartialSvd<S> compute(const OperatorRef<S>& A, const SvdRequest& request) {
+    return reference().compute(A, request);
+  }
+  void warm_start(const LowRank<S>& X) { reference().warm_start(X); }
+  void reset() {
+    std::visit([](auto& backend) { backend.reset(); }, chosen_);
+  }
+
+  [[nodiscard]] Index last_count() const {
+    return std::visit(
+        [](const auto& backend) -> Index {
+          if constexpr (requires { backend.last_count(); }) return backend.last_count();
+          return 0;
+        },
+        chosen_);
+  }
+
+ private:
+  detail::BackendRef<S> reference() {
+    return std::visit([](auto& backend) { return detail::BackendRef<S>(backend); }, chosen_);
+  }
+
+  std::variant<FullSvd<S>, AutoSvd<S>, BlwsSvd<S>, LanczosSvd<S>> chosen_;
+};
+
+/// A matrix whose products are Python functions.
+template <ScalarType S>
+struct PythonOperator {
+  using Scalar = S;
+
+  Index row_count;
+  Index column_count;
+  nb::handle multiply;
+
+  [[nodiscard]] Index rows() const { return row_count; }
+  [[nodiscard]] Index cols() const { return column_count; }
+  void apply(const ConstBlock<S>& X, Block<S> Y) const { call(false, X, Y); }
+  void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const { call(true, X, Y); }
+
+  void call(bool adjoint, detail::In<S> X, detail::Out<S> Y) const {
+    const nb::gil_scoped_acquire held;
+    const auto image = nb::cast<Array<S>>(multiply(adjoint, to_numpy(detail::copy_of<S>(X))));
+    const detail::In<S> found = columns_of(image);
+    detail::require_shape("the operator's product", found.rows(), found.cols(), Y.rows(), Y.cols());
+    detail::copy<S>(found, Y);
+  }
+};
+
+/// Calls `use` without the GIL. The matrix is an array, (rows, columns, product function), or
+/// (rows, columns, row starts, column indices, values).
+template <ScalarType S>
+void with_operator(const char* name, nb::handle matrix,
+                   detail::FunctionRef<void(const OperatorRef<S>&)> use) {
+  if (!nb::isinstance<nb::tuple>(matrix)) {
+    const auto array = nb::cast<Array<S>>(matrix);
+    const detail::StoredOperator<S> stored(storage_of(array));
+    return without_gil([&] {
+      detail::require_finite_entries<S>(name, *stored.facts().dense);
+      use(stored);
+    });
+  }
+  const auto rows = nb::cast<Index>(matrix[0]);
+  const auto cols = nb::cast<Index>(matrix[1]);
+  if (nb::len(matrix) == 3) {
+    const PythonOperator<S> given{rows, cols, matrix[2]};
+    return without_gil([&] { use(given); });
+  }
+  const auto starts = nb::cast<List<int>>(matrix[2]);
+  const auto columns = nb::cast<List<int>>(matrix[3]);
+  const auto values = nb::cast<List<S>>(matrix[4]);
+  const Eigen::Map<const Eigen::SparseMatrix<S, Eigen::RowMajor>> sparse(
+      rows, cols, static_cast<Index>(values.size()), starts.data(), columns.data(), values.data());
+  without_gil([&] { use(detail::checked_operator(name, sparse)); });
+}
+
+template <ScalarType S>
+void bind_svd(nb::module_& module) {
+  nb::class_<AnyBackend<S>>(module, "Backend")
+      .def("__init__", [](AnyBackend<S>* self,
+                          const nb::dict& given) { new (self) AnyBackend<S>(Keywords(given)); })
+      .def("reset", &AnyBackend<S>::reset);
+
+  module.def("partial_svd", [](nb::handle matrix, const nb::dict& given, AnyBackend<S>& backend) {
+    const Keywords keywords(given);
+    PartialSvdOptions options;
+    Index count = 0;
+    keywords.read("k", count);
+    keywords.read_common(options);
+    PartialSvd<S> svd;
+    with_operator<S>("A", matrix, [&](const OperatorRef<S>& A) {
+      svd = partial_svd(A, count, options, backend);
+    });
+    const nb::dict report = to_python(svd.report);
+    return nb::make_tuple(to_numpy<S>(std::move(svd)), report);
+  });
+
+  module.def("shrink", [](nb::handle matrix, const nb::dict& given, AnyBackend<S>& backend) {
+    const Keywords keywords(given);
+    ShrinkOptions options;
+    double tau = 0;
+    keywords.read("tau", tau);
+    keywords.read("tolerance", options.tolerance);
+    keywords.read("absolute_tolerance", options.absolute_tolerance);
+    keywords.read("verify", options.verify);
+    keywords.read("expected_rank", options.expected_rank);
+    keywords.read("max_rank", options.max_rank);
+    Shrunk<S> shrunk;
+    with_operator<S>("W", matrix, [&](const OperatorRef<S>& W) {
+      shrunk = shrink_singular_values(W, tau, backend, options);
+    });
+    const nb::dict report = to_python(shrunk.report);
+    const bool capped = shrunk.capped;
+    return nb::make_tuple(to_numpy<S>(std::move(shrunk)), report, capped);
+  });
+}
+
+}  // namespace blws::python

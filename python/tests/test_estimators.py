@@ -1,0 +1,49 @@
+import pickle
+
+import numpy as np
+import pytest
+from sklearn.datasets import load_wine
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+from test_solvers import error, low_rank, some
+
+import blws
+
+
+@pytest.mark.filterwarnings("ignore::blws.DataWarning")
+@parametrize_with_checks([blws.LowRankImputer(), blws.RobustPCA()])
+def test_scikit_learns_own_checks(estimator, check):
+    check(estimator)
+
+
+def test_the_imputer_keeps_labels_and_known_values_and_beats_the_means():
+    whole, classes = load_wine(return_X_y=True, as_frame=True)
+    whole = whole.sample(frac=1, random_state=0)
+    frame = whole.mask(some(whole.shape, 0.2))
+    imputer = blws.LowRankImputer().set_output(transform="pandas")
+    filled = imputer.fit_transform(frame[:130])
+    assert filled.index.equals(frame.index[:130])
+    assert filled.columns.equals(frame.columns)
+    assert filled.mask(frame.isna()).equals(frame[:130])
+
+    def miss(found):
+        return np.linalg.norm((found - whole[130:]) / whole.std())
+
+    new = pickle.loads(pickle.dumps(imputer)).transform(frame[130:])
+    assert miss(new) < 0.9 * miss(SimpleImputer().fit(frame[:130]).transform(frame[130:]))
+    steps = make_pipeline(blws.LowRankImputer(), StandardScaler(), LogisticRegression())
+    labels = classes[frame.index]
+    assert steps.fit(frame[:130], labels[:130]).score(frame[130:], labels[130:]) > 0.85
+
+
+def test_robust_pca_cleans_new_rows():
+    truth = low_rank(260, 60, 2)
+    X = truth + 20 * some(truth.shape, 0.04)
+    X[some(truth.shape, 0.05, seed=5)] = np.nan
+    estimator = blws.RobustPCA().fit(X[:200])
+    assert len(estimator.components_) == 2
+    assert error(estimator.low_rank_, truth[:200]) < 1e-3
+    assert error(estimator.transform(X[200:]), truth[200:]) < 1e-3
