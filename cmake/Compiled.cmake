@@ -52,7 +52,7 @@ function(blws_add_compiled suffix)
         blws_reuse_parsed_eigen(${name} library${suffix})
       endif()
       if(part STREQUAL mask) # Its loops over pixels are left to the compiler.
-        target_compile_options(${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)
+        target_compile_options(${name} PRIVATE $<$<AND:$<CXX_COMPILER_ID:GNU>,$<NOT:$<CONFIG:Debug>>>:-O3>)
       endif()
       list(APPEND objects blws_${part}_${scalar})
     endforeach()

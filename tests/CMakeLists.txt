@@ -78,4 +78,6 @@ if(BLWS_BUILD_EXAMPLES)
   foreach(name robust_pca completion matrix_free own_backend own_loop measurements)
     add_test(NAME example_${name} COMMAND example_${name})
   endforeach()
+  add_test(NAME example_camera COMMAND sh -c "test $(yes | head -c 25600 | \"$0\" 20 16 | wc -c) -eq 25600"
+                                       $<TARGET_FILE:example_camera>)
 endif()

@@ -1,4 +1,7 @@
-"""Runs blws beside its peers: compare.py BIN_DIR RESULTS_DIR [rpca|video|completion|svd ...]."""
+"""Runs blws beside its peers: compare.py BIN_DIR RESULTS_DIR [PART ...].
+
+The parts are rpca, video, completion, svd and busy.
+"""
 
 import json
 import os
@@ -62,9 +65,9 @@ class Comparison:
         return points or [(seconds, self.measure(iterate))]
 
     def record(self, solver: str, run: Callable[[], Point]) -> Point:
-        """Takes the median of up to five runs, repeating while that takes under 20 seconds."""
+        """Takes the median of up to five runs, repeating while that takes under 4 seconds."""
         points = [run()]
-        while len(points) < 5 and sum(seconds for seconds, _ in points) < 20:
+        while len(points) < 5 and sum(seconds for seconds, _ in points) < 4:
             points.append(run())
         seconds, quality = statistics.median_low(points)
         self.reference = self.reference or seconds
@@ -108,13 +111,33 @@ class Comparison:
         figure.savefig(self.results / "error_against_time.png", dpi=100)
 
     def video(self) -> None:
-        data = problems.footage()
-        self.begin(
-            "Robust PCA, vtest.avi (objective)", data, lambda x: x.robust_pca_objective(data)
-        )
-        self.record_ours("rpca", 0)
+        for start in (0, 20, 40, 59):
+            self.separate(start)
+
+    def separate(self, start: int) -> None:
+        data = problems.footage(start)
+        work = f"Robust PCA, vtest.avi from {start} s (objective)"
+        self.begin(work, data, lambda x: x.robust_pca_objective(data))
+        self.record("blws", partial(self.call, self.ours, "rpca", 0))
         solver = partial(scipy_solvers.adm, data, scipy_solvers.gram_shrink)
         self.record("ADM on the Gram matrix", lambda: self.trace(solver())[-1])
+
+    def busy(self) -> None:
+        for work, task, number, data in (
+            ("Robust PCA, m = 1000", "rpca", 0, problems.corrupted(1000)[0]),
+            ("Robust PCA, vtest.avi", "rpca", 0, problems.footage(0)),
+            ("Completion, m = 10000", "complete", 1e-4, problems.sampled(10000, 10, 6)[0]),
+        ):
+            self.begin(f"{work} (norm)", data, Factored.norm)
+            self.record("one thread, quiet", partial(self.call, self.ours, task, number, 1))
+            self.record("two threads, quiet", partial(self.call, self.ours, task, number))
+            with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as other:
+                try:
+                    self.record(
+                        "two threads, one core taken", partial(self.call, self.ours, task, number)
+                    )
+                finally:
+                    other.kill()
 
     def completion(self) -> None:
         for m in (5000, 30000):
@@ -164,7 +187,7 @@ def main(programs: Path, results: Path, parts: list[str]) -> None:
         comparison = Comparison(programs, results, Path(scratch))
         print_blas_kernels(comparison)
         print("| work | solver | seconds | quality | time over blws's |\n|---|---|---|---|---|")
-        for part in parts or ["rpca", "video", "completion", "svd"]:
+        for part in parts or ["rpca", "video", "completion", "svd", "busy"]:
             getattr(comparison, part)()
         (results / "peers.json").write_text(json.dumps(comparison.rows, indent=1))
 

@@ -71,9 +71,19 @@ def sampled(m: int, rank: int, oversampling: int) -> tuple[scipy.sparse.csr_arra
     return scipy.sparse.csr_array((values, cell_indices), shape=(m, m)), truth
 
 
-def footage() -> Array:
+def footage(start: int) -> Array:
     """200 grey frames at 192 x 144, one in each column."""
-    command = ["ffmpeg", "-loglevel", "error", "-i", str(VIDEO), "-frames:v", "200"]
+    command = [
+        "ffmpeg",
+        "-loglevel",
+        "error",
+        "-ss",
+        str(start),
+        "-i",
+        str(VIDEO),
+        "-frames:v",
+        "200",
+    ]
     command += ["-vf", "scale=192:144", "-pix_fmt", "gray", "-f", "rawvideo", "-"]
     pixels = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
     return np.frombuffer(pixels, np.uint8).reshape(200, -1).T.astype(np.float64)

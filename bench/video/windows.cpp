@@ -1,4 +1,4 @@
-// Warm windows beside cold ones, and beside the batch solve, on 400 frames:
+// Warm windows beside cold ones, and beside the batch solve, on 300 frames:
 //   bench_video FOOTAGE
 
 #include <fmt/core.h>
@@ -28,15 +28,17 @@ Run streamed(const Frames& frames, const blws::StreamOptions& options) {
 int main(int argc, char** argv) try {
   if (argc != 2) throw std::invalid_argument("usage: bench_video FOOTAGE");
   const Frames frames =
-      blws::media::read_frames(argv[1], {.frames = 400, .max_width = 320}).matrix<float>();
+      blws::media::read_frames(argv[1], {.frames = 300, .max_width = 320}).matrix<float>();
   const double noise =
       blws::estimate_noise(frames.leftCols(std::min<blws::Index>(100, frames.cols())));
   const Frames batch = blws::robust_pca(frames, {.noise = noise}).low_rank.dense();
   fmt::print(
-      "| step | start | seconds | iterations a window | from the exact windows | from the batch "
+      "| step | start | seconds | iterations a window | from 30 iterations a window | from the "
+      "batch "
       "solve |\n|---|---|---|---|---|---|\n");
   for (const blws::Index step : {50, 10}) {
-    const Run exact = streamed(frames, {.step = step, .noise = noise, .tolerance = 2e-5});
+    const Run exact =
+        streamed(frames, {.step = step, .noise = noise, .tolerance = 0, .max_iterations = 30});
     for (const bool warm : {true, false}) {
       const Run run = streamed(frames, {.step = step, .noise = noise, .warm_start = warm});
       const auto distance = [&](const Frames& other) {

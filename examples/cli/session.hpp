@@ -33,6 +33,7 @@ class Session {
 
   /// Replaces the progress line, if there is a terminal to show it on.
   void show_progress(const std::string& line) const;
+  [[nodiscard]] bool shows_progress() const { return shows_progress_; }
 
   /// Null without --checkpoint.
   CheckpointStore* checkpoints();

@@ -30,6 +30,7 @@ class AnyBackend {
     return reference().compute(A, request);
   }
   void warm_start(const LowRank<S>& X) { reference().warm_start(X); }
+  [[nodiscard]] bool any_route() const { return std::holds_alternative<AutoSvd<S>>(chosen_); }
   void reset() {
     std::visit([](auto& backend) { backend.reset(); }, chosen_);
   }

@@ -1,4 +1,5 @@
-set(sources complete.cpp frames.cpp interrupts.cpp matrices.cpp models.cpp safety.cpp
+set(sources complete.cpp frames.cpp interrupts.cpp limits.cpp matrices.cpp media.cpp
+    models.cpp safety.cpp streaming.cpp
     ../released/stored.cpp)
 if(BLWS_USE_MPI)
   list(APPEND sources distributed.cpp)

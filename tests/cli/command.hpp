@@ -20,6 +20,12 @@ inline Outcome run_expecting(int code, const Words& words) {
 
 inline Outcome succeed(const Words& words) { return run_expecting(0, command(words)); }
 
+#define REQUIRE_FFMPEG()                                         \
+  if (Process({"env", "ffmpeg", "-version"}).wait().code != 0) { \
+    WARN("ffmpeg is not installed, so video is not tested");     \
+    return;                                                      \
+  }
+
 /// The message for bad input.
 inline std::string refusal(const Words& words) { return run_expecting(2, command(words)).errors; }
 

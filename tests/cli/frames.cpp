@@ -52,10 +52,7 @@ TEST_CASE("Images come in natural order, and rpca takes the moving square out") 
 }
 
 TEST_CASE("A video with an awkward name is read through ffmpeg") {
-  if (Process({"env", "ffmpeg", "-version"}).wait().code != 0) {
-    WARN("ffmpeg is not installed, so video is not tested");
-    return;
-  }
+  REQUIRE_FFMPEG();
   const Scratch s;
   write_test_frames(s / "in");
   const std::string video = s / "-a b; $(c) 'd':e.mkv";

@@ -1,5 +1,6 @@
 blws_add_test(io HAS_DATA_TESTS checkpoint_folder.cpp matrix_market.cpp npy.cpp ratings.cpp
-              table.cpp table_errors.cpp SCALARS ${BLWS_SCALARS})
+              surroundings.cpp table.cpp table_errors.cpp SCALARS ${BLWS_SCALARS})
+target_link_libraries(test_io PRIVATE Threads::Threads)
 
 add_executable(reading_speed EXCLUDE_FROM_ALL reading_speed.cpp)
 target_link_libraries(reading_speed PRIVATE blws_flags)

@@ -3,8 +3,20 @@
 #include "commands/solve.hpp"
 #include "output/footage.hpp"
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace blws::cli {
 namespace {
+
+/// Each window needs the arrays that the last one freed, and fresh pages are slow to come by.
+void keep_freed_memory() {
+#ifdef __GLIBC__
+  mallopt(M_MMAP_MAX, 0);
+  mallopt(M_TRIM_THRESHOLD, std::numeric_limits<int>::max());
+#endif
+}
 
 StreamOptions stream_options(Session& session, const Input& input) {
   const Arguments& a = session.arguments();
@@ -62,9 +74,10 @@ void run_stream(Session& session, Input& input) {
   session.say(
       detail::join("Streaming ", input.source.name, " in windows of ", input.window, " frames."));
   Session::catch_interrupts();
+  keep_freed_memory();
 
   Index read = 0;
-  const Index expected = reader.expected_frames();
+  const Index expected = session.shows_progress() ? reader.expected_frames() : 0;
   const auto write = [&](const StreamedColumns<float>& done) {
     if (done.count() == 0) return;
     footage.add(done.first, done.data, done.background, done.sparse);

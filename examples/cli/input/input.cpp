@@ -116,9 +116,7 @@ void read_frames(Session& session, Input& input) {
                 .cols = std::max(input.window, std::ssize(input.frames.images))};
   if (input.window > 0) {
     constexpr double bytes_in_a_window = 26;  // The data, W and E, and the frames being written.
-    const Index expected = reader.expected_frames();
-    if (expected > 0 && 2 * expected < input.window)
-      input.window = std::max<Index>(2, 2 * expected);
+
     input.source.require_memory(
         bytes_in_a_window * values * static_cast<double>(input.window),
         detail::join("without a lower --window or --scale, a window of ", input.window, " frames"));

@@ -11,7 +11,7 @@ struct StreamOptions {
   std::optional<Index> step{};
   /// Standard deviation of dense noise. Default: estimated, and followed as it changes.
   std::optional<double> noise{};
-  /// As in RobustPcaOptions, for each window. With noise, the default tolerance is a twentieth of
+  /// As in RobustPcaOptions, for each window. With noise, the default tolerance is a tenth of
   /// it.
   std::optional<double> lambda{};
   std::optional<double> tolerance{};

@@ -26,7 +26,9 @@ bool gram_pays(const OperatorRef<S>& A, Index count, bool from_scratch) {
   const auto n = static_cast<double>(shorter_side(A));
   const auto m = static_cast<double>(std::max(total_rows(A), A.cols()));
   const double b = static_cast<double>(count) + 8;
-  const double gram = m * n * n / 2 + m * n * b + eigenproblem_cost(n);
+  // Where the products run in single precision, a Gram matrix still needs double, or a second pass.
+  const double precision = !from_scratch && A.facts().rounding >= epsilon<float> ? 2 : 1;
+  const double gram = precision * m * n * n / 2 + m * n * b + eigenproblem_cost(n);
   // Lanczos takes a few steps for each triplet, at about a tenth of a large product's rate.
   if (from_scratch) return gram < 20 * m * n * std::min(n, 60 + 4 * b);
   return gram < 1.5 * (2 * m * n * b + 3 * (m + n) * b * b + eigenproblem_cost(b));
@@ -58,6 +60,9 @@ class AutoSvd {
   void warm_start(const LowRank<S>& X) { blws_.warm_start(X); }
 
   [[nodiscard]] Index last_count() const { return blws_.last_count(); }
+
+  /// Lets Robust PCA on tall data join the dense SVD with the rest of an iteration.
+  [[nodiscard]] static bool any_route() { return true; }
 
   [[nodiscard]] AutoSvdOptions options() const { return {blws_.options().seed}; }
 

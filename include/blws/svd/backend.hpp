@@ -74,7 +74,8 @@ class BackendRef {
         warm_start_([]([[maybe_unused]] void* target, [[maybe_unused]] const LowRank<S>& X) {
           if constexpr (requires(B & b) { b.warm_start(X); })
             static_cast<B*>(target)->warm_start(X);
-        }) {}
+        }),
+        any_route_(leaves_the_route_open(backend)) {}
 
   [[nodiscard]] PartialSvd<S> compute(const OperatorRef<S>& A, const SvdRequest& request) const {
     return compute_(target_, A, request);
@@ -82,10 +83,20 @@ class BackendRef {
 
   void warm_start(const LowRank<S>& X) const { warm_start_(target_, X); }
 
+  /// Whether a solver may do without the backend where it knows a quicker way.
+  [[nodiscard]] bool any_route() const { return any_route_; }
+
  private:
+  template <SvdBackendFor<S> B>
+  static bool leaves_the_route_open([[maybe_unused]] const B& backend) {
+    if constexpr (requires { backend.any_route(); }) return backend.any_route();
+    return false;
+  }
+
   void* target_;
   PartialSvd<S> (*compute_)(void*, const OperatorRef<S>&, const SvdRequest&);
   void (*warm_start_)(void*, const LowRank<S>&);
+  bool any_route_;
 };
 
 }  // namespace detail

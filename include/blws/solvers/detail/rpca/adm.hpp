@@ -5,6 +5,7 @@
 #include "blws/solvers/detail/rpca/stopping.hpp"
 #include "blws/solvers/detail/rpca/svd_accuracy.hpp"
 #include "blws/solvers/robust_pca_result.hpp"
+#include "blws/svd/auto.hpp"
 
 namespace blws::detail {
 
@@ -15,6 +16,8 @@ struct LowRankStep {
   FunctionRef<Shrunk<S>(const OperatorRef<S>&, double, const ShrinkOptions&)> apply;
   /// Whether the left factor is given, and not fitted.
   bool fixed_basis = false;
+  /// Whether the backend leaves the route to the library.
+  bool any_route = false;
 };
 
 /// Drops trailing values that together are below `resolution`. Where the multiplier lies on the
@@ -55,10 +58,7 @@ class SplitAdm {
     const Checkpointer::Section section(checkpointer, [&](Archive& archive) { fields(archive); });
     for (;;) {
       const bool verify = verification_.due();
-      // A = shrink(D - E + Y / mu, 1 / mu), on the singular values.
-      Shrunk<S> A = threshold(1 / split_.mu(), verify);
-      // E = shrink(D - A + Y / mu, lambda / mu), on the entries; Y += mu (D - A - E).
-      const PassSums sums = split_.update(A, penalty_.mu(), penalty_.relaxation(), verify);
+      auto [A, sums] = !verify && tall_pass_pays() ? iterate_tall() : iterate(verify);
       const Excess excess = record(A, sums);
       const bool proven = verify && A.report.converged() && !A.capped;
       if (!progress_.proceed(excess.worst() <= 1 && proven)) return finish(std::move(A), verify);
@@ -70,6 +70,28 @@ class SplitAdm {
   }
 
  private:
+  std::pair<Shrunk<S>, PassSums> iterate(bool verify) {
+    // A = shrink(D - E + Y / mu, 1 / mu), on the singular values.
+    Shrunk<S> A = threshold(1 / split_.mu(), verify);
+    // E = shrink(D - A + Y / mu, lambda / mu), on the entries; Y += mu (D - A - E).
+    const PassSums sums = split_.update(A, penalty_.mu(), penalty_.relaxation(), verify);
+    return {std::move(A), sums};
+  }
+
+  /// The same with no singular vectors.
+  std::pair<Shrunk<S>, PassSums> iterate_tall() {
+    Shrunk<S> A;
+    const PassSums sums = split_.pass_tall(A.s, penalty_.mu(), penalty_.relaxation());
+    A.report.objective = sum_of(A.s);
+    A.report.products = problem_.D.cols();
+    return {std::move(A), sums};
+  }
+
+  bool tall_pass_pays() {
+    return step_.any_route && !geometric() && split_.can_pass_tall() &&
+           gram_pays(split_.W(false), accuracy_.expected_rank + 1, false);
+  }
+
   [[nodiscard]] bool geometric() const { return options_.schedule == PenaltySchedule::geometric; }
 
   /// Gives the first mu.
@@ -85,7 +107,8 @@ class SplitAdm {
   Shrunk<S> threshold(double tau, bool verify) {
     Shrunk<S> A =
         step_.apply(split_.W(verify), tau, accuracy_.next(split_.residual(), tau, verify));
-    if (verify && stopping_.exact_split && !step_.fixed_basis)
+    // A window's last step is too long to stand for rounding.
+    if (verify && stopping_.exact_split && !step_.fixed_basis && warm_ == nullptr)
       drop_unresolved(A, split_.residual());
     return A;
   }
@@ -116,6 +139,7 @@ class SplitAdm {
   RobustPca<S> finish(Shrunk<S> A, bool has_sparse_part) {
     Report& report = progress_.report;
     const double scale = problem_.data.scale;
+    if (A.V.rows() == 0) A = threshold(1 / split_.mu(), false);  // Stopped after a tall pass.
     // An iterate's factors are only roughly orthonormal. E and the objective must fit the mended
     // ones.
     if (!report.converged() && !step_.fixed_basis) {
@@ -182,7 +206,9 @@ RobustPca<S> run_adm(const SplitProblem<S>& problem, const RobustPcaOptions& opt
   const auto threshold = [&](const OperatorRef<S>& W, double tau, const ShrinkOptions& how) {
     return shrink<S>(W, tau, backend, how, random);
   };
-  return SplitAdm<S>(problem, options, {threshold}, progress, warm).solve();
+  return SplitAdm<S>(problem, options, {.apply = threshold, .any_route = backend.any_route()},
+                     progress, warm)
+      .solve();
 }
 BLWS_DETAIL_PRECOMPILED(run_adm)
 

@@ -4,7 +4,7 @@
 #include "blws/operators/detail/stored.hpp"
 #include "blws/solvers/detail/loop/progress.hpp"
 #include "blws/solvers/detail/rpca/data_summary.hpp"
-#include "blws/solvers/detail/rpca/pass.hpp"
+#include "blws/solvers/detail/rpca/tall_pass.hpp"
 #include "blws/solvers/detail/rpca/working_precision.hpp"
 #include "blws/svd/detail/norm_bound.hpp"
 
@@ -111,14 +111,24 @@ class Split {
       resize_large(copy_, has_copy_ ? W_.rows() : 0, W_.cols());
       if (last) resize_large(E_, W_.rows(), W_.cols());
     });
-    const PassSums sums =
-        PassSums::over(problem_.rows,
-                       has_copy_ ? coarse_pass<S>(problem_.D, A, settings_, W_, copy_)
-                                 : exact_pass<S>(problem_.D, A, settings_, W_, E_),
-                       settings_);
-    residual_ = std::sqrt(sums.residual);
-    size_ = std::hypot(norm_of(A.s), std::sqrt(sums.multiplier));
-    return sums;
+    tall_.forget();
+    return measured(has_copy_ ? coarse_pass<S>(problem_.D, A, settings_, W_, copy_)
+                              : exact_pass<S>(problem_.D, A, settings_, W_, E_),
+                    A.s);
+  }
+
+  [[nodiscard]] bool can_pass_tall() const {
+    constexpr double tall = 8;
+    return problem_.m() >= tall * problem_.n() && TallPass<S>::resolves(size_, 1 / mu(), residual_);
+  }
+
+  /// Thresholds and updates in one, and gives A's values alone.
+  PassSums pass_tall(Vector<Real<S>>& values, double mu, double relaxation) {
+    settings_.old_mu = std::exchange(settings_.mu, mu);
+    settings_.relaxation = relaxation;
+    has_copy_ = false;
+    const bool single = precision_.single_pass(residual_, size_);
+    return measured(tall_.run(problem_.D, problem_.rows, settings_, single, W_, values), values);
   }
 
   /// Re<Y, D> - nu |Y|_F^2 / 2 for the multiplier, clipped and scaled to be dual feasible. It uses
@@ -154,6 +164,13 @@ class Split {
   }
 
  private:
+  PassSums measured(const Sums<5>& local, const Vector<Real<S>>& values) {
+    const PassSums sums = PassSums::over(problem_.rows, local, settings_);
+    residual_ = std::sqrt(sums.residual);
+    size_ = std::hypot(norm_of(values), std::sqrt(sums.multiplier));
+    return sums;
+  }
+
   void start(double mu) {
     settings_.mu = mu;
     update(LowRank<S>::zero(W_.rows(), W_.cols()), mu, 1, false);
@@ -168,6 +185,7 @@ class Split {
   Matrix<Single<S>> copy_;
   bool has_copy_ = false;  ///< Whether the single-precision copy of W is current.
   StoredOperator<S> view_;
+  TallPass<S> tall_;
   double residual_ = 0;
   double size_ = 0;
 };

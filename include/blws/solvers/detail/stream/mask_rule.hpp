@@ -37,12 +37,8 @@ template <ScalarType S>
 double common_threshold(In<S> frames, In<S> background) {
   const RowSample<S> sample(frames);
   const Matrix<S> fitted = sample.of(background);
-  std::vector<double> levels(fitted.size());
-  for (Index k = 0; k < fitted.size(); ++k) levels[k] = std::real(fitted.data()[k]);
-  // Two standard deviations, if the values were normal.
-  const double spread = (quantile(levels, 0.84, {}) - quantile(levels, 0.16, {})) / 2;
   return std::max(MaskRule::deviations * sample.noise_around(fitted),
-                  MaskRule::least_contrast * spread);
+                  MaskRule::least_contrast * robust_spread(fitted));
 }
 
 /// Each pixel's greatest distance from the background, in units of `unit`.

@@ -17,10 +17,23 @@ inline double noise_of_magnitudes(const std::vector<double>& magnitudes) {
   return magnitudes.empty() ? 0 : quantile(magnitudes, within_one_deviation, {});
 }
 
+/// The standard deviation of a matrix's values, if they were normal; outliers do not move it.
+template <ScalarType S>
+double robust_spread(const Matrix<S>& A) {
+  constexpr double one_deviation_below = 0.16;
+  std::vector<double> levels;
+  for (Index k = 0; k < A.size(); ++k) {
+    if (is_finite(A.data()[k])) levels.push_back(std::real(A.data()[k]));
+  }
+  return (quantile(levels, 1 - one_deviation_below, {}) -
+          quantile(levels, one_deviation_below, {})) /
+         2;
+}
+
 /// Stops a solve whose steps are a small share of the noise. `typical` is the size of an entry.
 template <ScalarType S>
 void resolve_the_noise(RobustPcaOptions& options, double typical) {
-  constexpr double share = 0.05;
+  constexpr double share = 0.1;
   if (options.noise == 0 || options.tolerance) return;
   options.tolerance =
       std::max(share * options.noise / std::max(typical, options.noise), 10 * epsilon<S>);
@@ -32,7 +45,7 @@ template <ScalarType S>
 class RowSample {
  public:
   explicit RowSample(In<S> D) {
-    constexpr Index enough_entries = 200000;
+    constexpr Index enough_entries = 60000;
     constexpr Index enough_rows = 200;
     const Index count = std::min(D.rows(), std::max(enough_rows, enough_entries / D.cols()));
     Random random;
@@ -52,7 +65,7 @@ class RowSample {
       whole_numbers_ = whole_numbers_ && value == S(std::round(std::real(value)));
       if (value != S(0)) sizes.push_back(std::abs(value));
     }
-    if (!sizes.empty()) typical_ = quantile(sizes, 0.5, {});
+    typical_ = quantile(sizes, 0.5, {});
   }
 
   /// The same rows of another matrix.
@@ -78,10 +91,10 @@ class RowSample {
   }
 
   /// Of the differences between neighbouring columns. The noise is at most that.
-  [[nodiscard]] double spread() const {
+  [[nodiscard]] double changes() const {
     const Index pairs = values_.cols() - 1;
-    const double changes = noise_between(in(values_).left(pairs), in(values_).right_of(1));
-    return std::max(changes, 2 * least_noise());
+    const double found = noise_between(in(values_).left(pairs), in(values_).right_of(1));
+    return std::max(found, 2 * least_noise());
   }
 
   [[nodiscard]] double noise_around(In<S> fitted) const {

@@ -18,6 +18,8 @@ struct Window {
   WarmSplit<S> warm{};
   RobustPca<S> fit{};
   StreamReport report{};
+  /// What the first solve with the estimated noise left over; 0 if a new estimate is due.
+  double usual_misfit = 0;
 
   [[nodiscard]] Index slot(Index column) const { return column % data.cols(); }
   [[nodiscard]] In<S> filled() const { return in(data).left(std::min(pushed, data.cols())); }
@@ -92,8 +94,8 @@ LowRank<S> extend_to_new_columns(Window<S>& window, double lambda, double nu) {
 template <ScalarType S>
 void solve_window(Window<S>& window, const StreamOptions& given, const BackendRef<S>& backend,
                   FunctionRef<void()> reset_backend) {
-  // The level in use changes only when the measured one is this far off, so that solves stay warm.
-  constexpr double noise_drift = 1.25;
+  // The noise is estimated again when what the solves leave over has changed by this factor.
+  constexpr double noise_drift = 1.3;
   const Stopwatch clock;
   const In<S> D = window.filled();
   StreamReport& report = window.report;
@@ -110,8 +112,7 @@ void solve_window(Window<S>& window, const StreamOptions& given, const BackendRe
   const bool blank = data.largest == 0;
   const bool warm = given.warm_start && !blank && window.fit.low_rank.rank() > 0 &&
                     window.fit.report.converged() && window.warm.W.cols() == D.cols();
-  if (given.noise || report.noise == 0)
-    report.noise = given.noise ? *given.noise : estimate_noise<S>(D);
+  if (window.usual_misfit == 0) report.noise = given.noise ? *given.noise : estimate_noise<S>(D);
   if (blank) {
     window.fit = {LowRank<S>::zero(D.rows(), D.cols()),
                   zeros<S>(D.rows(), D.cols()),
@@ -139,8 +140,9 @@ void solve_window(Window<S>& window, const StreamOptions& given, const BackendRe
   if (!given.noise) {
     const LowRank<S>& A = window.fit.low_rank;
     const double found = sample.noise_around(dense_of<S>({sample.of(A.U), A.s, A.V}));
-    if (found > noise_drift * report.noise || found < report.noise / noise_drift)
-      report.noise = found;
+    double& usual = window.usual_misfit;
+    if (usual == 0 && !blank) usual = found;
+    if (found > noise_drift * usual || found < usual / noise_drift) usual = 0;
   }
   window.solved = window.pushed;
 

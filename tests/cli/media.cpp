@@ -1,0 +1,85 @@
+// Frames as cameras and microscopes write them.
+#include "cli/command.hpp"
+#include "media/frames.hpp"
+
+using namespace blws;
+using namespace std::string_literals;
+
+namespace {
+
+/// Frame N of the film has the level `level`, an expression in N.
+void film(const std::filesystem::path& path, const std::string& rate, const std::string& format,
+          const std::string& level, const Words& more) {
+  run_expecting(0, Words{"ffmpeg", "-v", "error", "-y", "-f", "lavfi", "-i",
+                         "color=s=16x16:r=" + rate + ",format=" + format + ",geq=lum=" + level} +
+                       more + Words{path});
+}
+
+}  // namespace
+
+TEST_CASE("Every frame is read once and in order, however coarse the time base") {
+  REQUIRE_FFMPEG();
+  const Scratch s;
+  film(s / "n.avi", GENERATE("5", "1", "1/10", "120"), "gray", "N+1",
+       {"-frames:v", "20", "-c:v", "ffv1"});
+  const media::Frames frames = media::read_frames(s / "n.avi");
+  REQUIRE(frames.images.size() == 20);
+  for (int k = 0; k < 20; ++k) CHECK(frames.images[k].pixels[9] == k + 1);
+}
+
+TEST_CASE("Sixteen bits go in and come out") {
+  REQUIRE_FFMPEG();
+  const Scratch s;
+  const std::string name = GENERATE("in/%d.png", "in/%d.pgm", "in/%d.tif", "v.mkv");
+  create_directory(s / "in");
+  film(s / name, "5", "gray16le", "100+X+999*Y",
+       name == "v.mkv" ? Words{"-frames:v", "8", "-c:v", "ffv1"} : Words{"-frames:v", "8"});
+  succeed({"rpca", s / (name == "v.mkv" ? name : "in"), "--out", s / "out"});
+  const media::Image background = media::read_frames(s / "out/low_rank").images.at(3);
+  CHECK(background.depth == media::Depth::sixteen);
+  CHECK(background.pixels[1] == 101);
+  CHECK(background.pixels[255] == 115 + 999 * 15);
+}
+
+TEST_CASE("Real values keep their TIFF form") {
+  const Scratch s;
+  create_directory(s / "in");
+  const media::Image image{{3, 2}, {0.25F, -1.5F, 1e4F, 3, 4, 5}, media::Depth::real};
+  for (const char* name : {"in/1.tif", "in/2.tif", "in/3.tif", "in/4.tif", "in/5.tif", "in/6.tif"})
+    s.write(name, media::encode(image));
+  CHECK(media::read_frames(s / "in/1.tif").images.at(0).pixels == image.pixels);
+  succeed({"rpca", s / "in", "--out", s / "out", "--lambda", "2"});
+  CHECK(media::read_frames(s / "out/low_rank").images.at(1).pixels[1] == Approx(-1.5).margin(0.01));
+}
+
+TEST_CASE("A PGM's maximum counts, and it may be text") {
+  const Scratch s;
+  CHECK(media::read_image(s.write("a.pgm", "P2\n# note\n3 1\n15\n0 5\n15\n")).pixels ==
+        std::vector<float>{0, 85, 255});
+  CHECK(media::read_image(s.write("b.pgm", "P5 2 1 3\n\1\3")).pixels ==
+        std::vector<float>{85, 255});
+  CHECK_THROWS_WITH(media::read_image(s.write("c.pgm", "P2 2 1 3\n1 4\n")), says("c.pgm"));
+}
+
+TEST_CASE("A picture that is cut short or animated is refused, and a turned one is set upright") {
+  REQUIRE_FFMPEG();
+  const Scratch s;
+  for (const std::string name : {"a.bmp", "a.tga", "a.pgm", "a.jpg", "a.png"}) {
+    film(s / name, "5", "gray", "X*Y", {"-frames:v", "1", "-update", "1"});
+    CHECK(media::read_image(s / name).shape == media::Shape{16, 16});
+    const std::string whole = contents(s / name);
+    CHECK_THROWS_WITH(media::read_image(s.write("cut-" + name, whole.substr(0, whole.size() - 40))),
+                      says("cut-" + name));
+  }
+  create_directory(s / "in");
+  film(s / "in/a.gif", "5", "gray", "N*50", {"-frames:v", "3"});
+  CHECK_THAT(refusal({"rpca", s / "in", "--out", s / "out"}), says("animated"));
+
+  film(s / "b.jpg", "5", "gray", "X*15", {"-frames:v", "1", "-update", "1"});
+  const std::string turn_right =
+      "\xFF\xE1\0\x22"
+      "Exif\0\0MM\0*\0\0\0\x08\0\1\1\x12\0\3\0\0\0\1\0\6\0\0\0\0\0\0"s;
+  const media::Image turned =
+      media::read_image(s.write("c.jpg", contents(s / "b.jpg").insert(2, turn_right)));
+  CHECK(turned.pixels[turned.shape.at(15, 0)] > turned.pixels[turned.shape.at(0, 15)] + 200);
+}
