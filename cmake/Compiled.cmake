@@ -48,7 +48,7 @@ function(blws_add_compiled suffix)
         set_source_files_properties(${PROJECT_SOURCE_DIR}/cmake/compiled/${part}.cpp PROPERTIES
           COMPILE_OPTIONS $<TARGET_PROPERTY:BLWS_LAST_OPTION>)
         set_target_properties(${name} PROPERTIES BLWS_LAST_OPTION -fno-sanitize=all)
-      else()
+      elseif(NOT part STREQUAL mask) # GCC would take its optimisation level from that parse.
         blws_reuse_parsed_eigen(${name} library${suffix})
       endif()
       if(part STREQUAL mask) # Its loops over pixels are left to the compiler.

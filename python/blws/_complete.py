@@ -88,7 +88,8 @@ class Completion:
             )
 
     def __repr__(self) -> str:
-        return f"<Completion {self.model}, shape {self.low_rank.shape}, rank {self.low_rank.rank}, {self.report.status}>"
+        size = f"shape {self.low_rank.shape}, rank {self.low_rank.rank}"
+        return f"<Completion {self.model}, {size}, {self.report.status}>"
 
     def predict(self, rows: ArrayLike, cols: ArrayLike) -> Array:
         """The predictions at cells counted from 0. The two arguments broadcast."""
@@ -192,6 +193,9 @@ def complete(
         )
     fit = Completion(model, seen, checked_report(model.report()))
     if fit.held_out and (fit.held_out.relative_error > 0.98 or fit.held_out.means_rmse == 0):
-        message = "blws: the fills are no better than the column means; the data is not low rank enough, or its known values are all alike"
+        message = (
+            "blws: the fills are no better than the column means; the data is not low rank "
+            "enough, or its known values are all alike"
+        )
         warnings.warn(message, DataWarning, stacklevel=2)
     return fit

@@ -34,7 +34,7 @@ class _TableEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
 
 class LowRankImputer(_TableEstimator):
-    """Fills each NaN from a model that held-out entries choose, and leaves known values as they are.
+    """Fills each NaN from a model that held-out entries choose, and keeps the known values.
 
     The parameters are those of `blws.complete`. After `fit`, `model_` is its result. `transform`
     folds rows into that model, each by itself.

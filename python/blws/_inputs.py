@@ -31,7 +31,7 @@ def as_array(matrix: Any, name: str) -> Array:
     if is_sparse(matrix):
         raise ValueError(f"blws: {name} is sparse; it must be a dense array")
     if isinstance(matrix, np.ma.MaskedArray):
-        matrix = matrix.astype(scalar_type(matrix.dtype, name)).filled(np.nan)
+        matrix = np.ma.filled(matrix.astype(scalar_type(matrix.dtype, name)), np.nan)
     array = np.asarray(matrix)
     try:
         if array.dtype == object and hasattr(matrix, "to_numpy"):

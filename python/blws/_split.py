@@ -28,7 +28,7 @@ class RobustPcaResult:
     report: Report
 
     def split_columns(self, columns: ArrayLike) -> tuple[Array, Array]:
-        """The background and the sparse part of new columns, against this fit and without an SVD."""
+        """The background and the sparse part of new columns, against this fit, with no SVD."""
         if self.column_scales.size > 0:
             raise ValueError("blws: the fit has scaled columns, and new ones have no scales")
         U, s, _ = self.low_rank

@@ -62,7 +62,7 @@ class RobustPcaStream:
         self._warned = 0
 
     def push(self, columns: ArrayLike) -> StreamedColumns:
-        """Takes a column or several, in which NaN is missing, and gives those that are now final."""
+        """Takes a column or several, in which NaN is missing, and gives those that are final."""
         with self._lock:
             array = as_columns(columns, "columns", self._dtype)
             if self._dtype is None:

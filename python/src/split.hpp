@@ -33,7 +33,7 @@ nb::tuple split_array(const Array<S>& array, const nb::dict& given, AnyBackend<S
     std::swap(found.low_rank.U, found.low_rank.V);
     detail::conjugate<S>(found.low_rank.U);
     detail::conjugate<S>(found.low_rank.V);
-    fix_signs(found.low_rank);
+    detail::fix_signs(found.low_rank);
     return found;
   });
   const nb::object sparse = to_numpy(std::move(fit.sparse));

@@ -189,6 +189,6 @@ def test_ctrl_c_stops_a_solve_from_a_thread_that_needs_the_gil():
 
 
 def test_the_example_draws_its_picture(tmp_path):
-    example = Path(__file__).parent.parent / "example.py"
+    example = Path(__file__).parents[2] / "examples/sensors.py"
     subprocess.run([sys.executable, example, tmp_path / "p.png"], check=True)
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")

@@ -73,7 +73,7 @@ TEST_CASE("A picture that is cut short or animated is refused, and a turned one 
   }
   create_directory(s / "in");
   film(s / "in/a.gif", "5", "gray", "N*50", {"-frames:v", "3"});
-  CHECK_THAT(refusal({"rpca", s / "in", "--out", s / "out"}), says("animated"));
+  CHECK_THAT(refusal({"rpca", s / "in", "--out", s / "out"}), says("an animation"));
 
   film(s / "b.jpg", "5", "gray", "X*15", {"-frames:v", "1", "-update", "1"});
   const std::string turn_right =

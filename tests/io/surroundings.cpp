@@ -62,7 +62,8 @@ TEST_CASE("Without from_chars, numbers read the same") {
 
 TEST_CASE("Ids, dates and totals are carried through, wherever they stand") {
   const Scratch s;
-  const std::string text = "a,id,date,b,c\n1.5,17,45001,2,9\n2.5,12,45002,4,8\nTotal,,,6,17\n";
+  const std::string text =
+      "year,a,id,date,b,c\n2001,1.5,17,45001,2,9\n2002,2.5,12,45002,4,8\nTotal,4,,,6,17\n";
   const std::string named =
       "town,a,id,date,b,c\nx,1.5,17,45001,2,9\ny,2.5,12,45002,4,8\nTotal,4,,,6,17\n";
   const io::Table table = io::read_table(

@@ -27,14 +27,15 @@ template <std::floating_point S>
   for (Index j = 0; j < B.cols(); ++j) {
     for (Index k = 0; k < B.rows(); ++k) weights[k * padded + j] = alpha * B(k, j);
   }
-  // `corner` starts a tile's rows in column `first` of A, and `out` the same rows of the sums.
+  // `corner` starts a tile's rows in the first column of A, and `out` the same rows of the sums.
   const auto add_tile = [&, width = B.cols(), depth = B.rows()](const S* corner, Index step,
                                                                 Index first, S* out, Index stride) {
     const Index count = std::min(chunk, depth - first);
     for (Index j = 0; j < padded; j += narrow_group) {
-      std::array<Tile, narrow_group> sums;
+      // Spelled out: a loop over them would keep the sums in memory.
+      std::array<Tile, narrow_group> sums{Tile(), Tile(), Tile(), Tile()};
       const S* factors = weights.data() + first * padded + j;
-      const S* column = corner;
+      const S* column = corner + first * step;
       for (Index k = 0; k < count; ++k, column += step, factors += padded) {
         const Tile a(column);
         unrolled<narrow_group>([&](int c) { sums[c].add(factors[c], a); });
@@ -47,28 +48,12 @@ template <std::floating_point S>
     }
   };
   const Index whole = A.rows() / tile * tile;
-  // Columns a multiple of this apart, as frames are, would all fall into a few sets of the cache.
-  // Such a matrix goes through a buffer whose columns do not, and so do its sums.
-  constexpr Index colliding_bytes = 1024;
-  constexpr Index spaced = strip + 64 / sizeof(S);
-  const bool collides = A.stride() * Index{sizeof(S)} % colliding_bytes == 0;
-  const AlignedBuffer<S> buffer(collides ? spaced * (chunk + B.cols()) : 1);
   for (Index top = 0; top < whole; top += strip) {
-    const Range rows{top, std::min(strip, whole - top)};
-    const Out<S> sums = collides
-                            ? Out<S>(buffer.data() + chunk * spaced, rows.size, C.cols(), spaced)
-                            : C.band(rows);
-    if (collides) copy<S>(C.band(rows), sums);
     for (Index first = 0; first < A.cols(); first += chunk) {
-      In<S> part = A.band(rows).columns({first, std::min(chunk, A.cols() - first)});
-      if (collides) {
-        const Out<S> spread(buffer.data(), part.rows(), part.cols(), spaced);
-        copy<S>(std::exchange(part, spread), spread);
+      for (Index row = top; row < std::min(whole, top + strip); row += tile) {
+        add_tile(A.data() + row, A.stride(), first, C.data() + row, C.stride());
       }
-      for (Index row = 0; row < rows.size; row += tile)
-        add_tile(part.data() + row, part.stride(), first, sums.data() + row, sums.stride());
     }
-    if (collides) copy<S>(sums, C.band(rows));
   }
   add_packed_product<S>(Form::plain, A.below(whole), B, C.below(whole), alpha);
 }

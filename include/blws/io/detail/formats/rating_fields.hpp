@@ -31,10 +31,13 @@ struct RatingFields {
       }
       return -1;
     };
-    const Index rating = find({"rating", "ratings", "stars"}, true, -1, -1);
-    if (rating < 0 || rating == 2 || header.size() < 3) return {};
+    Index rating = find({"rating", "ratings", "stars"}, true, -1, -1);
     Index user = find({"user", "customer", "reviewer"}, false, rating, -1);
     Index item = find({"item", "movie", "product", "book"}, false, rating, user);
+    // With an id in third place the rating is elsewhere, whatever it is called.
+    if (rating < 0 && std::min(user, item) >= 0 && (user == 2 || item == 2))
+      rating = find({""}, false, user, item);
+    if (rating < 0 || rating == 2 || header.size() < 3) return {};
     if (user < 0) user = find({""}, false, rating, item);
     if (item < 0) item = find({""}, false, rating, user);
     if (user < 0 || item < 0) return {};

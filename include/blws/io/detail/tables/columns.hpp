@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "blws/io/detail/tables/summary_rows.hpp"
 #include "blws/io/detail/tables/survey.hpp"
 
 // Decides which columns of a table hold labels and which hold numbers.
@@ -143,6 +144,7 @@ class ColumnRoles {
         decorated = &*record;
       }
     }
+    if (open && survey_.width() > 1 && names_a_summary(sample.back()[column])) return true;
     // Only the first column may mix names with numbers; elsewhere that is an error in the data.
     if (texts == 0 || (open ? texts <= numbers : numbers > 0)) return false;
     if (decorated == nullptr) return true;

@@ -7,17 +7,21 @@
 
 namespace blws::io::detail {
 
+inline bool names_a_summary(std::string_view label) {
+  std::string word = lower_case(trimmed(label));
+  if (word.ends_with(':')) word.pop_back();
+  const auto summaries = {"total", "totals", "grand total", "sum", "mean", "average"};
+  return std::find(summaries.begin(), summaries.end(), word) != summaries.end();
+}
+
 /// The label by which the last row says that it sums up the others. "Average" may be a grade too,
 /// and then it recurs.
 inline const std::string* summary_label(const Table& table) {
   for (const LabelColumn& column : table.label_columns) {
     const std::string& label = column.labels.back();
-    std::string word = lower_case(trimmed(label));
-    if (word.ends_with(':')) word.pop_back();
-    for (const char* summary : {"total", "totals", "grand total", "sum", "mean", "average"}) {
-      if (word == summary && std::count(column.labels.begin(), column.labels.end(), label) == 1)
-        return &label;
-    }
+    if (names_a_summary(label) &&
+        std::count(column.labels.begin(), column.labels.end(), label) == 1)
+      return &label;
   }
   return nullptr;
 }

@@ -62,7 +62,8 @@ void fit_offsets(Completion<S>& model, const Observations<S>& seen, const Frame<
   if (!frame.centred) return;
   const bool means_alone = model.offset_ridge == infinity;
   // Rows and columns are nearly orthogonal, so the alternation settles in a few sweeps.
-  const int sweeps = means_alone ? 1 : explained == nullptr ? 12 : 3;
+  // A process without entries has a null pointer either way.
+  const int sweeps = means_alone ? 1 : rows.any(explained != nullptr) ? 3 : 12;
   const Index n = seen.cols();
   for (int sweep = 0; sweep < sweeps; ++sweep) {
     fit_row_offsets(model, seen, explained);

@@ -1,4 +1,4 @@
-"""Fills the gaps in a set of sensors and plots one of them: python example.py PICTURE.png"""
+"""Fills the gaps in a set of sensors and plots one of them: python sensors.py PICTURE.png"""
 
 import sys
 
