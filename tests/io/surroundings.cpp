@@ -75,6 +75,14 @@ TEST_CASE("Ids, dates and totals are carried through, wherever they stand") {
   CHECK_THROWS_WITH(io::read_table(s / "t.csv", {.ignore = {"d"}}), says("has no column \"d\""));
 }
 
+TEST_CASE("A row of units hides no id, and subtotals get a warning") {
+  const Scratch s;
+  const io::Table table = io::read_table(
+      s.write("t.csv", "town,a,id\nname,mm,key\nx,1.5,7\nTotal,1.5,\ny,2,9\nTotal,2,\n"));
+  CHECK(table.values.cols() == 1);
+  CHECK_THAT(table.notes.back(), says("totals were read as data: 2"));
+}
+
 TEST_CASE("A header may name the fields of ratings in any order") {
   const Scratch s;
   const auto ratings = io::read_ratings<double>(

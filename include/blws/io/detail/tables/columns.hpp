@@ -62,7 +62,9 @@ class ColumnRoles {
       } else if (is_label(j, leading, blank)) {
         table.label_columns.push_back({.position = j, .name = name(j)});
         note_units(j, table);
-      } else if (holds_ids_or_dates(j)) {
+      } else if (holds_ids_or_dates(j, name(j)) ||
+                 (survey_.upper_header() != nullptr &&
+                  holds_ids_or_dates(j, std::string((*survey_.upper_header())[j])))) {
         table.label_columns.push_back({.position = j, .name = name(j)});
         table.notes.push_back(
             join("column ", j + 1, ", ", excerpt(name(j)),
@@ -105,8 +107,7 @@ class ColumnRoles {
   }
 
   /// A column of numbers, in any place, whose name says that they are no measurements.
-  [[nodiscard]] bool holds_ids_or_dates(Index column) const {
-    const std::string title = name(column);
+  [[nodiscard]] bool holds_ids_or_dates(Index column, const std::string& title) const {
     if (options_.label_columns || title.empty() || survey_.width() == 1) return false;
     if (names_dates(title)) return true;
     // Away from the front, a column headed "label" is more often a class than a name.

@@ -44,6 +44,15 @@ inline void set_summary_rows_aside(Table& table) {
     table.values.conservativeResize(last, table.values.cols());
     table.layout.footer.insert(table.layout.footer.begin(), line);
   }
+  for (const LabelColumn& column : table.label_columns) {
+    const auto totals =
+        std::count_if(column.labels.begin(), column.labels.end(), [](const std::string& label) {
+          return lower_case(label).find("total") != label.npos && names_a_summary(label);
+        });
+    if (totals > 0)
+      table.notes.push_back(join("rows labelled as totals were read as data: ", totals,
+                                 "; remove them if they sum up others"));
+  }
 }
 
 }  // namespace blws::io::detail
