@@ -10,6 +10,7 @@ target_compile_definitions(blws_test_support INTERFACE BLWS_SHARED_DATA="${BLWS_
 if(Catch2_VERSION MATCHES "^2")
   add_library(blws_test_main STATIC support/main.cpp)
   target_link_libraries(blws_test_main PUBLIC Catch2::Catch2)
+  target_compile_features(blws_test_main PRIVATE cxx_std_20) # It holds the printers of newer types.
   target_compile_options(blws_test_main PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
   target_link_libraries(blws_test_support INTERFACE blws_test_main)
 else()

@@ -31,7 +31,7 @@ struct ProductTile {
 #endif
   /// A packed strip of B stays in the first cache, and a block of A in the second.
   static constexpr Index depth = 256;
-  static constexpr Index block_rows = 192 * 1024 / (depth * sizeof(R)) / height * height;
+  static constexpr Index block_rows = Index{192} * 1024 / (depth * sizeof(R)) / height * height;
   static constexpr Index block_cols = 1008;
 
   /// Adds alpha times the product of two packed strips to C, which is at most a tile.

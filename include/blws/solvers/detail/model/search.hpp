@@ -190,9 +190,11 @@ class ModelSearch {
     const Index m = run_.rows.total_rows(first.rows());
     const bool capped = run_.options.max_rank.value_or(m) < std::min(m, first.cols());
     // A refinement that switched off all but a tenth of the directions has found the structure.
-    const bool few_directions = best_[0].model == CompletionModel::bayes && 10 * best_[0].low_rank.rank() <= std::min(m, first.cols());
-    if (capped || few_directions || !covariance_pays(static_cast<double>(m), static_cast<double>(first.cols()),
-                                   training_entries()))
+    const bool few_directions = best_[0].model == CompletionModel::bayes &&
+                                10 * best_[0].low_rank.rank() <= std::min(m, first.cols());
+    if (capped || few_directions ||
+        !covariance_pays(static_cast<double>(m), static_cast<double>(first.cols()),
+                         training_entries()))
       return next_frame();
     stage_ = Stage::covariance;
     start_ridges(false);
@@ -219,7 +221,9 @@ class ModelSearch {
     const double last = std::exchange(last_covariance_score_, *score);
     covariance_.ridge *= CovarianceChoice::ridge_step;
     const bool can_catch_up = *score - steps_of_hope * (last - *score) < best_score_;
-    if (*score < (1 - LambdaPath::no_change) * last && can_catch_up && covariance_.ridge > least_ridge) return;
+    if (*score < (1 - LambdaPath::no_change) * last && can_catch_up &&
+        covariance_.ridge > least_ridge)
+      return;
     covariance_.heavy_tails ? next_frame() : start_ridges(true);
   }
 
