@@ -30,6 +30,8 @@ UNITS = {
 }
 # These only switch on the implementation of another library.
 LEFT_OUT = ("examples/cli/media/stb.cpp", "tests/support/main.cpp")
+# Macros that belong to one target alone.
+PRIVATE_MACROS = ("-DEIGEN_USE_BLAS", "-DNB_")
 ENTRY_POINT = re.compile(r"^(int main|void fuzz)\(", re.MULTILINE)
 
 
@@ -38,11 +40,7 @@ def flags_of(build: Path) -> list[str]:
     flags = {"-DBLWS_SCALAR": "-DBLWS_SCALAR=double"}
     for entry in json.loads((build / "compile_commands.json").read_text()):
         for word in shlex.split(entry["command"].replace("-isystem ", "-isystem")):
-            if (
-                word.startswith(("-I", "-isystem", "-D"))
-                and "EIGEN_USE_BLAS" not in word
-                and "AVX2" not in word
-            ):
+            if word.startswith(("-I", "-isystem", "-D")) and not word.startswith(PRIVATE_MACROS):
                 flags.setdefault(word.split("=")[0], word)
     return ["-std=c++20", "-fopenmp", "-Wall", "-Wextra", "-Werror", *flags.values()]
 
