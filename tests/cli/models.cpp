@@ -54,7 +54,8 @@ TEST_CASE("uncertainty and the top columns come from a fit, and again from its s
 
   CHECK(contents(s / "later/top.csv").starts_with("row,rank,column,prediction\n"));
   const RealMatrix top = io::read_table(s / "model/top.csv", {.label_columns = 0}).values;
-  CHECK(relative_error(io::read_table(s / "later/top.csv", {.label_columns = 0}).values, top) < 1e-5);
+  CHECK(relative_error(io::read_table(s / "later/top.csv", {.label_columns = 0}).values, top) <
+        1e-5);
   const RealMatrix completed = io::read_table(s / "model/completed.csv").values;
   for (Index k = 0; k < top.rows(); ++k) {
     const auto i = static_cast<Index>(top(k, 0)) - 1;

@@ -134,7 +134,8 @@ TEST_CASE("a table's model, its uncertainty and its scaled split are the serial 
                   2e-2));
     const blws::RobustPcaOptions scaled{.noise = 0.2, .tolerance = 1e-7, .scale_columns = true};
     const auto split = blws::mpi::robust_pca(comm, given.middleRows(band.begin, band.size), scaled);
-    CHECK(matches(wide(split.low_rank), wide(blws::robust_pca(given, scaled).low_rank), band, 1e-3));
+    CHECK(
+        matches(wide(split.low_rank), wide(blws::robust_pca(given, scaled).low_rank), band, 1e-3));
   }
 }
 

@@ -53,6 +53,12 @@ TEST_CASE("the paper's preset reproduces the first row of Table 1", "[large]") {
     check_recovery(problem, fit, 1.5e-5);
     CHECK(fit.report.iterations <= 33);
   }
+}
+
+TEST_CASE("the default schedule takes no more iterations than the paper as the size grows",
+          "[large]") {
+  const Index m = GENERATE(500, 1000);
+  const planted::Corrupted problem(m, m, m / 10, 0.1, GENERATE(1, 2));
   CHECK(blws::robust_pca(problem.D).report.iterations <= 30);
 }
 

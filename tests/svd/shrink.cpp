@@ -103,10 +103,26 @@ TEST_CASE("a threshold that rounds to a singular value is no error") {
 TEST_CASE("a value that a user's backend misses is found") {
   Random random(43);
   const Eigen::VectorXd truth = Eigen::VectorXd::LinSpaced(40, 40, 1);
-  const auto W = with_spectrum<double>(200, 180, truth, random);
+  const auto W = with_spectrum<double>(GENERATE(200, 1500), 180, truth, random);
   check_svd(W, blws::partial_svd(W, 3, {}, SkipsTheLargest()), truth.head(3));
   CHECK((blws::shrink_singular_values(W, 37.5, SkipsTheLargest()).s - values({2.5, 1.5, 0.5}))
             .norm() < 1e-8);
+}
+
+TEMPLATE_TEST_CASE("a Gram matrix bounds what is left of a tall matrix, below towering values", "",
+                   ALL_SCALARS) {
+  using S = TestType;
+  Random random(45);
+  const auto W = with_spectrum<S>(1100, 20, values({300, 200, 1, 0.9, 0.5}), random);
+  const auto svd = blws::partial_svd(W, 2);
+  const Matrix<S> images = blws::detail::product<S>(W, svd.V);
+  const auto stored = blws::detail::checked_operator("W", W);
+  const auto below = [&](double level) {
+    return blws::detail::gram_shows_rest_below<S>(blws::detail::spread_over<S>(stored, {}), svd.V,
+                                                  images, level);
+  };
+  CHECK(below(1.01));
+  CHECK_FALSE(below(0.999));
 }
 
 TEST_CASE("the spectral norm's bounds enclose it") {

@@ -1,9 +1,8 @@
 #include "blws/io/detail/files/atomic_file.hpp"
 #include "media/tiff.hpp"
 
-#ifdef BLWS_WITH_LIBPNG
-#include <png.h>
-#include <zlib.h>
+#ifdef BLWS_WITH_LIBDEFLATE
+#include <libdeflate.h>
 #else
 #include <stb_image_write.h>
 #endif
@@ -31,34 +30,47 @@ std::vector<std::uint8_t> stored_bytes(const Image& image) {
   return bytes;
 }
 
-#ifdef BLWS_WITH_LIBPNG
-/// libpng reports an error by a long jump, so nothing here may have a destructor.
+#ifdef BLWS_WITH_LIBDEFLATE
+std::string big_endian(std::uint32_t value) {
+  return {static_cast<char>(value >> 24U), static_cast<char>(value >> 16U),
+          static_cast<char>(value >> 8U), static_cast<char>(value)};
+}
+
+void add_chunk(std::string& file, std::string_view type, std::string_view data) {
+  file += big_endian(static_cast<std::uint32_t>(data.size()));
+  const std::size_t start = file.size();
+  file.append(type).append(data);
+  file += big_endian(libdeflate_crc32(0, &file[start], file.size() - start));
+}
+
+/// libpng would take as long as the solve, in zlib.
 bool compress(const Shape& shape, int bits, const std::uint8_t* bytes, std::string& file) {
-  png_structp png = png_create_write_struct(PNG_LIBPNG_VER_STRING, nullptr, nullptr, nullptr);
-  png_infop info = png_create_info_struct(png);
-  if (info == nullptr || setjmp(png_jmpbuf(png)) != 0) {
-    png_destroy_write_struct(&png, &info);
-    return false;
+  constexpr std::uint8_t less_the_row_above = 2;
+  const std::size_t line = shape.at(1, 0) * bits / 8;
+  std::vector<std::uint8_t> rows((line + 1) * shape.height);
+  std::copy_n(bytes, line, &rows[1]);
+  for (std::size_t y = 1; y < static_cast<std::size_t>(shape.height); ++y) {
+    std::uint8_t* const row = &rows[y * (line + 1)];
+    row[0] = less_the_row_above;
+    std::transform(bytes + y * line, bytes + (y + 1) * line, bytes + (y - 1) * line, row + 1,
+                   std::minus<std::uint8_t>());
   }
-  const auto append = [](png_structp writer, png_bytep data, std::size_t size) {
-    static_cast<std::string*>(png_get_io_ptr(writer))->append(reinterpret_cast<char*>(data), size);
-  };
-  png_set_write_fn(png, &file, append, [](png_structp) {});
-  png_set_IHDR(png, info, shape.width, shape.height, bits,
-               shape.channels == 1 ? PNG_COLOR_TYPE_GRAY : PNG_COLOR_TYPE_RGB, PNG_INTERLACE_NONE,
-               PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
-  // Footage has few long matches, and looking for them would take longer than the solve.
-  png_set_filter(png, 0, PNG_FILTER_UP);
-  png_set_compression_strategy(png, Z_RLE);
-  png_write_info(png, info);
-  for (Index y = 0; y < shape.height; ++y) png_write_row(png, bytes + shape.at(y, 0) * bits / 8);
-  png_write_end(png, nullptr);
-  png_destroy_write_struct(&png, &info);
-  return true;
+  const std::unique_ptr<libdeflate_compressor, void (*)(libdeflate_compressor*)> compressor(
+      libdeflate_alloc_compressor(1), libdeflate_free_compressor);
+  if (!compressor) return false;
+  std::string data(libdeflate_zlib_compress_bound(compressor.get(), rows.size()), '\0');
+  data.resize(libdeflate_zlib_compress(compressor.get(), rows.data(), rows.size(), data.data(),
+                                       data.size()));
+  const std::string format{static_cast<char>(bits), shape.channels == 1 ? '\0' : '\2', 0, 0, 0};
+  file = "\x89PNG\r\n\x1a\n";
+  add_chunk(file, "IHDR", big_endian(shape.width) + big_endian(shape.height) + format);
+  add_chunk(file, "IDAT", data);
+  add_chunk(file, "IEND", "");
+  return !data.empty() && data.size() <= std::numeric_limits<std::int32_t>::max();
 }
 #else
 bool compress(const Shape& shape, int bits, const std::uint8_t* bytes, std::string& file) {
-  if (bits > 8) detail::reject("16-bit images need libpng, which this build lacks");
+  if (bits > 8) detail::reject("16-bit images need libdeflate, which this build lacks");
   const auto append = [](void* target, void* data, int size) {
     static_cast<std::string*>(target)->append(static_cast<char*>(data), size);
   };

@@ -86,6 +86,8 @@ void multiply(Form form, In<S> A, In<S> B, Out<S> C, Real<S> alpha = 1, bool acc
   const int parts = parts_for(depth * C.size() / std::min(product_speed, C.cols()));
   for_each_part(parts, [&](int part) {
     const Range r = split(C.rows(), part, parts);
+    if (!accumulate && depth > 0 && form == Form::adjoint_right)
+      return add_packed_product<S>(form, A.band(r), B, C.band(r), alpha, Skip::old_result);
     if (!accumulate) set_zero<S>(C.band(r));
     add_product<S>(form, left ? A.columns(r) : A.band(r), B, C.band(r), alpha);
   });

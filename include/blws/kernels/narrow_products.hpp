@@ -29,7 +29,8 @@ template <std::floating_point S>
   }
   // `corner` starts a tile's rows in the first column of A, and `out` the same rows of the sums.
   const auto add_tile = [&, width = B.cols(), depth = B.rows()](const S* corner, Index step,
-                                                                Index first, S* out, Index stride) {
+                                                                Index first, S* out, Index stride,
+                                                                Index ahead) {
     const Index count = std::min(chunk, depth - first);
     for (Index j = 0; j < padded; j += narrow_group) {
       // Spelled out: a loop over them would keep the sums in memory.
@@ -37,6 +38,8 @@ template <std::floating_point S>
       const S* factors = weights.data() + first * padded + j;
       const S* column = corner + first * step;
       for (Index k = 0; k < count; ++k, column += step, factors += padded) {
+        // Each group asks for one register's worth of a later tile, so that memory is never idle.
+        prefetch(column + ahead + j / narrow_group % 3 * packet_size<S>);
         const Tile a(column);
         unrolled<narrow_group>([&](int c) { sums[c].add(factors[c], a); });
       }
@@ -51,7 +54,8 @@ template <std::floating_point S>
   for (Index top = 0; top < whole; top += strip) {
     for (Index first = 0; first < A.cols(); first += chunk) {
       for (Index row = top; row < std::min(whole, top + strip); row += tile) {
-        add_tile(A.data() + row, A.stride(), first, C.data() + row, C.stride());
+        add_tile(A.data() + row, A.stride(), first, C.data() + row, C.stride(),
+                 std::min<Index>(2 * tile, whole - tile - row));
       }
     }
   }
@@ -79,7 +83,10 @@ template <std::floating_point S>
         unrolled<height>([&](int r) { a[r] = column(A, i + r); });
         unrolled<narrow_group>([&](int c) { b[c] = column(B, j + c); });
         std::array<Packet, std::size_t{height} * narrow_group> sums;
+        // Each group asks for one of the next columns.
+        const S* later = column(A, i + height + j / narrow_group % height);
         for (Index k = 0; k < whole; k += packet) {
+          prefetch(later + k);
           unrolled<height * narrow_group>(
               [&](int e) { sums[e].add(Packet(a[e % height] + k), Packet(b[e / height] + k)); });
         }

@@ -16,9 +16,9 @@ namespace blws::detail {
 /// A B, A* B or A B*.
 enum class Form { plain, adjoint_left, adjoint_right };
 
-/// Work that can be left out: entries above the result's diagonal, which are then undefined, or the
-/// zeros below the diagonal of B.
-enum class Skip { nothing, upper_result, lower_right };
+/// Work that can be left out: entries above the result's diagonal, which are then undefined; the
+/// zeros below the diagonal of B; or reading the result, which is then overwritten.
+enum class Skip { nothing, upper_result, lower_right, old_result };
 
 template <std::floating_point R>
 struct ProductTile {
@@ -34,10 +34,18 @@ struct ProductTile {
   static constexpr Index block_rows = Index{192} * 1024 / (depth * sizeof(R)) / height * height;
   static constexpr Index block_cols = 1008;
 
-  /// Adds alpha times the product of two packed strips to C, which is at most a tile.
-  [[gnu::flatten, gnu::noinline]] static void add(const R* a, const R* b, Index count, R alpha,
-                                                  Out<R> C) {
-    using Column = Lanes<R, height>;
+  /// Adds alpha times the product of two packed strips to C, which is at most a tile, or puts it
+  /// there. A last few rows take only the strip's first register.
+  static void add(const R* a, const R* b, Index count, R alpha, Out<R> C, bool overwrite) {
+    C.rows() > packet_size<R> ? add_rows<height>(a, b, count, alpha, C, overwrite)
+                              : add_rows<packet_size<R>>(a, b, count, alpha, C, overwrite);
+  }
+
+ private:
+  template <int Rows>
+  [[gnu::flatten, gnu::noinline]] static void add_rows(const R* a, const R* b, Index count, R alpha,
+                                                       Out<R> C, bool overwrite) {
+    using Column = Lanes<R, Rows>;
     std::array<Column, width> sums;
     const auto step = [&](int k) {
       const Column left(a + k * height);
@@ -49,9 +57,9 @@ struct ProductTile {
     }
     for (; count >= 4; count -= 4, a += 4 * height, b += 4 * width) unrolled<4>(step);
     for (; count > 0; --count, a += height, b += width) step(0);
-    if (C.rows() == height && C.cols() == width) {
+    if (C.rows() == Rows && C.cols() == width) {
       unrolled<width>([&](int c) {
-        Column total(&C(0, c));
+        Column total = overwrite ? Column() : Column(&C(0, c));
         total.add(alpha, sums[c]);
         total.store(&C(0, c));
       });
@@ -60,10 +68,31 @@ struct ProductTile {
     std::array<R, std::size_t{height} * width> edge;
     unrolled<width>([&](int c) { sums[c].store(&edge[c * height]); });
     for (Index c = 0; c < C.cols(); ++c) {
-      for (Index i = 0; i < C.rows(); ++i) C(i, c) += alpha * edge[c * height + i];
+      for (Index i = 0; i < C.rows(); ++i)
+        C(i, c) = (overwrite ? 0 : C(i, c)) + alpha * edge[c * height + i];
     }
   }
 };
+
+/// Packs the transpose of Side columns, by squares that are turned in registers.
+template <int Side, std::floating_point R>
+EIGEN_ALWAYS_INLINE void pack_transposed_strip(In<R> X, R* to) {
+  using Packet = typename Eigen::internal::find_best_packet<R, Side>::type;
+  constexpr int size = Eigen::internal::unpacket_traits<Packet>::size;
+  const Index squares = Side % size == 0 ? X.rows() / size * size : 0;
+  for (Index first = 0; first < Side && squares > 0; first += size) {
+    for (Index k = 0; k < squares; k += size) {
+      Eigen::internal::PacketBlock<Packet, size> square;
+      unrolled<size>(
+          [&](int i) { square.packet[i] = Eigen::internal::ploadu<Packet>(&X(k, first + i)); });
+      Eigen::internal::ptranspose(square);
+      unrolled<size>(
+          [&](int i) { Eigen::internal::pstoreu(to + (k + i) * Side + first, square.packet[i]); });
+    }
+  }
+  for (Index k = squares; k < X.rows(); ++k)
+    unrolled<Side>([&](int i) { to[k * Side + i] = X(k, i); });
+}
 
 /// Packs X, or its transpose, in strips of Side rows: each holds Side values for each column.
 template <int Side, std::floating_point R>
@@ -72,13 +101,8 @@ template <int Side, std::floating_point R>
   const Index depth = transposed ? X.rows() : X.cols();
   const Index whole = rows / Side * Side;
   if (transposed) {
-    for (Index first = 0; first < whole; first += Side) {
-      const R* from = X.column(first);
-      R* to = packed + first * depth;
-      for (Index k = 0; k < depth; ++k, to += Side) {
-        unrolled<Side>([&](int i) { to[i] = from[k + i * X.stride()]; });
-      }
-    }
+    for (Index first = 0; first < whole; first += Side)
+      pack_transposed_strip<Side, R>(X.columns({first, Side}), packed + first * depth);
   } else {
     for (Index k = 0; k < depth; ++k) {
       for (Index first = 0; first < whole; first += Side) {
@@ -168,7 +192,8 @@ template <ScalarType S>
             if (skip == Skip::upper_result && i0 + i + height <= j0 + j) continue;
             Tile::add(a + reals * i * count, b + j * count, used, alpha,
                       {reinterpret_cast<R*>(&C(i0 + i, j0 + j)), reals * height, width,
-                       reals * C.stride()});
+                       reals * C.stride()},
+                      skip == Skip::old_result && slice == 0);
           }
         }
       }

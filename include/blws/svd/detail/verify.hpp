@@ -1,6 +1,7 @@
 #pragma once
 
 #include "blws/svd/detail/block_bidiagonalisation.hpp"
+#include "blws/svd/detail/gram_bound.hpp"
 #include "blws/svd/detail/norm_bound.hpp"
 #include "blws/svd/detail/task.hpp"
 
@@ -54,6 +55,10 @@ bool verify(SvdTask<S>& task, LowRank<S>& svd, OpenResidual open) {
         // The found vectors' own residuals stay in the deflated matrix.
         const double level = std::hypot(edge + tolerance, 2 * norm_of(residuals));
         resize_columns(AV, kept);
+        if (gram_shows_rest_below<S>(task.A, in(svd.V).left(kept), AV, level)) {
+          task.verified = true;
+          return changed;
+        }
         NormProbe<S> probe(task.A, copy_of<S>(in(svd.V).left(kept)), std::move(AV), task.right);
         verdict = probe.compare(level, 1000 + 10 * shorter_side(task.A));
         if (verdict == Verdict::above)

@@ -102,8 +102,9 @@ TEMPLATE_TEST_CASE("the element-wise update is soft thresholding and a multiplie
   const Matrix<S> before = random.gaussian<S>(count, 1);
   Matrix<S> W = before;
   Matrix<S> E(count, 1);
-  const auto sums = blws::detail::update_entries<S>(D.data(), A.data(), W.data(), E.data(), count,
-                                                    {.lambda = 2, .old_mu = 1, .mu = 2});
+  const auto sums =
+      blws::detail::update_entries<S>(D.data(), A.data(), W.data(), E.data(), count,
+                                      {.lambda = 2, .old_mu = 1, .mu = 2}, {D.data(), W.data()});
   double squares = 0;
   for (Index i = 0; i < count; ++i) {
     const ComplexDouble y = ComplexDouble(before(i) - A(i)) / 2.0;

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "blws/core/detail/errors.hpp"
 #include "blws/kernels/cholesky.hpp"
 #include "blws/kernels/small_systems.hpp"
 

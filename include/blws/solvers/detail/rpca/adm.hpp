@@ -98,9 +98,9 @@ class SplitAdm {
   double start() {
     if (warm_ != nullptr && warm_->rank > 0) {
       split_.start_from(*warm_);
-    } else {
-      geometric() ? split_.start_as_published(random_) : split_.start_at_median();
+      return warm_->easing * split_.mu();
     }
+    geometric() ? split_.start_as_published(random_) : split_.start_at_median();
     return split_.mu();
   }
 

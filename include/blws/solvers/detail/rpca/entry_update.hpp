@@ -3,7 +3,9 @@
 #include <array>
 
 #include "blws/kernels/entries.hpp"
+#include "blws/kernels/lanes.hpp"
 #include "blws/kernels/parallel.hpp"
+#include "blws/kernels/view.hpp"
 
 // The element-wise half of an ADM iteration. With A just thresholded from W, and y = Y / mu:
 //   y  = (W - A) mu_old / mu         a subgradient of |A|_*, over mu
@@ -43,11 +45,24 @@ struct PassSums {
 /// The longest run of entries for one call. Its buffers stay in the first cache.
 inline constexpr Index longest_run = 512;
 
+/// Where the next call's run lies. Runs are too short for the processor to fetch ahead by itself.
+template <ScalarType S>
+struct NextRun {
+  const S* D = nullptr;
+  const S* W = nullptr;
+
+  /// The same rows of the next column.
+  static NextRun after(In<S> D, In<S> W, Index row, Index column) {
+    const Index next = std::min(column + 1, W.cols() - 1);
+    return {&D(row, next), &W(row, next)};
+  }
+};
+
 /// `count` is a whole number of registers.
 template <ScalarType S>
 [[gnu::flatten, gnu::noinline]] Sums<5> update_registers(const S* D, const S* A, S* W, S* E,
-                                                         Index count,
-                                                         const PassSettings& settings) {
+                                                         Index count, const PassSettings& settings,
+                                                         NextRun<S> next) {
   using V = EntriesOf<S>;
   using R = typename V::Reals;
   const double huber_knee = settings.lambda * settings.noise_weight;
@@ -63,6 +78,8 @@ template <ScalarType S>
   const R one = R::all(1);
   std::array<R, 5> sums{zero, zero, zero, zero, zero};
   for (Index i = 0; i < count; i += V::count) {
+    prefetch(next.D + i);
+    prefetch(next.W + i);
     const V d = V::load(D + i) * scale;
     const V a = V::load(A + i);
     const V y = (V::load(W + i) - a) * rescale;
@@ -87,10 +104,10 @@ template <ScalarType S>
 /// Updates a run of W, and writes that of E unless it is null. Gives the fields of PassSums.
 template <ScalarType S>
 Sums<5> update_entries(const S* D, const S* A, S* W, S* E, Index count,
-                       const PassSettings& settings) {
+                       const PassSettings& settings, NextRun<S> next) {
   constexpr int width = EntriesOf<S>::count;
   const Index whole = count / width * width;
-  Sums<5> sums = update_registers<S>(D, A, W, E, whole, settings);
+  Sums<5> sums = update_registers<S>(D, A, W, E, whole, settings, next);
   if (whole == count) return sums;
   // Zeros fill the last register, and add nothing to any sum.
   std::array<std::array<S, width>, 4> last{};
@@ -98,7 +115,8 @@ Sums<5> update_entries(const S* D, const S* A, S* W, S* E, Index count,
   std::copy(D + whole, D + count, d.data());
   std::copy(A + whole, A + count, a.data());
   std::copy(W + whole, W + count, w.data());
-  sums += update_registers<S>(d.data(), a.data(), w.data(), e.data(), width, settings);
+  sums += update_registers<S>(d.data(), a.data(), w.data(), e.data(), width, settings,
+                              {d.data(), w.data()});
   std::copy_n(w.data(), count - whole, W + whole);
   if (E != nullptr) std::copy_n(e.data(), count - whole, E + whole);
   return sums;

@@ -46,7 +46,7 @@ Sums<5> exact_pass(In<S> D, const LowRank<S>& A, const PassSettings& settings, M
   return sum_over_tiles<5, S>(
       A.U, scaled_columns<S>(A.V, A.s), [&](Index i, Index j, const S* a, Index count) {
         return update_entries<S>(&D(i, j), a, &W(i, j), E.size() > 0 ? &E(i, j) : nullptr, count,
-                                 settings);
+                                 settings, NextRun<S>::after(D, W, i, j));
       });
 }
 
@@ -61,8 +61,8 @@ Sums<5> coarse_pass(In<S> D, const LowRank<S>& A, const PassSettings& settings, 
         std::array<Real<S>, 2 * longest_run> room;  // Not of S: std::complex would zero itself.
         S* const widened = reinterpret_cast<S*>(room.data());
         convert(a, widened, count);
-        const Sums<5> sums =
-            update_entries<S>(&D(i, j), widened, &W(i, j), nullptr, count, settings);
+        const Sums<5> sums = update_entries<S>(&D(i, j), widened, &W(i, j), nullptr, count,
+                                               settings, NextRun<S>::after(D, W, i, j));
         convert(&W(i, j), &copy(i, j), count);
         return sums;
       });

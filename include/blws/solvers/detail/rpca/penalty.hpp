@@ -29,7 +29,7 @@ class Penalty {
       mu_ = std::min(mu_ * options_.penalty_growth, published_ceiling * first_mu_);
       return;
     }
-    relaxation_ = exact_split ? exact_relaxation : noisy_relaxation;
+    relaxation_ = exact_split && noise_weight == 0 ? exact_relaxation : noisy_relaxation;
     const double factor = wanted_factor(sums, noise_weight, excess, exact_split);
     ++updates_;
     if (!(std::abs(std::log(factor)) > least_change)) return;
@@ -45,22 +45,30 @@ class Penalty {
  private:
   [[nodiscard]] double wanted_factor(const PassSums& sums, double noise_weight,
                                      const Excess& excess, bool exact_split) const {
-    if (excess.dual < room_to_spare) return std::clamp(excess.primal, 1.0, sprint);
+    if (excess.dual < (noise_weight > 0 ? 1 : room_to_spare))
+      return std::clamp(excess.primal, 1.0, sprint);
     const double pinned = (sums.residual - sums.free) / (1 + mu_ * noise_weight);
     const double movements = std::sqrt(pinned / (sums.residual - pinned)) / best_balance;
     double tests = excess.primal / excess.dual;
     if (exact_split) tests = std::max(exact_lead * tests, excess.primal);
+    const bool settled = exact_split && sums.residual < small_step * small_step * sums.multiplier;
+    const double gain = settled ? 1 : cautious_gain;
     // The ratio of the tests goes as 1 / mu, so its root is half the way.
     return std::clamp(std::min(std::pow(movements, gain), std::sqrt(tests)), 1 / stride, stride);
   }
 
   /// The iteration count is flat from 0.7 to 1, on footage and on planted problems.
   static constexpr double best_balance = 0.8;
-  /// The movements answer a change some iterations late, so a higher gain overshoots.
-  static constexpr double gain = 0.3;
+  /// While A is still taking shape, the movements answer a change some iterations late, and a
+  /// higher gain overshoots.
+  static constexpr double cautious_gain = 0.3;
+  /// Once an exact split's steps are this small beside the multiplier, only its faintest outliers
+  /// are left to find, and those come in at a pace that grows with mu.
+  static constexpr double small_step = 0.1;
   /// The published growth. A faster rise freezes A before its slow parts have moved.
   static constexpr double stride = 1.5;
-  /// With the dual test met twice over, mu may double without failing it.
+  /// With the dual test met twice over, mu may double without failing it. The smooth loss of a
+  /// noise term has no corner for A to freeze in, and needs no such margin.
   static constexpr double room_to_spare = 0.5;
   static constexpr double sprint = 2;
   /// An exact split converges linearly at a steady mu, so its primal test may run this far ahead.

@@ -30,6 +30,8 @@ struct WarmSplit {
   double mu = 0;
   double size = 0;
   Index rank = 0;
+  /// The share of mu with which the next solve goes on.
+  double easing = 1;
 };
 
 /// ADM's sparse part E and multiplier Y, held as the one array W = D - E + Y / mu, in the units of

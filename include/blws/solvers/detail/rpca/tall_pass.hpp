@@ -61,7 +61,7 @@ class TallPass {
       for (Index j = 0; j < W.cols(); ++j) {
         convert(&A(0, j), a.data(), band.size);
         sums += update_entries<S>(&D(band.begin, j), a.data(), &W(band.begin, j), nullptr,
-                                  band.size, settings);
+                                  band.size, settings, NextRun<S>::after(D, W, band.begin, j));
       }
       return sums;
     });

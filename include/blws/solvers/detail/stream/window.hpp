@@ -1,6 +1,7 @@
 #pragma once
 
 #include "blws/solvers/detail/rpca/adm.hpp"
+#include "blws/solvers/detail/stream/basis_fit.hpp"
 #include "blws/solvers/detail/stream/noise_search.hpp"
 #include "blws/solvers/stream_options.hpp"
 
@@ -25,69 +26,35 @@ struct Window {
   [[nodiscard]] In<S> filled() const { return in(data).left(std::min(pushed, data.cols())); }
 };
 
-/// data - fitted, cut off at `bound`; 0 where the data is missing.
-template <ScalarType S>
-void clipped_misses(const S* data, const S* fitted, double bound, S* misses, Index count) {
-  const auto run = [&]<class V>(V zero, Index begin, Index end) {
-    const auto limit = V::Reals::all(std::min<double>(bound, std::numeric_limits<Real<S>>::max()));
-    for (Index i = begin; i < end; i += V::count) {
-      const V d = V::load(data + i);
-      d.if_equal(d, d - V::load(fitted + i), zero).clipped(limit).store(misses + i);
-    }
-  };
-  const Index whole = count / EntriesOf<S>::count * EntriesOf<S>::count;
-  run(EntriesOf<S>::all(0), 0, whole);
-  run(Entry<S>::all(0), whole, count);
-}
-
-/// Moves `fitted`, a guess at a column's background, and its `weights` on U toward the robust fit.
-template <ScalarType S>
-void fit_on_basis(In<S> U, const Vector<Real<S>>& s, const S* column, double knee, double nu,
-                  S* weights, S* fitted) {
-  // The first step is least squares, which follows any change of light. Later ones resist outliers.
-  constexpr std::array<double, 3> knees = {infinity, 4, 1.5};
-  const Index m = U.rows();
-  const Out<S> c(weights, U.cols(), 1, U.cols());
-  const Out<S> a(fitted, m, 1, m);
-  Matrix<S> pull(m, 1);
-  for (const double width : knees) {
-    clipped_misses<S>(column, fitted, width * knee, pull.data(), m);
-    const Matrix<S> along = product<S>(U, pull, Form::adjoint_left);
-    // The nuclear norm acts on each weight as a ridge of nu / s.
-    for (Index k = 0; k < U.cols(); ++k)
-      weights[k] = (weights[k] + along(k, 0)) * to_real<S>(s[k] / (s[k] + nu));
-    multiply<S>(Form::plain, U, c, a);
-  }
-}
-
 /// Gives each new column the W = A + Y / mu that it would have if U stayed as it is, and gives the
 /// factors with its row of V.
 template <ScalarType S>
 LowRank<S> extend_to_new_columns(Window<S>& window, double lambda, double nu) {
   LowRank<S> A = std::move(window.fit.low_rank);
-  const Index m = A.rows();
-  const Index newest = window.slot(window.solved - 1);
-  Vector<S> last(A.rank());
-  for (Index k = 0; k < A.rank(); ++k) last[k] = Eigen::numext::conj(A.V(newest, k)) * A.s[k];
-  const Matrix<S> background = product<S>(A.U, last);
   const double mu = window.warm.mu;
   // Without noise the multiplier is a sign, which its own bound softens.
   const double softness = nu > 0 ? nu : 1 / mu;
-  for_each_range(window.pushed - window.solved, m * (A.rank() + 1), [&](Range r) {
-    for (Index j = r.begin; j < r.end(); ++j) {
-      const Index slot = window.slot(window.solved + j);
-      const S* d = &window.data(0, slot);
-      S* w = &window.warm.W(0, slot);
-      Vector<S> weights = last;
-      std::copy_n(background.data(), m, w);
-      fit_on_basis<S>(A.U, A.s, d, lambda * softness, softness, weights.data(), w);
-      Matrix<S> pull(m, 1);
-      clipped_misses<S>(d, w, lambda * softness, pull.data(), m);
-      add_scaled<S>(to_real<S>(1 / (mu * softness)), pull.data(), w, m);
-      for (Index k = 0; k < A.rank(); ++k) A.V(slot, k) = Eigen::numext::conj(weights[k]) / A.s[k];
-    }
-  });
+  for (Index next = window.solved; next < window.pushed;) {
+    const Index first = window.slot(next);
+    const Range slots{first, std::min(window.pushed - next, A.cols() - first)};
+    Matrix<S> weights(slots.size, A.rank());
+    for (Index k = 0; k < A.rank(); ++k)
+      std::fill_n(&weights(0, k), slots.size, A.V(window.slot(next - 1), k) * A.s[k]);
+    const BasisFit<S> fit{A.U, in(window.data).columns(slots), lambda * softness};
+    fit.improve(weights, A.s, softness);
+    fit.write(weights, 1 / (mu * softness), out(window.warm.W).columns(slots));
+    for (Index k = 0; k < A.rank(); ++k)
+      copy_scaled(1.0 / A.s[k], &weights(0, k), &A.V(first, k), slots.size);
+    next += slots.size;
+  }
   return A;
+}
+
+/// A moves by at most lambda / mu in a step. What stops or leaves moves the background by the
+/// scene's contrast, which at the last solve's final mu would take dozens of steps.
+inline double easing_for(double contrast, double lambda, double mu) {
+  constexpr double most_easing = 32;  // Five doublings bring mu back.
+  return std::clamp(lambda / mu / contrast, 1 / most_easing, 1.0);
 }
 
 /// Splits the window, from where the last solve ended if it can.
@@ -130,6 +97,8 @@ void solve_window(Window<S>& window, const StreamOptions& given, const BackendRe
     const SplitProblem<S> problem = split_problem<S>(D, {}, data, options);
     window.fit.sparse = Matrix<S>();
     if (warm) {
+      window.warm.easing =
+          easing_for(robust_spread(sample.values()), problem.lambda, window.warm.mu);
       backend.warm_start(extend_to_new_columns(window, problem.lambda, problem.noise_weight));
     } else {
       window.warm = {};
