@@ -73,6 +73,18 @@ TEST_CASE("the stopping test loosens only for a split that fits noise, and obeys
   CHECK(stopping.excess(report).dual > 1);
 }
 
+TEST_CASE("the penalty rises faster only on an easy split that has settled") {
+  const blws::RobustPcaOptions options;
+  const auto after = [&](bool easy, double multiplier) {
+    blws::detail::Penalty penalty(options, 1);
+    penalty.update({.residual = 1, .free = 0.4, .multiplier = multiplier}, 0, {100, 100}, true,
+                   easy);
+    return penalty.mu();
+  };
+  CHECK(after(true, 1e4) > after(false, 1e4));
+  CHECK(after(true, 10) == after(false, 10));
+}
+
 TEST_CASE("the penalty moves toward the balance of A's and the multiplier's movements") {
   const blws::RobustPcaOptions options;
   const auto after_five = [&](double free) {

@@ -20,16 +20,22 @@ struct LowRankStep {
   bool any_route = false;
 };
 
-/// Drops trailing values that together are below `resolution`. Where the multiplier lies on the
-/// edge of its ball, such values hover at the size of the residual and would inflate the rank.
+/// The rank without trailing values that together are below `resolution`. Where the multiplier lies
+/// on the edge of its ball, such values hover at the size of the residual.
+template <std::floating_point R>
+Index resolved_rank(const Vector<R>& values, double resolution) {
+  Index rank = values.size();
+  for (double tail = 0; rank > 0; --rank) {
+    tail = std::hypot(tail, values[rank - 1]);
+    if (tail > resolution) break;
+  }
+  return rank;
+}
+
 template <ScalarType S>
 void drop_unresolved(Shrunk<S>& A, double resolution) {
-  Index rank = A.rank();
-  for (double tail = 0; rank > 0; --rank) {
-    tail = std::hypot(tail, A.s[rank - 1]);
-    if (tail > resolution) break;
-    A.report.objective -= A.s[rank - 1];
-  }
+  const Index rank = resolved_rank(A.s, resolution);
+  for (Index k = rank; k < A.rank(); ++k) A.report.objective -= A.s[k];
   A.truncate(rank);
 }
 
@@ -62,7 +68,8 @@ class SplitAdm {
       const Excess excess = record(A, sums);
       const bool proven = verify && A.report.converged() && !A.capped;
       if (!progress_.proceed(excess.worst() <= 1 && proven)) return finish(std::move(A), verify);
-      penalty_.update(sums, split_.noise_weight(), excess, stopping_.exact_split);
+      penalty_.update(sums, split_.noise_weight(), excess, stopping_.exact_split,
+                      stopping_.easy_split);
       accuracy_.record(A.rank(), A.capped);
       verification_.after_step(A.rank(), excess.worst());
       checkpointer.save_if_due();
@@ -127,7 +134,7 @@ class SplitAdm {
         ratio(residual, geometric() ? problem_.data.norm : size_to_resolve<S>(A.s, remainder));
     report.dual_residual = ratio(residual, std::max(std::sqrt(sums.multiplier), residual));
 
-    const auto r = static_cast<double>(A.rank());
+    const auto r = static_cast<double>(resolved_rank(A.s, residual));
     const double m = problem_.m();
     const double n = problem_.n();
     const double in_sparse = sums.support - (m * n - problem_.data.observed);

@@ -24,13 +24,14 @@ class Penalty {
   [[nodiscard]] double mu() const { return mu_; }
   [[nodiscard]] double relaxation() const { return relaxation_; }
 
-  void update(const PassSums& sums, double noise_weight, const Excess& excess, bool exact_split) {
+  void update(const PassSums& sums, double noise_weight, const Excess& excess, bool exact_split,
+              bool easy_split = false) {
     if (options_.schedule == PenaltySchedule::geometric) {
       mu_ = std::min(mu_ * options_.penalty_growth, published_ceiling * first_mu_);
       return;
     }
     relaxation_ = exact_split && noise_weight == 0 ? exact_relaxation : noisy_relaxation;
-    const double factor = wanted_factor(sums, noise_weight, excess, exact_split);
+    const double factor = wanted_factor(sums, noise_weight, excess, exact_split, easy_split);
     ++updates_;
     if (!(std::abs(std::log(factor)) > least_change)) return;
     if (last_factor_ != 1 && (factor > 1) != (last_factor_ > 1)) damping_ *= reversal_damping;
@@ -44,14 +45,15 @@ class Penalty {
 
  private:
   [[nodiscard]] double wanted_factor(const PassSums& sums, double noise_weight,
-                                     const Excess& excess, bool exact_split) const {
+                                     const Excess& excess, bool exact_split,
+                                     bool easy_split) const {
     if (excess.dual < (noise_weight > 0 ? 1 : room_to_spare))
       return std::clamp(excess.primal, 1.0, sprint);
     const double pinned = (sums.residual - sums.free) / (1 + mu_ * noise_weight);
     const double movements = std::sqrt(pinned / (sums.residual - pinned)) / best_balance;
     double tests = excess.primal / excess.dual;
     if (exact_split) tests = std::max(exact_lead * tests, excess.primal);
-    const bool settled = exact_split && sums.residual < small_step * small_step * sums.multiplier;
+    const bool settled = easy_split && sums.residual < small_step * small_step * sums.multiplier;
     const double gain = settled ? 1 : cautious_gain;
     // The ratio of the tests goes as 1 / mu, so its root is half the way.
     return std::clamp(std::min(std::pow(movements, gain), std::sqrt(tests)), 1 / stride, stride);
@@ -62,7 +64,7 @@ class Penalty {
   /// While A is still taking shape, the movements answer a change some iterations late, and a
   /// higher gain overshoots.
   static constexpr double cautious_gain = 0.3;
-  /// Once an exact split's steps are this small beside the multiplier, only its faintest outliers
+  /// Once an easy split's steps are this small beside the multiplier, only its faintest outliers
   /// are left to find, and those come in at a pace that grows with mu.
   static constexpr double small_step = 0.1;
   /// The published growth. A faster rise freezes A before its slow parts have moved.

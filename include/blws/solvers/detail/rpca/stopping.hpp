@@ -45,13 +45,17 @@ struct SplitStopping {
   const RobustPcaOptions& options;
   bool noise_term = false;
   bool exact_split = true;
+  /// Whether it is so with room to spare. Near the limit, parts of A move very slowly.
+  bool easy_split = false;
 
   /// A part that has the share p of all entries as its parameters takes about the share sqrt(p) to
   /// pin down: planted splits are recovered until the two add up to 0.9 or 0.95. Past 1 no split is
   /// exact, and A and E are fitting noise.
   void judge_split(double in_low_rank, double in_sparse, double observed) {
-    exact_split =
-        std::sqrt(in_low_rank) + std::sqrt(in_sparse) < std::sqrt(observed) || in_low_rank == 0;
+    constexpr double easy_load = 0.85;
+    const double load = std::sqrt(in_low_rank / observed) + std::sqrt(in_sparse / observed);
+    exact_split = load < 1 || in_low_rank == 0;
+    easy_split = load < easy_load;
   }
 
   [[nodiscard]] Excess excess(const Report& report) const {
