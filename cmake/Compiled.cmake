@@ -68,16 +68,19 @@ function(blws_add_compiled suffix)
   endforeach()
 endfunction()
 
+# The linker keeps the first copy of a template, and a program's own may be unoptimised.
+function(blws_link_first name library)
+  target_link_libraries(${name} PRIVATE ${library})
+  if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+    target_link_options(${name} PRIVATE LINKER:--whole-archive,$<TARGET_FILE:${library}>,--no-whole-archive)
+  endif()
+endfunction()
+
 # For this project's own programs and modules.
 function(blws_link_compiled name)
   target_link_libraries(${name} PRIVATE blws_flags)
   foreach(scalar IN LISTS ARGN)
-    target_link_libraries(${name} PRIVATE blws_compiled_${scalar})
-    if(CMAKE_SYSTEM_NAME STREQUAL Linux)
-      # The linker keeps the first copy of a template, and the program's own may be unoptimised.
-      target_link_options(${name} PRIVATE
-        LINKER:--whole-archive,$<TARGET_FILE:blws_compiled_${scalar}>,--no-whole-archive)
-    endif()
+    blws_link_first(${name} blws_compiled_${scalar})
   endforeach()
 endfunction()
 

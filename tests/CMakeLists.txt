@@ -53,11 +53,13 @@ file(GLOB_RECURSE library_tests CONFIGURE_DEPENDS core/*.cpp kernels/*.cpp opera
 blws_add_test(library HAS_DATA_TESTS HAS_LARGE_TESTS ${library_tests} APART complete choice
               SCALARS ${BLWS_SCALARS})
 find_package(Threads REQUIRED)
-target_link_libraries(test_library PRIVATE blws_oracle blws_media Threads::Threads)
+target_link_libraries(test_library PRIVATE blws_media Threads::Threads)
+blws_link_first(test_library blws_oracle)
 
 if(BLWS_USE_MPI)
   blws_add_program(test_mpi mpi/session.cpp mpi/solvers.cpp SCALARS double complex_float)
-  target_link_libraries(test_mpi PRIVATE blws_oracle blws::mpi blws_test_support)
+  target_link_libraries(test_mpi PRIVATE blws::mpi blws_test_support)
+  blws_link_first(test_mpi blws_oracle)
   blws_leave_unoptimised(test_mpi)
   foreach(processes 1 2 3)
     add_test(NAME mpi_${processes} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${processes}

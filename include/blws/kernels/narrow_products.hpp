@@ -55,7 +55,7 @@ template <std::floating_point S>
     for (Index first = 0; first < A.cols(); first += chunk) {
       for (Index row = top; row < std::min(whole, top + strip); row += tile) {
         add_tile(A.data() + row, A.stride(), first, C.data() + row, C.stride(),
-                 std::min<Index>(2 * tile, whole - tile - row));
+                 std::min(Index{2} * tile, whole - tile - row));
       }
     }
   }

@@ -83,6 +83,7 @@ FramesToTry frames_to_try(const std::vector<ColumnSummary<S>>& columns, double r
   const auto n = static_cast<double>(columns.size());
   if (all.count >= table_density * rows * n && all.count >= long_column * n) return {true, false};
   std::vector<double> spreads;
+  spreads.reserve(columns.size());
   for (const ColumnSummary<S>& column : columns) spreads.push_back(column.spread);
   const double usual = typical(spreads);
   const bool alike =
