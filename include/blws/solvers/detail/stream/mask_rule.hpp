@@ -15,10 +15,10 @@ struct MaskState {
 };
 
 struct MaskRule {
-  /// In standard deviations of the whole frame's noise. Compression gives that long tails.
-  static constexpr double deviations = 5;
-  /// In a pixel's own median distances, where that is more: four of its standard deviations.
-  static constexpr float medians = 6;
+  /// In standard deviations of the whole frame's noise. The vote removes the few pixels beyond.
+  static constexpr double deviations = 3;
+  /// In a pixel's own median distances, where that is more: three of its standard deviations.
+  static constexpr float medians = 4.5F;
   /// Of the spread of the background's values. Clean footage has no noise to set a threshold by.
   static constexpr double least_contrast = 0.2;
   /// The running median moves by this factor, so that it follows a change within a window.
