@@ -2,6 +2,8 @@
 # only for a target that links them, or for the install.
 set(BLWS_SCALARS double float complex_double complex_float)
 set(BLWS_PARTS dense sparse svd robust_pca completion model refinement stream mask)
+# Loops over the bytes of a mask are left to the compiler.
+set(BLWS_VECTORISE $<$<AND:$<CXX_COMPILER_ID:GNU>,$<NOT:$<CONFIG:Debug>>>:-O3>)
 
 function(blws_set_up_objects name)
   target_link_libraries(${name} PRIVATE blws_flags)
@@ -51,11 +53,16 @@ function(blws_add_compiled suffix)
       elseif(NOT part STREQUAL mask) # GCC would take its optimisation level from that parse.
         blws_reuse_parsed_eigen(${name} library${suffix})
       endif()
-      if(part STREQUAL mask) # Its loops over pixels are left to the compiler.
-        target_compile_options(${name} PRIVATE $<$<AND:$<CXX_COMPILER_ID:GNU>,$<NOT:$<CONFIG:Debug>>>:-O3>)
+      if(part STREQUAL mask)
+        target_compile_options(${name} PRIVATE ${BLWS_VECTORISE})
       endif()
       list(APPEND objects blws_${part}_${scalar})
     endforeach()
+    if(scalar STREQUAL float) # The background model has no other type.
+      blws_add_objects(blws_video${suffix} video ${ARGN})
+      target_compile_options(blws_video${suffix} PRIVATE ${BLWS_VECTORISE})
+      list(APPEND objects blws_video)
+    endif()
     list(REMOVE_DUPLICATES objects)
     list(TRANSFORM objects REPLACE "(.+)" "$<TARGET_OBJECTS:\\1${suffix}>")
 

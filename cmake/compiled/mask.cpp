@@ -1,4 +1,4 @@
-#include "blws/solvers/detail/stream/mask_rule.hpp"
+#include "blws/solvers/detail/video/given_background.hpp"
 #include "instance.hpp"
 
 namespace blws::detail {

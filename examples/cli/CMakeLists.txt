@@ -18,7 +18,7 @@ target_compile_options(blws_stb_code PRIVATE $<${BLWS_GNU_LIKE}:-O1>)
 set_target_properties(blws_stb_code PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 
 # Images and video, for the command, the examples and the tests.
-add_library(blws_media STATIC media/child_process.cpp media/decode.cpp media/encode.cpp
+add_library(blws_media STATIC media/array.cpp media/child_process.cpp media/decode.cpp media/encode.cpp
             media/frames.cpp media/image.cpp media/image_folder.cpp media/netpbm.cpp media/tiff.cpp
             media/video.cpp)
 target_include_directories(blws_media PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
@@ -76,7 +76,8 @@ set_target_properties(blws_command_parsers PROPERTIES UNITY_BUILD ON)
 # All else that blws and blws-mpi share, as one translation unit that parses Eigen once.
 add_library(blws_command OBJECT blas_memory.cpp commands/complete.cpp input/input.cpp output/model.cpp output/model_summary.cpp
             output/predictions.cpp output/output_folder.cpp
-            commands/rpca.cpp commands/stream.cpp output/footage.cpp output/rpca_views.cpp run.cpp session.cpp commands/svd.cpp)
+            commands/rpca.cpp commands/stream.cpp output/footage.cpp output/rpca_views.cpp run.cpp session.cpp commands/svd.cpp
+            commands/video.cpp input/footage_model.cpp output/pictures.cpp)
 target_link_libraries(blws_command PUBLIC blws::compiled blws_command_parsers blws_media
                       blws_command_text)
 target_compile_options(blws_command PRIVATE $<${BLWS_GNU_LIKE}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O1>>)

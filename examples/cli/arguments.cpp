@@ -47,6 +47,43 @@ CLI::Option* add_choice(CLI::App& app, const std::string& flag, std::string& val
   return app.add_option(flag, value, help)->check(CLI::IsMember(choices))->option_text(shown);
 }
 
+void add_running_flags(CLI::App& app, Arguments& a) {
+  app.add_option("--threads", a.threads, "Default: all cores")->transform(whole_number(1, 1024));
+  app.add_option("--seed", a.seed, "For the random starts; default 0")
+      ->transform(whole_number(0, std::numeric_limits<std::uint64_t>::max()));
+  app.add_flag("--quiet", a.quiet, "Print nothing but errors");
+}
+
+void add_frame_flags(CLI::App& app, Arguments& a) {
+  app.option_defaults()->group("Video and images");
+  app.add_option("--frames", a.frames, "Use only the first frames")->transform(whole_number(1));
+  app.add_option("--scale", a.scale, "Shrink frames by this factor, such as 0.25")
+      ->check(number_in(1e-6, 1, "above 0 and at most 1"));
+}
+
+std::vector<CLI::Option*> add_mask_flags(CLI::App& app, Arguments& a) {
+  return {app.add_option("--region", a.region, "A picture whose black pixels are left out")
+              ->type_name("MASK.png"),
+          app.add_option("--min-size", a.min_size, "Drop smaller shapes from the masks")
+              ->type_name("PIXELS")
+              ->transform(whole_number(0)),
+          app.add_option("--cell-size", a.cell_size,
+                         "Model squares of so many pixels a side; default: by the frames' size")
+              ->type_name("N")
+              ->transform(whole_number(1))};
+}
+
+void add_video_flags(CLI::App& app, Arguments& a) {
+  app.add_flag("--live", a.live, "Read once, and write results as they come, as for a pipe");
+  app.add_flag("--video", a.video, "Write frame, background and foreground as one video");
+  app.add_flag("--layers", a.layers, "Write each frame's background and foreground");
+  add_mask_flags(app, a);
+  add_running_flags(app, a);
+  add_frame_flags(app, a);
+  app.add_option("--rate", a.rate, "Frames a second; default: the video's, or 25 for images")
+      ->check(number_in(1e-6, 1e6, "from 0.000001 to 1000000"));
+}
+
 void add_solver_flags(CLI::App& app, Arguments& a) {
   app.option_defaults()->group("Solver");
   add_choice(app, "--svd", a.svd, {"auto", "blws", "lanczos", "full"}, "The SVD backend");
@@ -56,11 +93,8 @@ void add_solver_flags(CLI::App& app, Arguments& a) {
   app.add_option("--tol", a.tol, "Stopping tolerance")->check(not_negative());
   app.add_option("--max-iterations", a.max_iterations, "Iteration limit")
       ->transform(whole_number(1));
-  app.add_option("--threads", a.threads, "Default: all cores")->transform(whole_number(1, 1024));
-  app.add_option("--seed", a.seed, "For the random starts; default 0")
-      ->transform(whole_number(0, std::numeric_limits<std::uint64_t>::max()));
   app.add_flag("--float", a.single_precision, "Compute in single precision");
-  app.add_flag("--quiet", a.quiet, "Print nothing but errors");
+  add_running_flags(app, a);
   if (app.get_name() == "svd") return;
   app.add_flag("--duality-gap", a.duality_gap, "Report a bound on the distance from the optimum");
   CLI::Option* folder =
@@ -90,10 +124,7 @@ void add_input_flags(CLI::App& app, Arguments& a) {
   add_choice(app, "--repeats", a.repeats, {"last", "first", "mean", "reject"},
              "Which value a repeated pair gets; default last");
   if (app.get_name() == "complete") return;
-  app.option_defaults()->group("Video and images");
-  app.add_option("--frames", a.frames, "Use only the first frames")->transform(whole_number(1));
-  app.add_option("--scale", a.scale, "Shrink frames by this factor, such as 0.25")
-      ->check(number_in(1e-6, 1, "above 0 and at most 1"));
+  add_frame_flags(app, a);
   app.add_flag("--colour,--color", a.colour, "Keep colour; by default frames become grey");
 }
 
@@ -123,7 +154,8 @@ void add_model_flags(CLI::App& app, Arguments& a) {
     app.add_option("--window", a.window, "Stream the frames through a window of so many")
         ->type_name("N")
         ->transform(whole_number(2));
-    app.add_flag("--mask", a.mask, "Write a foreground mask for each frame");
+    CLI::Option* mask = app.add_flag("--mask", a.mask, "Write the masks of blws video too");
+    for (CLI::Option* option : add_mask_flags(app, a)) option->needs(mask);
     app.add_flag("--video", a.video, "Write frame, background and foreground as one video");
   } else {
     app.add_option("--lambda", a.lambda, "Penalty; 0 is exact; default: chosen on held-out entries")
@@ -174,14 +206,17 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
       {"svd", "The largest singular values and their vectors",
        "  blws svd matrix.mtx --rank 10 --out result\n"},
       {"rpca", "Split a matrix or a video into a low-rank and a sparse part",
-       "  blws rpca street.mp4 --window 100 --mask --video --out result\n"
+       "  blws rpca street.mp4 --window 100 --video --out result\n"
        "  blws rpca sensors.csv --out result\n"},
       {"complete", "Fill in missing entries",
        "  blws complete survey.csv --uncertainty --out result\n"
        "  blws complete ratings.txt --top 10 --out model\n"
-       "  blws complete model --predict pairs.csv --out later\n"}};
+       "  blws complete model --predict pairs.csv --out later\n"},
+      {"video", "Find the background of footage from a fixed camera, and mask what moves",
+       "  blws video street.mp4 --out street\n"
+       "  ffmpeg -i /dev/video0 -f nut - | blws video - --out live\n"}};
   const std::string exit_codes =
-      "\nExit codes: 0 converged, 1 not converged (results still written), 2 bad input.";
+      "\nExit codes: 0 done, 1 not converged or cancelled (results still written), 2 bad input.";
 
   Arguments a;
   CLI::App app("Robust PCA, matrix completion and partial SVD.", program);
@@ -190,14 +225,21 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
   std::string all_examples;
   for (const auto& [name, summary, examples] : subcommands) {
     CLI::App& sub = *app.add_subcommand(name, summary);
-    sub.add_option(
-           "INPUT", a.input,
-           "A table, ratings, .npy, Matrix Market, a video, a TIFF stack or a folder of images")
+    const bool footage = name == "video";
+    sub.add_option("INPUT", a.input,
+                   footage ? "A video, a TIFF or .npy stack, a folder of images, a pipe, or - for "
+                             "standard input"
+                           : "A table, ratings, .npy, Matrix Market, a video, a TIFF stack or a "
+                             "folder of images")
         ->required();
     sub.add_option("--out", a.out, "The folder for the results")->required()->type_name("DIR");
-    add_model_flags(sub, a);
-    add_solver_flags(sub, a);
-    add_input_flags(sub, a);
+    if (footage) {
+      add_video_flags(sub, a);
+    } else {
+      add_model_flags(sub, a);
+      add_solver_flags(sub, a);
+      add_input_flags(sub, a);
+    }
     sub.footer(std::string("Examples:\n").append(examples).append(exit_codes));
     all_examples += examples;
   }
@@ -214,7 +256,7 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
     throw std::invalid_argument(std::string(error.what()) + "\nSee " + program + " --help.");
   }
   if (app.get_subcommands().empty())
-    throw std::invalid_argument("choose svd, rpca or complete.\n\n" + app.help());
+    throw std::invalid_argument("choose svd, rpca, complete or video.\n\n" + app.help());
   if (a.out.empty()) throw std::invalid_argument("--out is empty; it must name a folder");
   a.command = app.get_subcommands().front()->get_name();
   if (a.step == "paper" && a.svd != "auto" && a.svd != "blws")

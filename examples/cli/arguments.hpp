@@ -34,6 +34,12 @@ struct Arguments {
   std::optional<std::int64_t> window;
   bool mask = false;
   bool video = false;
+  bool live = false;
+  bool layers = false;
+  std::string region;
+  std::int64_t min_size = 0;
+  std::optional<std::int64_t> cell_size;
+  std::optional<double> rate;
   bool duality_gap = false;
   std::string checkpoint;
   double checkpoint_every = 60;

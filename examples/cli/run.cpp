@@ -29,9 +29,15 @@ ExitCode run_command(const Arguments& arguments) {
     detail::reject(
         "--svd full needs the whole matrix in one process; use blws, or another backend");
   }
+  if (team::is_distributed() && arguments.command == "video")
+    detail::reject("blws-mpi has no video command; use blws");
   Session session(arguments);
   set_threads(session);
   team::together([] { reserve_blas_memory(detail::available_threads()); });
+  if (arguments.command == "video") {
+    run_video(session);
+    return session.exit_code();
+  }
   bool is_saved_model = false;
   team::together([&] {
     std::error_code absent;

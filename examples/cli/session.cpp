@@ -134,6 +134,12 @@ void Session::solved(const Report& result) {
       rounded(*result.duality_gap) + " above the optimum.");
 }
 
+void Session::ended(bool cancelled) {
+  show_progress("");
+  report_.set("status", std::string(cancelled ? "cancelled" : "finished"));
+  exit_code_ = cancelled ? exit_not_converged : exit_converged;
+}
+
 std::string Session::report_json() {
   report_.set("warnings", warnings_);
   return report_.json();

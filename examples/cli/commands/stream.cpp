@@ -1,22 +1,11 @@
 // blws rpca --window: reads, solves and writes as it goes.
 #include "commands/commands.hpp"
 #include "commands/solve.hpp"
+#include "commands/streaming.hpp"
 #include "output/footage.hpp"
-
-#ifdef __GLIBC__
-#include <malloc.h>
-#endif
 
 namespace blws::cli {
 namespace {
-
-/// Each window needs the arrays that the last one freed, and fresh pages are slow to come by.
-void keep_freed_memory() {
-#ifdef __GLIBC__
-  mallopt(M_MMAP_MAX, 0);
-  mallopt(M_TRIM_THRESHOLD, std::numeric_limits<int>::max());
-#endif
-}
 
 StreamOptions stream_options(Session& session, const Input& input) {
   const Arguments& a = session.arguments();
@@ -27,23 +16,14 @@ StreamOptions stream_options(Session& session, const Input& input) {
   return options;
 }
 
-std::string progress_line(Index done, Index expected, double seconds) {
-  const double rate = static_cast<double>(done) / seconds;
-  std::string line = detail::join("frame ", done);
-  if (expected >= done) line += detail::join(" of ", expected);
-  line += "  " + rounded(rate) + " frames a second";
-  if (expected > done)
-    line += detail::join("  ", std::lround(static_cast<double>(expected - done) / rate), " s left");
-  return line;
-}
-
 void describe_stream(Session& session, const Input& input, const StreamReport& report, Index frames,
                      double seconds, bool cancelled) {
   Report total = report.total;
   if (cancelled) total.status = Status::cancelled;
   session.record(total);
+  const std::string read_as = describe_frames(*input.frame_shape, input.depth, frames);
   Document& document = session.report();
-  document.set("read_as", describe_frames(input, frames));
+  document.set("read_as", read_as);
   document.set("rows", input.info.rows);
   document.set("columns", frames);
   document.set("window", input.window);
@@ -52,11 +32,11 @@ void describe_stream(Session& session, const Input& input, const StreamReport& r
   document.set("noise", report.noise);
   document.set("precision", "single");
   document.set("frames_per_second", static_cast<double>(frames) / seconds);
-  session.say(detail::join(
-      cancelled ? "Cancelled after " : "Split ", describe_frames(input, frames), " in ",
-      counted(report.windows, "window"), " and ", rounded(seconds), " s, ",
-      rounded(static_cast<double>(frames) / seconds), " frames a second. The last has rank ",
-      total.rank, " and noise ", rounded(report.noise), "."));
+  session.say(detail::join(cancelled ? "Cancelled after " : "Split ", read_as, " in ",
+                           counted(report.windows, "window"), " and ", rounded(seconds), " s, ",
+                           rounded(static_cast<double>(frames) / seconds),
+                           " frames a second. The last has rank ", total.rank, " and noise ",
+                           rounded(report.noise), "."));
   if (report.unconverged_windows > 0)
     session.warn(counted(report.unconverged_windows, "window") +
                  " did not converge; raise --max-iterations or --tol");

@@ -43,10 +43,7 @@ Format find_format(const Arguments& arguments) {
   if (io::detail::lower_case(start).find("%matrixmarket") != start.npos || ending == ".mtx")
     return Format::matrix_market;
   if (is_video(ending, start) || media::has_tiff_ending(arguments.input)) return Format::frames;
-  if (media::has_image_ending(arguments.input)) {
-    throw io::FileError(arguments.input +
-                        ": is a single image; give the folder that holds the frames");
-  }
+  reject_single_image(arguments.input);
   return Format::table;
 }
 
@@ -93,10 +90,8 @@ void read_frames(Session& session, Input& input) {
     input.source.fail(is_folder ? "is a folder without a saved model (model.json)"
                                 : "a video has no missing entries to fill in");
   }
-  media::FrameOptions options;
-  options.frames = arguments.frames.value_or(options.frames);
-  options.scale = arguments.scale.value_or(1);
-  options.channels = arguments.colour ? media::Channels::colour : media::Channels::grey;
+  media::FrameOptions options =
+      frame_options(arguments, arguments.colour ? media::Channels::colour : media::Channels::grey);
   options.bytes_per_value =
       4 + (arguments.single_precision ? 4 : 8) * (arguments.command == "rpca" ? 4 : 1);
   input.reader = std::make_shared<media::FrameReader>(arguments.input, options);
@@ -123,7 +118,7 @@ void read_frames(Session& session, Input& input) {
     return;
   }
   for (const std::string& warning : reader.decoder().warnings) session.warn(warning);
-  input.description = describe_frames(input, input.info.cols);
+  input.description = describe_frames(*input.frame_shape, input.depth, input.info.cols);
 }
 
 /// A flag that has no effect would let the user believe in a result that they did not get.
@@ -148,11 +143,21 @@ void reject_idle_flags(const Arguments& a, const Input& input) {
 
 }  // namespace
 
-std::string describe_frames(const Input& input, Index count) {
-  const media::Shape shape = *input.frame_shape;
+media::FrameOptions frame_options(const Arguments& arguments, media::Channels channels) {
+  media::FrameOptions options{.scale = arguments.scale.value_or(1), .channels = channels};
+  options.frames = arguments.frames.value_or(options.frames);
+  return options;
+}
+
+void reject_single_image(const std::string& path) {
+  if (media::has_image_ending(path))
+    throw io::FileError(path + ": is a single image; give the folder that holds the frames");
+}
+
+std::string describe_frames(const media::Shape& shape, media::Depth depth, Index count) {
   return detail::join(counted(count, shape.channels > 1 ? "colour frame" : "grey frame"), " of ",
                       shape.width, " x ", shape.height, " pixels",
-                      input.depth == media::Depth::eight ? "" : ", " + to_string(input.depth));
+                      depth == media::Depth::eight ? "" : ", " + to_string(depth));
 }
 
 Repeats repeats_policy(const Arguments& arguments) {

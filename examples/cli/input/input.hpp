@@ -52,7 +52,12 @@ struct Input {
 Input open_input(Session& session);
 
 /// Such as "20 grey frames of 16 x 12 pixels".
-std::string describe_frames(const Input& input, Index count);
+std::string describe_frames(const media::Shape& shape, media::Depth depth, Index count);
+
+/// As --frames and --scale ask.
+media::FrameOptions frame_options(const Arguments& arguments, media::Channels channels);
+
+void reject_single_image(const std::string& path);
 
 /// Reads a table or ratings, whichever the file holds.
 void read_text_input(Session& session, Input& input);

@@ -2,9 +2,11 @@
 
 #include <fcntl.h>
 #include <spawn.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <csignal>
@@ -15,7 +17,7 @@ extern char** environ;  // NOLINT(readability-redundant-declaration): only glibc
 namespace blws::media {
 
 // Standard error goes to a file: a second pipe could fill up while the first is being read.
-ChildProcess::ChildProcess(std::vector<std::string> arguments, Pipe direction)
+ChildProcess::ChildProcess(std::vector<std::string> arguments, Pipe direction, int input)
     : errors_(std::tmpfile()) {
   std::vector<char*> pointers(arguments.size() + 1, nullptr);
   for (std::size_t k = 0; k < arguments.size(); ++k) pointers[k] = arguments[k].data();
@@ -34,8 +36,12 @@ ChildProcess::ChildProcess(std::vector<std::string> arguments, Pipe direction)
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_adddup2(&actions, its, reads ? STDOUT_FILENO : STDIN_FILENO);
   posix_spawn_file_actions_adddup2(&actions, fileno(errors_.get()), STDERR_FILENO);
-  posix_spawn_file_actions_addopen(&actions, reads ? STDIN_FILENO : STDOUT_FILENO, "/dev/null",
-                                   O_RDWR, 0);
+  if (input >= 0) {
+    posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
+  } else {
+    posix_spawn_file_actions_addopen(&actions, reads ? STDIN_FILENO : STDOUT_FILENO, "/dev/null",
+                                     O_RDWR, 0);
+  }
   // In a group of its own Ctrl-C does not reach it, so it ends in good order when its pipe does.
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);
@@ -65,15 +71,13 @@ bool ChildProcess::finish() {
   return WIFEXITED(status) && WEXITSTATUS(status) == 0;
 }
 
-std::string ChildProcess::complaints() const {
-  std::string text(1U << 16U, '\0');
+std::string ChildProcess::log() const {
+  constexpr off_t most = 1 << 24;
+  struct stat status {};
+  fstat(fileno(errors_.get()), &status);
+  std::string text(std::min(status.st_size, most), '\0');
   text.resize(std::max<ssize_t>(0, pread(fileno(errors_.get()), text.data(), text.size(), 0)));
   return text;
-}
-
-std::string ChildProcess::first_complaint() const {
-  const std::string text = complaints().substr(0, 400);
-  return text.substr(0, text.find_first_of("\r\n"));
 }
 
 }  // namespace blws::media

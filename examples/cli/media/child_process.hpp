@@ -14,8 +14,10 @@ class ChildProcess {
  public:
   enum class Pipe { from_it, to_it };
 
-  /// Throws std::system_error if arguments[0] cannot be started from the PATH.
-  explicit ChildProcess(std::vector<std::string> arguments, Pipe direction = Pipe::from_it);
+  /// Throws std::system_error if arguments[0] cannot be started from the PATH. One that we read
+  /// from may get the file descriptor `input` as its standard input.
+  explicit ChildProcess(std::vector<std::string> arguments, Pipe direction = Pipe::from_it,
+                        int input = -1);
   ChildProcess(const ChildProcess&) = delete;
   ChildProcess& operator=(const ChildProcess&) = delete;
   /// Ends the program if it still runs.
@@ -26,10 +28,8 @@ class ChildProcess {
   /// Waits for the end, and says whether it was a success.
   bool finish();
 
-  /// The first line that the program wrote to its standard error.
-  [[nodiscard]] std::string first_complaint() const;
-  /// All that it wrote there, within reason.
-  [[nodiscard]] std::string complaints() const;
+  /// What the program has written to its standard error so far, within reason.
+  [[nodiscard]] std::string log() const;
 
  private:
   struct Close {

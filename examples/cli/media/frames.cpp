@@ -2,21 +2,51 @@
 
 #include <iomanip>
 
+#include "blws/core/detail/random.hpp"
+#include "blws/core/detail/reduction.hpp"
 #include "blws/io/detail/files/source.hpp"
 #include "media/tiff.hpp"
 
 namespace blws::media {
 
+namespace {
+
+/// Null for what ffmpeg must decode.
+std::unique_ptr<Decoder> open_pictures(const std::filesystem::path& path, Channels channels) {
+  if (path != "-" && std::filesystem::is_directory(path)) return open_image_folder(path, channels);
+  if (has_tiff_ending(path)) return open_tiff(path, channels);
+  return !is_stream(path) && is_array(path) ? open_array(path) : nullptr;
+}
+
+}  // namespace
+
 FrameReader::FrameReader(const std::filesystem::path& path, const FrameOptions& options)
     : path_(path), options_(options) {
-  const bool is_folder = std::filesystem::is_directory(path);
-  shrinks_ = is_folder || has_tiff_ending(path);
-  decoder_ = is_folder  ? open_image_folder(path, options.channels)
-             : shrinks_ ? open_tiff(path, options.channels)
-                        : open_video(path, options);
+  decoder_ = open_pictures(path, options.channels);
+  shrinks_ = decoder_ != nullptr;
+  if (!shrinks_) decoder_ = open_video(path, options);
+  if (options.sample > 0) choose_sample();
   first_ = decode();
+  if (!first_ && options.sample > 0) {  // The input is far shorter than it says.
+    FrameOptions all = options;
+    all.sample = 0;
+    *this = FrameReader(path, all);
+  }
   if (!first_) throw io::FileError(path.string() + ": holds no frames");
   shape_ = first_->shape;
+}
+
+// One from each stretch, at random: a fixed stride could keep step with a flicker or a machine.
+void FrameReader::choose_sample() {
+  const Index length = expected_frames();
+  if (length <= options_.sample) return;
+  detail::Random random;
+  std::vector<Index> chosen;
+  for (Index k = 0; k < options_.sample; ++k) {
+    const detail::Range stretch = detail::split(length, k, options_.sample);
+    chosen.push_back(stretch.begin + static_cast<Index>(random.bits() % stretch.size));
+  }
+  decoder_->choose(chosen);
 }
 
 std::optional<Image> FrameReader::next() { return first_ ? std::exchange(first_, {}) : decode(); }

@@ -22,6 +22,8 @@ struct FrameOptions {
   /// The memory that the caller of read_frames will need for each value. Reading stops with an
   /// error as soon as that cannot fit.
   double bytes_per_value = 12;
+  /// If above 0, and the length is known: so many frames from all over the input will do.
+  Index sample = 0;
 };
 
 /// One kind of input, a picture at a time.
@@ -35,6 +37,8 @@ class Decoder {
   virtual Index expected_frames() = 0;
   /// Frames a second, as ffmpeg writes a rate.
   virtual std::string rate() { return "25"; }
+  /// Before the first: passes over all but these frames, if that saves work.
+  virtual void choose(const std::vector<Index>& /*frames*/) {}
 
   /// The file of the last picture, if each has its own.
   std::filesystem::path current_file;
@@ -46,6 +50,15 @@ class Decoder {
 /// Decodes any video that the installed ffmpeg can. It shrinks the frames itself.
 std::unique_ptr<Decoder> open_video(const std::filesystem::path& path, const FrameOptions& options);
 
+/// The frames of a 3-D .npy file, in grey. All are held in memory.
+std::unique_ptr<Decoder> open_array(const std::filesystem::path& path);
+bool is_array(const std::filesystem::path& path);
+
+/// - and /dev/stdin.
+bool is_standard_input(const std::filesystem::path& path);
+/// That, or a pipe: what can be read only once.
+bool is_stream(const std::filesystem::path& path);
+
 /// A folder's images in natural order: frame2 comes before frame10.
 std::unique_ptr<Decoder> open_image_folder(const std::filesystem::path& folder, Channels channels);
 
@@ -55,8 +68,8 @@ std::string numbered_name(Index frame);
 bool has_image_ending(const std::filesystem::path& path);
 bool has_tiff_ending(const std::filesystem::path& path);
 
-/// The frames of a video, a TIFF stack or a folder of images: at least one, all of one shape and
-/// depth.
+/// The frames of a video, a TIFF stack, an array or a folder of images: at least one, all of one
+/// shape and depth.
 class FrameReader {
  public:
   FrameReader(const std::filesystem::path& path, const FrameOptions& options);
@@ -76,6 +89,7 @@ class FrameReader {
 
  private:
   std::optional<Image> decode();
+  void choose_sample();
 
   std::filesystem::path path_;
   FrameOptions options_;

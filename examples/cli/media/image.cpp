@@ -25,6 +25,11 @@ Image magnitudes(Image image) {
   return image;
 }
 
+double share_marked(const std::uint8_t* mask, Index pixels) {
+  return static_cast<double>(pixels - std::count(mask, mask + pixels, 0)) /
+         static_cast<double>(pixels);
+}
+
 Image with_channels(Image image, Channels channels) {
   if (image.shape.channels == static_cast<int>(channels)) return image;
   const std::vector<float> old = std::move(image.pixels);

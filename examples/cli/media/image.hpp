@@ -70,6 +70,9 @@ Image upright(Image image, int orientation);
 /// Images of one shape in rows, with white lines between them. Each is brought to `tile_width`.
 Image tiled(const std::vector<std::vector<Image>>& rows, int tile_width);
 
+/// The share of a mask's pixels that are not 0.
+double share_marked(const std::uint8_t* mask, Index pixels);
+
 /// The nearest whole number from 0 to `white`; 0 for a NaN.
 inline int to_level(float value, float white) {
   // NOLINTNEXTLINE(bugprone-incorrect-roundings): it is not negative, and lround is far slower.

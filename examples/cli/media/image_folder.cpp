@@ -1,6 +1,8 @@
+#include <deque>
 #include <set>
 
 #include "blws/io/detail/text/text.hpp"
+#include "blws/kernels/parallel.hpp"
 #include "media/frames.hpp"
 #include "media/tiff.hpp"
 
@@ -55,21 +57,50 @@ class ImageFolder final : public Decoder {
 
   Index expected_frames() override { return frames_; }
 
+  void choose(const std::vector<Index>& frames) override {
+    if (frames_ != std::ssize(files_)) return;
+    for (std::size_t k = 0; k < frames.size(); ++k) files_[k] = files_[frames[k]];
+    files_.resize(frames.size());
+  }
+
   std::optional<Image> next() override {
     for (;;) {
       if (std::optional<Image> page = stack_ ? stack_->next() : std::nullopt) return page;
       stack_.reset();
       if (next_file_ == files_.size()) return {};
+      if (ahead_.empty()) read_ahead();
+      Decoded decoded = std::move(ahead_.front());
+      ahead_.pop_front();
       current_file = files_[next_file_++];
-      if (!has_tiff_ending(current_file)) return read_image(current_file, channels_);
+      if (decoded.failure) std::rethrow_exception(decoded.failure);
+      if (decoded.image) return std::move(decoded.image);
       stack_ = open_tiff(current_file, channels_);
     }
   }
 
  private:
+  /// Neither, for a TIFF file. A failure waits for its turn, which may never come.
+  struct Decoded {
+    std::optional<Image> image;
+    std::exception_ptr failure;
+  };
+
+  void read_ahead() {
+    ahead_.resize(std::min<std::size_t>(detail::available_threads(), files_.size() - next_file_));
+    detail::for_each_part(static_cast<int>(ahead_.size()), [&](int k) {
+      const std::filesystem::path& file = files_[next_file_ + k];
+      try {
+        if (!has_tiff_ending(file)) ahead_[k].image = read_image(file, channels_);
+      } catch (...) {
+        ahead_[k].failure = std::current_exception();
+      }
+    });
+  }
+
   Channels channels_;
   std::vector<std::filesystem::path> files_;
   std::size_t next_file_ = 0;
+  std::deque<Decoded> ahead_;
   Index frames_ = 0;
   std::unique_ptr<Decoder> stack_;
 };

@@ -1,5 +1,8 @@
 #include "media/video.hpp"
 
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <system_error>
 
 #include "blws/io/detail/text/numbers.hpp"
@@ -12,39 +15,75 @@ using Words = std::vector<std::string>;
 
 std::unique_ptr<ChildProcess> start_ffmpeg(
     const std::string& name, const std::vector<Words>& groups,
-    ChildProcess::Pipe direction = ChildProcess::Pipe::from_it) {
-  Words words{"ffmpeg", "-nostdin", "-hide_banner"};
+    ChildProcess::Pipe direction = ChildProcess::Pipe::from_it, int input = -1) {
+  Words words{"ffmpeg", "-nostdin", "-hide_banner", "-nostats", "-v", "level+info"};
   for (const Words& group : groups) words.insert(words.end(), group.begin(), group.end());
   try {
-    return std::make_unique<ChildProcess>(words, direction);
+    return std::make_unique<ChildProcess>(words, direction, input);
   } catch (const std::system_error& error) {
     throw io::FileError(name + ": video needs ffmpeg, which could not be started (" +
                         error.code().message() + "); install it, or use a folder of images");
   }
 }
 
+/// The first line of ffmpeg's log that tells of an error, without that tag.
+std::string first_complaint(const ChildProcess& ffmpeg) {
+  const std::string log = ffmpeg.log();
+  const std::size_t tag =
+      std::min({log.find("[error] "), log.find("[fatal] "), log.find("[panic] ")});
+  if (tag == log.npos) return "";
+  const std::size_t begin = log.rfind('\n', tag) + 1;
+  const std::string line = log.substr(begin, tag - begin) + log.substr(log.find(' ', tag) + 1, 400);
+  return line.substr(0, line.find_first_of("\r\n"));
+}
+
 class VideoFrames final : public Decoder {
  public:
   VideoFrames(const std::filesystem::path& path, const FrameOptions& options)
       : source_{path.string()}, options_(options) {
-    io::detail::open_input(path);
-    start("-vsync");
+    if (!is_stream(path)) {
+      io::detail::open_input(path);
+      return;
+    }
+    // A pipe is opened once: its writer would take a first closing for the end.
+    stream_ = is_standard_input(path) ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3)
+                                      : ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+    if (stream_ < 0) source_.fail("cannot be opened: ", io::detail::last_system_error());
+    if (isatty(stream_) == 0) return;
+    close(stream_);
+    source_.fail("is a terminal; pipe a video into it");
+  }
+  VideoFrames(const VideoFrames&) = delete;
+  VideoFrames& operator=(const VideoFrames&) = delete;
+  ~VideoFrames() override {
+    if (stream_ >= 0) close(stream_);
+  }
+
+  /// If the video is longer than it says, the rest is taken at about the same spacing.
+  void choose(const std::vector<Index>& frames) override {
+    const Index length = expected_frames();
+    selection_ = detail::join("select='lt(n,", options_.frames, ")*(gte(n,", length, ")*not(mod(n,",
+                              length / std::ssize(frames), "))");
+    for (const Index frame : frames) selection_ += detail::join("+eq(n,", frame, ")");
+    selection_ += ")',";
+    if (options_.frames <= length) options_.frames = static_cast<int>(frames.size());
   }
 
   std::optional<Image> next() override {
+    if (!std::exchange(launched_, true)) start("-vsync");
     if (!ffmpeg_) return {};
     // Each frame comes with its size and depth, so a rotated video needs no care.
     if (std::optional<Image> image = read_netpbm(ffmpeg_->pipe(), source_)) {
-      started_ = true;
+      if (!std::exchange(started_, true) && !description_) description_ = ffmpeg_->log();
       return image;
     }
     const bool succeeded = ffmpeg_->finish();
-    const std::string complaint = std::exchange(ffmpeg_, nullptr)->first_complaint();
+    const std::string complaint = first_complaint(*std::exchange(ffmpeg_, nullptr));
     if (!started_ && complaint.starts_with("Unrecognized option 'vsync'")) {
       start("-fps_mode");  // Its name since 5.1.
       return next();
     }
-    if (!succeeded || !started_)
+    if (!succeeded || (!started_ && selection_.empty()))
       source_.fail("ffmpeg cannot decode it: ",
                    complaint.empty() ? "it gave no frames" : complaint);
     if (!complaint.empty())
@@ -64,7 +103,7 @@ class VideoFrames final : public Decoder {
   }
 
   std::string rate() override {
-    const std::string& text = description();
+    const std::string text = description().substr(0, description().find("Output #"));
     for (const char* unit : {" fps", " tbr"}) {
       const std::size_t end = text.find(unit, text.find(": Video: "));
       if (end == text.npos) continue;
@@ -78,31 +117,37 @@ class VideoFrames final : public Decoder {
  private:
   /// "file:" and the white list keep a name, or a playlist inside the file, from opening a URL.
   [[nodiscard]] Words input() const {
-    return {"-protocol_whitelist", "file", "-i", "file:" + source_.name};
+    if (stream_ < 0) return {"-protocol_whitelist", "file", "-i", "file:" + source_.name};
+    // Some formats have their index at the end, so a redirected file is opened as one.
+    if (lseek(stream_, 0, SEEK_CUR) == 0)
+      return {"-protocol_whitelist", "file", "-i", "file:/dev/stdin"};
+    return {"-protocol_whitelist", "pipe", "-i", "pipe:0"};
   }
 
   /// ffmpeg repeats or drops frames to fit a rate, unless it is told to pass them through and their
   /// time stamps are even in a time base that can hold them.
   void start(const std::string& frame_mode) {
     const bool grey = options_.channels == Channels::grey;
-    const std::string filters = detail::join(
-        "settb=1/25,setpts=N,scale='max(1,round(min(iw*", io::detail::format_number(options_.scale),
-        ",", options_.max_width, ")))':'max(1,round(ih*ow/iw))':flags=area,format=",
-        grey ? "gray|gray16be" : "rgb24|rgb48be");
-    ffmpeg_ = start_ffmpeg(source_.name, {{"-v", "error"},
-                                          input(),
-                                          {"-map", "0:v:0", "-vf", filters},
-                                          {frame_mode, "passthrough", "-enc_time_base", "1/25"},
-                                          {"-frames:v", std::to_string(options_.frames)},
-                                          {"-c:v", grey ? "pgm" : "ppm", "-f", "image2pipe", "-"}});
+    const std::string filters =
+        detail::join(selection_, "settb=1/25,setpts=N,scale='max(1,round(min(iw*",
+                     io::detail::format_number(options_.scale), ",", options_.max_width,
+                     ")))':'max(1,round(ih*ow/iw))':flags=area,format=",
+                     grey ? "gray|gray16be" : "rgb24|rgb48be");
+    ffmpeg_ = start_ffmpeg(source_.name,
+                           {input(),
+                            {"-map", "0:v:0", "-vf", filters},
+                            {frame_mode, "passthrough", "-enc_time_base", "1/25"},
+                            {"-frames:v", std::to_string(options_.frames)},
+                            {"-c:v", grey ? "pgm" : "ppm", "-f", "image2pipe", "-"}},
+                           ChildProcess::Pipe::from_it, stream_);
   }
 
-  /// What ffmpeg says of the file. A pipe can be read only once, so nothing is known of it.
+  /// What ffmpeg says of the file. Of a pipe, that is known only once it has given a frame.
   const std::string& description() {
-    if (!description_ && std::filesystem::is_regular_file(source_.name)) {
+    if (!description_ && stream_ < 0) {
       const std::unique_ptr<ChildProcess> probe = start_ffmpeg(source_.name, {input()});
       probe->finish();
-      description_ = probe->complaints();
+      description_ = probe->log();
     }
     return description_ ? *description_ : description_.emplace();
   }
@@ -110,11 +155,23 @@ class VideoFrames final : public Decoder {
   io::detail::Source source_;
   FrameOptions options_;
   std::unique_ptr<ChildProcess> ffmpeg_;
+  int stream_ = -1;
+  std::string selection_;
+  bool launched_ = false;
   bool started_ = false;
   std::optional<std::string> description_;
 };
 
 }  // namespace
+
+bool is_standard_input(const std::filesystem::path& path) {
+  return path == "-" || path == "/dev/stdin" || path == "/dev/fd/0";
+}
+
+bool is_stream(const std::filesystem::path& path) {
+  std::error_code absent;
+  return is_standard_input(path) || std::filesystem::is_other(path, absent);
+}
 
 std::unique_ptr<Decoder> open_video(const std::filesystem::path& path,
                                     const FrameOptions& options) {
@@ -127,8 +184,7 @@ VideoWriter::VideoWriter(const std::filesystem::path& path, Shape shape, const s
     : name_(path.string()),
       ffmpeg_(start_ffmpeg(
           name_,
-          {{"-v", "error", "-y", "-f", "rawvideo", "-pix_fmt",
-            shape.channels == 1 ? "gray" : "rgb24"},
+          {{"-y", "-f", "rawvideo", "-pix_fmt", shape.channels == 1 ? "gray" : "rgb24"},
            {"-s", detail::join(shape.width, 'x', shape.height), "-framerate", rate, "-i", "pipe:0"},
            {"-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2", "-pix_fmt", "yuv420p", "-preset", "veryfast"},
            {"-f", "mp4", "file:" + name_}},
@@ -145,7 +201,7 @@ void VideoWriter::add(const Image& frame) {
 
 void VideoWriter::finish() {
   if (!ffmpeg_->finish())
-    throw io::FileError(name_ + ": cannot be written: " + ffmpeg_->first_complaint());
+    throw io::FileError(name_ + ": cannot be written: " + first_complaint(*ffmpeg_));
 }
 
 }  // namespace blws::media

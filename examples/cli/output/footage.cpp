@@ -1,129 +1,90 @@
 #include "output/footage.hpp"
 
 namespace blws::cli {
-namespace {
-
-constexpr const char* video_name = "video.mp4";
-
-/// Deep frames and arrays may be in any units, so they are stretched.
-GreyRange stretched_range(detail::In<float> frames) {
-  GreyRange range{detail::infinity, -detail::infinity};
-  for (Index j = 0; j < frames.cols(); ++j) {
-    for (Index i = 0; i < frames.rows(); ++i)
-      range = {std::fmin(range.black, frames(i, j)), std::fmax(range.white, frames(i, j))};
-  }
-  return {range.black, range.white > range.black ? range.white : range.black + 1};
-}
-
-}  // namespace
 
 std::vector<std::string> Footage::names(const Arguments& arguments) {
-  std::vector<std::string> names = {"low_rank", "sparse", "overview.png"};
+  std::vector<std::string> names = Pictures::names(arguments);
+  names.insert(names.end(), {"low_rank", "sparse"});
   if (arguments.mask) names.emplace_back("mask");
-  if (arguments.video) names.emplace_back(video_name);
   return names;
 }
 
 Footage::Footage(Session& session, OutputFolder& output, const Input& input)
-    : session_(session), output_(output), input_(input), shape_(*input.frame_shape) {
+    : output_(output),
+      input_(input),
+      shape_(*input.frame_shape),
+      pictures_(session.arguments(), output, shape_,
+                input.reader ? input.reader->decoder().rate() : "25",
+                input.window > 0 ? 0 : input.info.cols) {
+  const Arguments& arguments = session.arguments();
   if (input.format == Format::frames && input.depth == media::Depth::eight) range_.emplace();
-  if (session.arguments().mask) mask_.emplace(shape_.width, shape_.height, shape_.channels);
-  if (!session.arguments().video) return;
-  video_.emplace(output.reserve(video_name),
-                 media::Shape{3 * shape_.width, shape_.height, shape_.channels},
-                 input.reader ? input.reader->decoder().rate() : "25");
-}
-
-media::Image Footage::shown(const float* values, double black) const {
-  media::Image image = media::to_image(values, shape_);
-  const double factor = 255 / (range_->white - range_->black);
-  if (black == 0 && factor == 1) return image;
-  for (float& value : image.pixels) value = static_cast<float>((value - black) * factor);
-  return image;
+  if (!arguments.mask) return;
+  const bool live = media::is_stream(arguments.input);
+  if (!live) in_colour_.emplace(arguments.input, frame_options(arguments, media::Channels::colour));
+  model_.emplace(session, live ? shape_ : in_colour_->shape(), live);
 }
 
 std::string Footage::name(Index frame) const {
   return input_.reader ? input_.reader->name(frame) : media::numbered_name(frame);
 }
 
+std::vector<MaskFrames> Footage::masks_of(detail::In<float> frames) {
+  constexpr Index at_once = 8;
+  std::vector<MaskFrames> masks;
+  for (Index first = 0; first < frames.cols(); first += at_once) {
+    const Index count = std::min(at_once, frames.cols() - first);
+    std::vector<media::Image> images;
+    if (in_colour_) images = next_frames(*in_colour_, count);
+    for (Index j = first; j < first + count && !in_colour_; ++j)
+      images.push_back(media::to_image(frames.column(j), shape_));
+    if (std::ssize(images) < count) input_.source.fail("changed while it was read");
+    for (SeparatedFrames& part : model_->separate(images, [](Index) { return false; }))
+      masks.push_back(std::move(part.masks));
+  }
+  return masks;
+}
+
 void Footage::add(Index first, detail::In<float> frames, detail::In<float> background,
                   detail::In<float> sparse) {
   if (frames.cols() == 0) return;
-  if (!range_) range_ = stretched_range(frames);
-  const MaskFrames masks = mask_ ? (*mask_)(frames.map(), background.map()) : MaskFrames();
-  const auto views_of = [&](Index j) {
-    Views views = {shown(frames.column(j), range_->black),
-                   shown(background.column(j), range_->black),
-                   media::magnitudes(shown(sparse.column(j), 0))};
-    if (mask_)
-      views.push_back(
-          media::with_channels(media::to_image(&masks(0, j), {shape_.width, shape_.height}),
-                               media::Channels{shape_.channels}));
-    return views;
+  if (!range_) range_ = GreyRange::of(frames);
+  const GreyRange sizes{0, range_->white - range_->black};
+  const std::vector<MaskFrames> masks = model_ ? masks_of(frames) : std::vector<MaskFrames>();
+  const auto picture = [&](detail::In<float> part, Index j) {
+    return media::to_image(part.column(j), shape_, input_.depth);
   };
-  const bool own_depth = input_.format == Format::frames;
   const std::string ending = media::ending_for(input_.depth);
-  const Index kinds = mask_ ? 3 : 2;
+  const Index kinds = model_ ? 3 : 2;
   std::vector<OutputFolder::File> files(kinds * frames.cols());
-  std::vector<Index> moving(frames.cols());
   detail::for_each_range(frames.cols(), 10 * frames.rows(), [&](detail::Range r) {
+    const auto encoded = [&](const media::Image& image, const GreyRange& range) {
+      return input_.format == Format::frames ? media::encode(image)
+                                             : media::encode(range.shown(image));
+    };
     for (Index j = r.begin; j < r.end(); ++j) {
-      const auto encoded = [&](const float* values, double black, bool as_sizes) {
-        media::Image image =
-            own_depth ? media::to_image(values, shape_, input_.depth) : shown(values, black);
-        return media::encode(as_sizes ? media::magnitudes(std::move(image)) : std::move(image));
-      };
       files[kinds * j] = {"low_rank/" + name(first + j) + ending,
-                          encoded(background.column(j), range_->black, false)};
+                          encoded(picture(background, j), *range_)};
       files[kinds * j + 1] = {"sparse/" + name(first + j) + ending,
-                              encoded(sparse.column(j), 0, true)};
-      if (!mask_) continue;
+                              encoded(media::magnitudes(picture(sparse, j)), sizes)};
+      if (!model_) continue;
       files[kinds * j + 2] = {"mask/" + name(first + j) + ".png",
-                              media::encode_png(&masks(0, j), {shape_.width, shape_.height})};
-      moving[j] = std::count(&masks(0, j), &masks(0, j) + masks.rows(), 255);
+                              media::encode_png(masks[j].data(), {shape_.width, shape_.height})};
     }
   });
   output_.add_many(files);
-  for (Index j = 0; j < frames.cols(); ++j, ++frames_) {
-    moving_pixels_ += moving[j];
-    if (video_) add_to_video(views_of(j));
-    if (frames_ % stride_ == 0) add_to_overview(views_of(j));
+  for (Index j = 0; j < frames.cols(); ++j) {
+    if (!pictures_.wants(first + j)) continue;
+    Pictures::Views views = {range_->shown(picture(frames, j)),
+                             range_->shown(picture(background, j)),
+                             sizes.shown(media::magnitudes(picture(sparse, j)))};
+    if (model_) views.push_back(media::to_image(masks[j].data(), {shape_.width, shape_.height}));
+    pictures_.add(first + j, std::move(views));
   }
-}
-
-void Footage::add_to_video(const Views& views) {
-  const Index line = shape_.at(1, 0);
-  media::Image wide{{3 * shape_.width, shape_.height, shape_.channels},
-                    std::vector<float>(3 * shape_.size())};
-  for (Index k = 0; k < Index{3} * shape_.height; ++k)
-    std::copy_n(&views[k % 3].pixels[k / 3 * line], line, &wide.pixels[k * line]);
-  video_->add(wide);
-}
-
-void Footage::add_to_overview(const Views& views) {
-  constexpr std::size_t most_samples = 10;
-  const int width = std::min(shape_.width, media::widest_tile);
-  const auto height = std::max(1, static_cast<int>(Index{shape_.height} * width / shape_.width));
-  Views& small = samples_.emplace_back();
-  for (const media::Image& view : views) small.push_back(media::resized(view, width, height));
-  if (samples_.size() < most_samples) return;
-  for (std::size_t k = 1; k < most_samples / 2; ++k) samples_[k] = std::move(samples_[2 * k]);
-  samples_.resize(most_samples / 2);
-  stride_ *= 2;
 }
 
 void Footage::finish() {
-  if (video_) video_->finish();
-  std::vector<Views> rows(samples_.at(0).size());
-  for (const Index j : media::overview_frames(std::ssize(samples_))) {
-    for (std::size_t k = 0; k < rows.size(); ++k) rows[k].push_back(samples_[j][k]);
-  }
-  output_.add_many({{"overview.png", media::encode_png(media::overview(rows))}});
-  if (!mask_) return;
-  const double share = static_cast<double>(moving_pixels_) / shape_.width / shape_.height /
-                       static_cast<double>(frames_);
-  session_.report().set("mask_share", share);
-  session_.say("The masks cover " + rounded(100 * share) + "% of the pixels.");
+  pictures_.finish();
+  if (model_) model_->finish();
 }
 
 }  // namespace blws::cli

@@ -1,19 +1,9 @@
 #pragma once
 
-#include <optional>
-
-#include "blws/solvers/foreground_mask.hpp"
-#include "input/input.hpp"
-#include "media/video.hpp"
-#include "output/output_folder.hpp"
+#include "input/footage_model.hpp"
+#include "output/pictures.hpp"
 
 namespace blws::cli {
-
-/// The values that show as black and white.
-struct GreyRange {
-  double black = 0;
-  double white = 255;
-};
 
 /// Writes split frames as they come: low_rank/ and sparse/ for video and images, and mask/ and
 /// video.mp4 if they were asked for.
@@ -32,26 +22,18 @@ class Footage {
   static std::vector<std::string> names(const Arguments& arguments);
 
  private:
-  /// Frame, background, foreground and mask, as they show on a screen.
-  using Views = std::vector<media::Image>;
-
-  [[nodiscard]] media::Image shown(const float* values, double black) const;
   [[nodiscard]] std::string name(Index frame) const;
-  void add_to_video(const Views& views);
-  void add_to_overview(const Views& views);
+  std::vector<MaskFrames> masks_of(detail::In<float> frames);
 
-  Session& session_;
   OutputFolder& output_;
   const Input& input_;
   media::Shape shape_;
   std::optional<GreyRange> range_;
-  std::optional<ForegroundMask> mask_;
-  std::optional<media::VideoWriter> video_;
-  /// Every stride_-th frame, small. The stride doubles when they get too many.
-  std::vector<Views> samples_;
-  Index stride_ = 1;
-  Index frames_ = 0;
-  Index moving_pixels_ = 0;
+  Pictures pictures_;
+  /// The masks are those of `blws video`, so they come from a reading of their own, in colour.
+  /// A pipe allows none.
+  std::optional<media::FrameReader> in_colour_;
+  std::optional<FootageModel> model_;
 };
 
 }  // namespace blws::cli

@@ -2,7 +2,6 @@
 
 #include <unistd.h>
 #include <random>
-#include <set>
 
 namespace blws::cli {
 namespace {
@@ -29,6 +28,12 @@ void flush_file_system([[maybe_unused]] const fs::path& folder) {
 #else
   ::sync();
 #endif
+}
+
+/// A file's name, or that of its folder with a slash.
+std::string top_of(const std::string& name) {
+  const std::size_t slash = name.find('/');
+  return slash == name.npos ? name : name.substr(0, slash + 1);
 }
 
 bool same_file(const fs::path& a, const fs::path& b) {
@@ -84,8 +89,10 @@ OutputFolder::~OutputFolder() {
 
 bool OutputFolder::holds_input(const fs::path& path) const {
   const Arguments& arguments = session_.arguments();
-  return lies_within(arguments.input, path) ||
-         (!arguments.predict.empty() && lies_within(arguments.predict, path));
+  const auto holds = [&](const std::string& file) {
+    return !file.empty() && lies_within(file, path);
+  };
+  return holds(arguments.input) || holds(arguments.predict) || holds(arguments.region);
 }
 
 fs::path OutputFolder::make_room(const std::string& name) const {
@@ -125,28 +132,46 @@ void OutputFolder::add_text(const std::string& name, const std::string& text) {
   });
 }
 
+void OutputFolder::write_quickly(const fs::path& path, const File& file,
+                                 std::ios::openmode mode) const {
+  std::ofstream out(path, mode | std::ios::binary);
+  out << file.bytes;
+  out.close();
+  if (!out)
+    throw io::FileError((folder_ / file.name).string() +
+                        ": cannot be written: " + io::detail::last_system_error());
+}
+
 void OutputFolder::add_many(const std::vector<File>& files) {
-  for (const auto& [name, bytes] : files) {
-    frames_.push_back(name);
-    std::ofstream out(make_room(name), std::ios::binary);
-    out << bytes;
-    out.close();
-    if (!out)
-      throw io::FileError((folder_ / name).string() +
-                          ": cannot be written: " + io::detail::last_system_error());
+  for (const File& file : files) {
+    frames_.push_back(file.name);
+    write_quickly(make_room(file.name), file, std::ios::trunc);
   }
+}
+
+void OutputFolder::append(const std::string& name, const std::string& text) {
+  if (growing_.insert(name).second) return add_many({{name, text}});
+  write_quickly((fs::exists(staging_ / name) ? staging_ : folder_) / name, {name, text},
+                std::ios::app);
+}
+
+void OutputFolder::clear_earlier_results() const {
+  std::error_code absent;
+  if (!fs::exists(folder_ / manifest_name, absent)) return;
+  fs::remove(folder_ / "report.json");
+  remove_earlier_results();
+  fs::remove(folder_ / manifest_name);
 }
 
 void OutputFolder::publish_so_far() {
   std::error_code absent;
-  if (published_folders_.empty() && fs::exists(folder_ / manifest_name, absent)) return;
+  if (published_.empty() && fs::exists(folder_ / manifest_name, absent)) return;
   std::ofstream manifest(folder_ / manifest_name, std::ios::app);
   for (const std::string& name : std::exchange(frames_, {})) {
     manifest << name << '\n' << std::flush;
-    const std::string folder = name.substr(0, name.find('/') + 1);
-    if (std::count(published_folders_.begin(), published_folders_.end(), folder) == 0) {
-      create_folder(folder_ / folder, folder_ / name);
-      published_folders_.push_back(folder);
+    if (std::count(published_.begin(), published_.end(), top_of(name)) == 0) {
+      create_folder((folder_ / name).parent_path(), folder_ / name);
+      published_.push_back(top_of(name));
     }
     io::detail::move_file(staging_ / name, folder_ / name);
   }
@@ -185,7 +210,7 @@ void OutputFolder::remove_earlier_results() const {
 }
 
 void OutputFolder::commit() {
-  const bool published = !published_folders_.empty();
+  const bool published = !published_.empty();
   team::on_leader([&] {
     if (published || !frames_.empty()) flush_file_system(staging_);
   });
@@ -218,11 +243,10 @@ void OutputFolder::commit_beside() {
 void OutputFolder::announce() const {
   std::set<std::string> seen = {manifest_name};
   std::string list;
-  std::vector<std::string> names = published_folders_;
+  std::vector<std::string> names = published_;
   names.insert(names.end(), staged_.begin(), staged_.end());
   for (const std::string& name : names) {
-    const std::size_t slash = name.find('/');
-    const std::string shown = slash == name.npos ? name : name.substr(0, slash + 1);
+    const std::string shown = top_of(name);
     if (seen.insert(shown).second) list.append(list.empty() ? "" : ", ").append(shown);
   }
   session_.say("Wrote to " + folder_.string() + ": " + list + ".");

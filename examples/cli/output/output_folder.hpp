@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -34,11 +35,17 @@ class OutputFolder {
   /// the leader calls it.
   void add_many(const std::vector<File>& files);
 
+  /// Adds to a file that grows with the frames, before or after it is moved into place.
+  void append(const std::string& name, const std::string& text);
+
   /// The path for a file that another program writes, and that is whole by commit().
   std::filesystem::path reserve(const std::string& name) { return stage(name); }
 
   /// Moves what add_many has written into place now, unless an earlier run's results are there.
   void publish_so_far();
+
+  /// Removes those now, for a run that may never end.
+  void clear_earlier_results() const;
 
   /// Each process in turn opens the same file, at its start or its end, and writes its own rows.
   void add_in_turn(const std::string& name, std::ios::openmode position,
@@ -68,6 +75,8 @@ class OutputFolder {
  private:
   [[nodiscard]] std::filesystem::path make_room(const std::string& name) const;
   std::filesystem::path stage(const std::string& name);
+  void write_quickly(const std::filesystem::path& path, const File& file,
+                     std::ios::openmode mode) const;
   void move_into_place() const;
   void remove_earlier_results() const;
   [[nodiscard]] bool holds_input(const std::filesystem::path& path) const;
@@ -79,7 +88,9 @@ class OutputFolder {
   std::vector<std::string> staged_;
   /// Those of add_many that are not in place yet.
   std::vector<std::string> frames_;
-  std::vector<std::string> published_folders_;
+  /// Folders, with their slash, and files.
+  std::vector<std::string> published_;
+  std::set<std::string> growing_;
 };
 
 /// The names of the files that every solve writes, followed by `more`.

@@ -28,6 +28,8 @@ struct Entries {
   [[nodiscard]] Entries square() const { return *this * *this; }
   [[nodiscard]] Entries magnitude() const { return {Eigen::internal::pabs(value)}; }
   [[nodiscard]] Entries min(Entries x) const { return {Eigen::internal::pmin(value, x.value)}; }
+  [[nodiscard]] Entries max(Entries x) const { return {Eigen::internal::pmax(value, x.value)}; }
+  [[nodiscard]] Entries root() const { return {Eigen::internal::psqrt(value)}; }
 
   [[nodiscard]] Entries clipped(Entries bound) const {
     return {Eigen::internal::pmax(min(bound).value, Eigen::internal::pnegate(bound.value))};
@@ -37,6 +39,12 @@ struct Entries {
   [[nodiscard]] Entries if_equal(Entries x, Entries same, Entries other) const {
     return {Eigen::internal::pselect(Eigen::internal::pcmp_eq(value, x.value), same.value,
                                      other.value)};
+  }
+
+  /// The same where this is at most x.
+  [[nodiscard]] Entries if_at_most(Entries x, Entries so, Entries other) const {
+    return {
+        Eigen::internal::pselect(Eigen::internal::pcmp_le(value, x.value), so.value, other.value)};
   }
 };
 
@@ -56,8 +64,11 @@ struct Entry {
   Entry operator+(Entry x) const { return {value + x.value}; }
   Entry operator-(Entry x) const { return {value - x.value}; }
   Entry operator*(Reals x) const { return {value * x.value}; }
+  Entry operator/(Reals x) const { return {value / x.value}; }
   [[nodiscard]] Reals square() const { return {Eigen::numext::abs2(value)}; }
   [[nodiscard]] Entry min(Entry x) const { return {std::min(value, x.value)}; }
+  [[nodiscard]] Entry max(Entry x) const { return {std::max(value, x.value)}; }
+  [[nodiscard]] Entry root() const { return {std::sqrt(value)}; }
 
   /// std::abs is slow, and needed only where the square overflows.
   [[nodiscard]] Reals magnitude() const {
@@ -73,9 +84,22 @@ struct Entry {
   [[nodiscard]] T if_equal(Entry x, T same, T other) const {
     return value == x.value ? same : other;
   }
+
+  [[nodiscard]] Entry if_at_most(Entry x, Entry so, Entry other) const {
+    return value <= x.value ? so : other;
+  }
 };
 
 template <ScalarType S>
 using EntriesOf = std::conditional_t<is_complex<S>, Entry<S>, Entries<Real<S>>>;
+
+/// Calls body(zero, k) for each register of [begin, end), and then for each entry that is left.
+/// The type of `zero` says which it is.
+template <ScalarType S, std::invocable<Entry<S>, Index> Body>
+[[gnu::flatten]] void for_each_entry(Index begin, Index end, const Body& body) {
+  constexpr Index step = EntriesOf<S>::count;
+  for (; begin + step <= end; begin += step) body(EntriesOf<S>::all(0), begin);
+  for (; begin < end; ++begin) body(Entry<S>::all(0), begin);
+}
 
 }  // namespace blws::detail

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "blws/operators/dense.hpp"
-#include "blws/solvers/detail/stream/mask_rule.hpp"
+#include "blws/solvers/detail/video/given_background.hpp"
 
 namespace blws {
 
@@ -10,10 +10,12 @@ using MaskFrames = Eigen::Matrix<std::uint8_t, Eigen::Dynamic, Eigen::Dynamic>;
 
 /// Marks where frames differ from their background by more than their own noise explains. It learns
 /// which pixels are restless, such as leaves and water, so give it the frames in order.
+/// BackgroundModel has the same rule, and finds the background too.
 class ForegroundMask {
  public:
   /// Channel c of pixel (y, x) is entry (y * width + x) * channels + c of a frame's column.
-  ForegroundMask(Index width, Index height, Index channels = 1) : state_{width, height, channels} {
+  ForegroundMask(Index width, Index height, Index channels = 1)
+      : state_{{width, height, channels}} {
     detail::require_nonempty("a frame", height, width);
     detail::require_at_least("channels", static_cast<double>(channels), 1);
   }
@@ -22,8 +24,8 @@ class ForegroundMask {
   template <DenseMatrix T, DenseMatrix B>
   requires std::same_as<typename T::Scalar, typename B::Scalar> MaskFrames
   operator()(const T& frames, const B& background) {
-    const Index pixels = state_.width * state_.height;
-    detail::require_shape("frames", frames.rows(), frames.cols(), pixels * state_.channels,
+    const Index pixels = state_.frame.pixels();
+    detail::require_shape("frames", frames.rows(), frames.cols(), state_.frame.values(),
                           frames.cols());
     detail::require_shape("background", background.rows(), background.cols(), frames.rows(),
                           frames.cols());

@@ -8,16 +8,11 @@ namespace blws::detail {
 /// data - fitted, cut off at `bound`; 0 where the data is missing.
 template <ScalarType S>
 void clipped_misses(const S* data, const S* fitted, double bound, S* misses, Index count) {
-  const auto run = [&]<class V>(V zero, Index begin, Index end) {
-    const auto limit = V::Reals::all(std::min<double>(bound, std::numeric_limits<Real<S>>::max()));
-    for (Index i = begin; i < end; i += V::count) {
-      const V d = V::load(data + i);
-      d.if_equal(d, d - V::load(fitted + i), zero).clipped(limit).store(misses + i);
-    }
-  };
-  const Index whole = count / EntriesOf<S>::count * EntriesOf<S>::count;
-  run(EntriesOf<S>::all(0), 0, whole);
-  run(Entry<S>::all(0), whole, count);
+  const double limit = std::min<double>(bound, std::numeric_limits<Real<S>>::max());
+  for_each_entry<S>(0, count, [=]<class V>(V zero, Index i) {
+    const V d = V::load(data + i);
+    d.if_equal(d, d - V::load(fitted + i), zero).clipped(V::Reals::all(limit)).store(misses + i);
+  });
 }
 
 /// Fits the columns of `data` by U weights*, under Huber's loss with this knee.
