@@ -29,11 +29,7 @@ if(BLWS_USE_MPI)
 endif()
 
 blws_add_benchmark(video video/windows.cpp)
-blws_add_benchmark(scene video/scene.cpp)
-foreach(name video scene)
-  target_link_libraries(bench_${name} PRIVATE blws_media)
-  target_include_directories(bench_${name} PRIVATE ${PROJECT_SOURCE_DIR}/examples)
-endforeach()
+target_link_libraries(bench_video PRIVATE blws_media)
 
 blws_add_benchmark(solve peers/solve.cpp)
 

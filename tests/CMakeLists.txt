@@ -50,7 +50,7 @@ target_compile_options(blws_oracle PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O2 -f
 
 file(GLOB_RECURSE library_tests CONFIGURE_DEPENDS core/*.cpp kernels/*.cpp operators/*.cpp svd/*.cpp
      solvers/*.cpp)
-blws_add_test(library HAS_DATA_TESTS HAS_LARGE_TESTS ${library_tests} APART complete choice
+blws_add_test(library HAS_DATA_TESTS HAS_LARGE_TESTS ${library_tests} APART complete choice background
               SCALARS ${BLWS_SCALARS})
 find_package(Threads REQUIRED)
 target_link_libraries(test_library PRIVATE blws_media Threads::Threads)

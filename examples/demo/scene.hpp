@@ -2,7 +2,6 @@
 
 #include <array>
 #include <cmath>
-#include <random>
 
 #include "media/image.hpp"
 
@@ -14,17 +13,6 @@ struct Scene {
   blws::Matrix<double> frames;
   /// The same without the people. It has rank 3: the street, its sunny side and its windows.
   blws::Matrix<double> background;
-  /// 1 where there is a person.
-  blws::Matrix<double> people;
-};
-
-/// What makes the scene harder than low rank plus sparse.
-struct Weather {
-  double noise = 0;  ///< In grey levels.
-  double cloud = 0;  ///< The share of the light that a passing cloud's shadow takes.
-  double sway = 0;   ///< How far a tree moves, as a share of the width.
-  double pace = 1;   ///< Of the people.
-  std::uint64_t seed = 0;
 };
 
 /// The grey level at (x, y), both from 0 to 1, at a time from 0 to 1.
@@ -41,17 +29,6 @@ inline double street(double x, double y, double time) {
     return 110 + 60 * std::sin(17 * time);
   }
   return level * (1 + 0.18 * x * std::sin(7 * time));
-}
-
-/// The street behind a tree in the wind, under a cloud. Neither is of low rank.
-inline double outdoors(double x, double y, double time, const Weather& weather) {
-  double level = street(x, y, time);
-  const double gust = std::sin(190 * time + 9 * y) + 0.6 * std::sin(317 * time + 14 * x);
-  const double leaf = x + weather.sway * gust;
-  if (weather.sway > 0 && std::hypot(leaf - 0.78, y - 0.27) < 0.2)
-    level = 80 + 45 * std::sin(110 * leaf + 3 * std::sin(47 * y)) * std::sin(90 * y);
-  const double shade = 0.5 + 0.5 * std::tanh(4 * std::sin(11 * time - 1.2 * x));
-  return level * (1 - weather.cloud * shade);
 }
 
 struct Walker {
@@ -72,33 +49,24 @@ struct Walker {
   }
 };
 
-inline Scene make_scene(blws::media::Shape shape, blws::Index count, const Weather& weather = {}) {
+inline Scene make_scene(blws::media::Shape shape, blws::Index count) {
   constexpr std::array<Walker, 3> walkers = {
       {{0.6, 2.3, 0.68, 15}, {0.4, -1.7, 0.82, 250}, {0.55, 1.3, 0.97, 30}}};
   Scene scene{shape, blws::Matrix<double>(shape.size(), count),
-              blws::Matrix<double>(shape.size(), count), blws::Matrix<double>(shape.size(), count)};
-  std::mt19937_64 bits(weather.seed);
-  std::normal_distribution<double> normal;
+              blws::Matrix<double>(shape.size(), count)};
   for (blws::Index frame = 0; frame < count; ++frame) {
     const double time = static_cast<double>(frame) / static_cast<double>(count);
     for (int row = 0; row < shape.height; ++row) {
       for (int col = 0; col < shape.width; ++col) {
         const double x = (col + 0.5) / shape.width;
         const double y = (row + 0.5) / shape.height;
-        const bool calm = weather.sway == 0 && weather.cloud == 0;
-        double level = calm ? street(x, y, time) : outdoors(x, y, time, weather);
+        double level = street(x, y, time);
         scene.background(shape.at(row, col), frame) = level;
-        bool covered = false;
         for (const Walker& walker : walkers) {
-          if (y > walker.ground - 0.3 && y < walker.ground &&
-              walker.covers(x, y, weather.pace * time)) {
+          if (y > walker.ground - 0.3 && y < walker.ground && walker.covers(x, y, time))
             level = walker.level;
-            covered = true;
-          }
         }
-        scene.people(shape.at(row, col), frame) = covered ? 1 : 0;
-        scene.frames(shape.at(row, col), frame) =
-            level + (weather.noise > 0 ? weather.noise * normal(bits) : 0);
+        scene.frames(shape.at(row, col), frame) = level;
       }
     }
   }

@@ -15,8 +15,8 @@ inline constexpr const char* usage =
     "and foreground, and draws the result.\n"
     "  --out     default: demo.png\n"
     "  --frames  default: 200\n"
-    "  --scale   shrinks the frames; default: FILE to at most 192 pixels wide, the scene to 96\n"
-    "  --noise   standard deviation in grey levels; default: 2 for FILE, 0 for the scene\n";
+    "  --scale   shrinks the frames; default: FILE to at most 384 pixels wide, the scene to 96\n"
+    "  --noise   what Robust PCA allows for in the scene, in grey levels; default: 0\n";
 
 struct Settings {
   std::string file;

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ._background import BackgroundModel, BackgroundReport
 from ._complete import Completion, HeldOut, Recommendations, complete
 from ._report import ConvergenceWarning, DataWarning, Report
 from ._split import RobustPcaResult, estimate_noise, robust_pca
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Backend",
+    "BackgroundModel",
+    "BackgroundReport",
     "Completion",
     "ConvergenceWarning",
     "DataWarning",

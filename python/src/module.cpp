@@ -1,4 +1,5 @@
 // The compiled half of the Python package: one submodule for each scalar type.
+#include "background.hpp"
 #include "model.hpp"
 #include "split.hpp"
 
@@ -22,6 +23,7 @@ void bind_all(nb::module_& package) {
     }
   });
   nb::class_<ForegroundMask>(package, "ForegroundMask").def(nb::init<Index, Index, Index>());
+  bind_background(package);
   bind_scalar<float>(package, "float32");
   bind_scalar<double>(package, "float64");
   bind_scalar<std::complex<float>>(package, "complex64");

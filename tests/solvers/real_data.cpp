@@ -74,3 +74,33 @@ TEST_CASE("real footage reaches the optimum's objective without polishing noise"
   CHECK(blws::robust_pca(D, {}, blws::BlwsSvd<double>()).report.iterations <= 60);
   CHECK(blws::robust_pca(D, {.noise = 3}).low_rank.rank() < fit.low_rank.rank() / 3);
 }
+
+TEST_CASE("a figure that stands in real footage is masked, and leaves no ghost", "[data]") {
+  REQUIRE_SHARED_DATA();
+  const blws::media::Frames video =
+      blws::media::read_frames(shared_data("video/RobustPCA_video_demo.avi"));
+  const blws::media::Shape shape = video.shape();
+  const auto learnt_from = [&](const Matrix<float>& frames) {
+    blws::BackgroundModel model(shape.width, shape.height);
+    model.add(frames);
+    model.learn();
+    CHECK(model.report().misfit == blws::BackgroundMisfit::none);
+    return model;
+  };
+  Matrix<float> frames = video.matrix<float>();
+  const Vector<float> empty = learnt_from(frames).background();
+  const Index stay = frames.cols() * 2 / 3;
+  const auto pixel = [&](Index k) { return shape.at(3 + k / 10, 3 + k % 10); };
+  for (Index k = 0; k < 160; ++k) frames.row(pixel(k)).head(stay).setConstant(255);
+  const blws::BackgroundModel<> model = learnt_from(frames);
+  const blws::MaskFrames masks = model.mask(frames.leftCols(stay));
+  const Vector<float> background = model.background();
+  double marked = 0;
+  double ghost = 0;
+  for (Index k = 0; k < 160; ++k) {
+    marked += masks.row(pixel(k)).cast<double>().mean() / 255 / 160;
+    ghost += std::abs(background[pixel(k)] - empty[pixel(k)]) / 160;
+  }
+  CHECK(marked > 0.9);
+  CHECK(ghost < 10);
+}

@@ -17,11 +17,11 @@ std::vector<std::string> video_names(const Arguments& arguments) {
   return names;
 }
 
-/// The frame where the mask is set, and 0 elsewhere.
-media::Image cut_out(media::Image frame, const MaskFrames& mask) {
+/// The frame where the mask is set, and the backdrop elsewhere.
+media::Image cut_out(media::Image frame, const MaskFrames& mask, float backdrop) {
   const Index channels = frame.shape.channels;
   for (Index p = 0; p < mask.size(); ++p) {
-    if (mask(p) == 0) std::fill_n(&frame.pixels[p * channels], channels, 0.0F);
+    if (mask(p) == 0) std::fill_n(&frame.pixels[p * channels], channels, backdrop);
   }
   return frame;
 }
@@ -44,7 +44,7 @@ class VideoRun {
         reader_(arguments_.input, frame_options(arguments_, media::Channels::colour)),
         shape_(reader_.shape()),
         rate_(arguments_.rate.value_or(*io::detail::parse_plain_number(reader_.decoder().rate()))),
-        model_(session, shape_, live_),
+        model_(session, shape_, live_, reader_.expected_frames()),
         pictures_(arguments_, output_, shape_, io::detail::format_number(rate_),
                   reader_.expected_frames()) {}
 
@@ -70,11 +70,10 @@ class VideoRun {
   /// Live, the first two seconds are learnt from together, and later frames wait a fifth of one.
   [[nodiscard]] Index frames_at_once() const {
     constexpr Index most_values = 50'000'000;
-    const Index busy = 4 * Index{detail::available_threads()};
-    const auto wanted = !live_       ? busy
-                        : done_ == 0 ? std::min<Index>(std::llround(2 * rate_ - 0.5), 120)
-                                     : std::min<Index>(std::llround(rate_ / 5), 8);
-    return std::max<Index>(1, std::min(wanted, most_values / shape_.size()));
+    const Index room = std::max<Index>(1, most_values / shape_.size());
+    if (!live_) return detail::available_threads() * std::clamp<Index>(room / 4, 1, 4);
+    const double wanted = done_ == 0 ? std::min(2 * rate_, 120.0) : std::min(rate_ / 5, 8.0);
+    return std::clamp<Index>(static_cast<Index>(wanted), 1, room);
   }
 
   void add(const std::vector<media::Image>& frames) {
@@ -89,9 +88,10 @@ class VideoRun {
       motion += detail::join(done_ + 1, ',', std::setprecision(15), seconds, ',',
                              std::setprecision(6), model_.shares()[j], '\n');
       if (!pictures_.wants(done_)) continue;
+      constexpr float mid_grey = 128;  // Dark things show on it, as well as light ones.
       const media::Image frame = range_.shown(frames[j]);
       pictures_.add(done_, {frame, range_.shown(picture_of(parts[j].background.data())),
-                            cut_out(frame, parts[j].masks),
+                            cut_out(frame, parts[j].masks, mid_grey),
                             media::to_image(parts[j].masks.data(), {shape_.width, shape_.height})});
     }
     output_.append("motion.csv", motion);
@@ -113,13 +113,12 @@ class VideoRun {
     detail::for_each_range(std::ssize(frames), shape_.size(), [&](detail::Range r) {
       for (Index j = r.begin; j < r.end(); ++j) {
         const std::string name = reader_.name(done_ + j);
-        files[kinds * j] = {
-            "mask/" + name + ".png",
-            media::encode_png(parts[j].masks.data(), {shape_.width, shape_.height})};
+        files[kinds * j] = {"mask/" + name + ".png",
+                            media::encode_mask(parts[j].masks.data(), shape_)};
         if (!arguments_.layers) continue;
         files[kinds * j + 1] =
             file_of("background/" + name, picture_of(parts[j].background.data()));
-        files[kinds * j + 2] = file_of("foreground/" + name, cut_out(frames[j], parts[j].masks));
+        files[kinds * j + 2] = file_of("foreground/" + name, cut_out(frames[j], parts[j].masks, 0));
       }
     });
     output_.add_many(files);

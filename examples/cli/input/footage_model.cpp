@@ -43,7 +43,8 @@ std::vector<media::Image> next_frames(media::FrameReader& reader, Index count) {
   return frames;
 }
 
-FootageModel::FootageModel(Session& session, const media::Shape& shape, bool live)
+FootageModel::FootageModel(Session& session, const media::Shape& shape, bool live,
+                           Index expected_frames)
     : session_(session), live_(live), model_(new_model(session.arguments(), shape)) {
   // Whole frames on their way and in the sample; and the cells of the sample, its fit and the
   // basis.
@@ -52,26 +53,25 @@ FootageModel::FootageModel(Session& session, const media::Shape& shape, bool liv
   io::detail::Source{session.arguments().input}.require_memory(
       frames * sizeof(float) * static_cast<double>(shape.size()),
       "without a lower --scale, the background model");
-  if (!live) learn_from_the_input(media::Channels{shape.channels});
+  if (!live) learn_from_the_input(shape, expected_frames);
 }
 
-void FootageModel::learn_from_the_input(media::Channels channels) {
+void FootageModel::learn_from_the_input(const media::Shape& shape, Index expected_frames) {
   const Arguments& arguments = session_.arguments();
-  media::FrameOptions options = frame_options(arguments, channels);
-  const Index sample = BackgroundOptions().sample;
-  const auto read = [&](Index wanted) {
-    options.sample = wanted;
+  media::FrameOptions options = frame_options(arguments, media::Channels{shape.channels});
+  const auto read = [&] {
     media::FrameReader reader(arguments.input, options);
     while (const std::optional<media::Image> image = reader.next()) {
-      session_.show_progress(detail::join("learning from frame ", model_.report().frames + 1));
       model_.add(as_column(*image).map());
+      session_.show_progress("learning from " + counted(model_.report().frames, "frame"));
     }
-    return reader;
   };
-  const media::FrameReader reader = read(sample);
-  if (2 * model_.report().frames < std::min(sample, reader.expected_frames())) {
-    model_ = new_model(arguments, reader.shape());  // The input is far shorter than it says.
-    read(0);
+  options.sample = media::spread_sample(expected_frames, BackgroundOptions().sample);
+  read();
+  if (2 * model_.report().frames < std::ssize(options.sample)) {
+    model_ = new_model(arguments, shape);  // The input is far shorter than it says.
+    options.sample.clear();
+    read();
   }
   model_.learn();
   session_.show_progress("");

@@ -9,7 +9,7 @@ namespace blws::cli {
 class FootageModel {
  public:
   /// Unless it is live, it learns now, from a reading of its own.
-  FootageModel(Session& session, const media::Shape& shape, bool live);
+  FootageModel(Session& session, const media::Shape& shape, bool live, Index expected_frames);
 
   /// The masks of the next frames, one column each. Where `wants_background` holds for a frame's
   /// position among them, it has its background too.
@@ -24,7 +24,7 @@ class FootageModel {
   void finish();
 
  private:
-  void learn_from_the_input(media::Channels channels);
+  void learn_from_the_input(const media::Shape& shape, Index expected_frames);
   void warn_of_misfit();
 
   Session& session_;

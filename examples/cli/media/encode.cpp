@@ -3,6 +3,8 @@
 
 #ifdef BLWS_WITH_LIBDEFLATE
 #include <libdeflate.h>
+
+#include "media/mask_deflate.hpp"
 #else
 #include <stb_image_write.h>
 #endif
@@ -43,8 +45,8 @@ void add_chunk(std::string& file, std::string_view type, std::string_view data) 
   file += big_endian(libdeflate_crc32(0, &file[start], file.size() - start));
 }
 
-/// libpng would take as long as the solve, in zlib.
-bool compress(const Shape& shape, int bits, const std::uint8_t* bytes, std::string& file) {
+/// libpng would be slower, in zlib.
+std::string deflated(const Shape& shape, int bits, const std::uint8_t* bytes) {
   constexpr std::uint8_t less_the_row_above = 2;
   const std::size_t line = shape.at(1, 0) * bits / 8;
   std::vector<std::uint8_t> rows((line + 1) * shape.height);
@@ -57,10 +59,17 @@ bool compress(const Shape& shape, int bits, const std::uint8_t* bytes, std::stri
   }
   const std::unique_ptr<libdeflate_compressor, void (*)(libdeflate_compressor*)> compressor(
       libdeflate_alloc_compressor(1), libdeflate_free_compressor);
-  if (!compressor) return false;
+  if (!compressor) return "";
   std::string data(libdeflate_zlib_compress_bound(compressor.get(), rows.size()), '\0');
   data.resize(libdeflate_zlib_compress(compressor.get(), rows.data(), rows.size(), data.data(),
                                        data.size()));
+  return data;
+}
+
+bool compress(const Shape& shape, int bits, const std::uint8_t* bytes, bool is_mask,
+              std::string& file) {
+  const std::string data =
+      is_mask ? deflated_mask(bytes, shape.width, shape.height) : deflated(shape, bits, bytes);
   const std::string format{static_cast<char>(bits), shape.channels == 1 ? '\0' : '\2', 0, 0, 0};
   file = "\x89PNG\r\n\x1a\n";
   add_chunk(file, "IHDR", big_endian(shape.width) + big_endian(shape.height) + format);
@@ -69,7 +78,8 @@ bool compress(const Shape& shape, int bits, const std::uint8_t* bytes, std::stri
   return !data.empty() && data.size() <= std::numeric_limits<std::int32_t>::max();
 }
 #else
-bool compress(const Shape& shape, int bits, const std::uint8_t* bytes, std::string& file) {
+bool compress(const Shape& shape, int bits, const std::uint8_t* bytes, bool /*is_mask*/,
+              std::string& file) {
   if (bits > 8) detail::reject("16-bit images need libdeflate, which this build lacks");
   const auto append = [](void* target, void* data, int size) {
     static_cast<std::string*>(target)->append(static_cast<char*>(data), size);
@@ -79,9 +89,10 @@ bool compress(const Shape& shape, int bits, const std::uint8_t* bytes, std::stri
 }
 #endif
 
-std::string png_file(const Shape& shape, int bits, const std::uint8_t* bytes) {
+std::string png_file(const Shape& shape, int bits, const std::uint8_t* bytes,
+                     bool is_mask = false) {
   std::string file;
-  if (!compress(shape, bits, bytes, file))
+  if (!compress(shape, bits, bytes, is_mask, file))
     detail::reject("an image of ", shape.width, " x ", shape.height, " cannot be written as PNG");
   return file;
 }
@@ -96,8 +107,8 @@ std::string encode_png(const Image& image) {
   return png_file(shape, image.depth == Depth::sixteen ? 16 : 8, stored_bytes(image).data());
 }
 
-std::string encode_png(const std::uint8_t* pixels, Shape shape) {
-  return png_file(shape, 8, pixels);
+std::string encode_mask(const std::uint8_t* mask, Shape shape) {
+  return png_file({shape.width, shape.height}, 8, mask, true);
 }
 
 void write_png(const std::filesystem::path& path, const Image& image) {

@@ -25,11 +25,11 @@ FrameReader::FrameReader(const std::filesystem::path& path, const FrameOptions& 
   decoder_ = open_pictures(path, options.channels);
   shrinks_ = decoder_ != nullptr;
   if (!shrinks_) decoder_ = open_video(path, options);
-  if (options.sample > 0) choose_sample();
+  if (!options.sample.empty()) decoder_->choose(options.sample);
   first_ = decode();
-  if (!first_ && options.sample > 0) {  // The input is far shorter than it says.
+  if (!first_ && !options.sample.empty()) {  // The input is far shorter than it says.
     FrameOptions all = options;
-    all.sample = 0;
+    all.sample.clear();
     *this = FrameReader(path, all);
   }
   if (!first_) throw io::FileError(path.string() + ": holds no frames");
@@ -37,16 +37,14 @@ FrameReader::FrameReader(const std::filesystem::path& path, const FrameOptions& 
 }
 
 // One from each stretch, at random: a fixed stride could keep step with a flicker or a machine.
-void FrameReader::choose_sample() {
-  const Index length = expected_frames();
-  if (length <= options_.sample) return;
+std::vector<Index> spread_sample(Index frames, Index count) {
   detail::Random random;
   std::vector<Index> chosen;
-  for (Index k = 0; k < options_.sample; ++k) {
-    const detail::Range stretch = detail::split(length, k, options_.sample);
+  for (Index k = 0; k < count && count < frames; ++k) {
+    const detail::Range stretch = detail::split(frames, k, count);
     chosen.push_back(stretch.begin + static_cast<Index>(random.bits() % stretch.size));
   }
-  decoder_->choose(chosen);
+  return chosen;
 }
 
 std::optional<Image> FrameReader::next() { return first_ ? std::exchange(first_, {}) : decode(); }

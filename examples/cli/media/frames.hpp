@@ -22,8 +22,8 @@ struct FrameOptions {
   /// The memory that the caller of read_frames will need for each value. Reading stops with an
   /// error as soon as that cannot fit.
   double bytes_per_value = 12;
-  /// If above 0, and the length is known: so many frames from all over the input will do.
-  Index sample = 0;
+  /// If not empty, these frames will do, in increasing order, though a reader may give more.
+  std::vector<Index> sample{};
 };
 
 /// One kind of input, a picture at a time.
@@ -89,7 +89,6 @@ class FrameReader {
 
  private:
   std::optional<Image> decode();
-  void choose_sample();
 
   std::filesystem::path path_;
   FrameOptions options_;
@@ -127,6 +126,9 @@ inline Frames read_frames(const std::filesystem::path& path, const FrameOptions&
   FrameReader reader(path, options);
   return read_frames(reader, options.bytes_per_value);
 }
+
+/// `count` of so many frames, or nothing if that is all of them.
+std::vector<Index> spread_sample(Index frames, Index count);
 
 /// Up to five frames, spread evenly, to show in an overview.
 inline std::vector<Index> overview_frames(Index count) {

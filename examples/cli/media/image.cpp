@@ -1,5 +1,7 @@
 #include "media/image.hpp"
 
+#include <numeric>
+
 #include "blws/core/detail/errors.hpp"
 
 namespace blws::media {
@@ -26,8 +28,11 @@ Image magnitudes(Image image) {
 }
 
 double share_marked(const std::uint8_t* mask, Index pixels) {
-  return static_cast<double>(pixels - std::count(mask, mask + pixels, 0)) /
-         static_cast<double>(pixels);
+  constexpr Index piece = 1 << 16;  // Narrow sums vectorise far better.
+  double sum = 0;
+  for (Index first = 0; first < pixels; first += piece)
+    sum += std::accumulate(mask + first, mask + std::min(first + piece, pixels), 0U);
+  return sum / 255 / static_cast<double>(pixels);
 }
 
 Image with_channels(Image image, Channels channels) {
@@ -75,8 +80,8 @@ Image resized(Image image, int width, int height) {
   for (Index y = 0; y < height; ++y) {
     std::fill(line.begin(), line.end(), 0.0);
     for (const auto& [old_y, share] : covered(y, old.height, height)) {
-      for (Index k = 0; k < std::ssize(line); ++k)
-        line[k] += share * image.pixels[old.at(old_y, 0) + k];
+      std::transform(line.begin(), line.end(), &image.pixels[old.at(old_y, 0)], line.begin(),
+                     [weight = share](double sum, float value) { return sum + weight * value; });
     }
     for (Index x = 0; x < width; ++x) {
       for (Index c = 0; c < shape.channels; ++c) {

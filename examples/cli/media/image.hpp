@@ -47,7 +47,8 @@ Image read_image(const std::filesystem::path& path, Channels channels = Channels
 /// The bytes of a PNG file. Values are rounded, and clipped to the depth.
 std::string encode_png(const Image& image);
 
-std::string encode_png(const std::uint8_t* pixels, Shape shape);
+/// The same for one channel that holds only 0 and 255.
+std::string encode_mask(const std::uint8_t* mask, Shape shape);
 
 /// The file appears whole or not at all.
 void write_png(const std::filesystem::path& path, const Image& image);
@@ -70,7 +71,7 @@ Image upright(Image image, int orientation);
 /// Images of one shape in rows, with white lines between them. Each is brought to `tile_width`.
 Image tiled(const std::vector<std::vector<Image>>& rows, int tile_width);
 
-/// The share of a mask's pixels that are not 0.
+/// The share of a mask's pixels that are 255, and not 0.
 double share_marked(const std::uint8_t* mask, Index pixels);
 
 /// The nearest whole number from 0 to `white`; 0 for a NaN.

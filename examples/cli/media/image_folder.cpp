@@ -58,7 +58,7 @@ class ImageFolder final : public Decoder {
   Index expected_frames() override { return frames_; }
 
   void choose(const std::vector<Index>& frames) override {
-    if (frames_ != std::ssize(files_)) return;
+    if (frames_ != std::ssize(files_) || frames.back() >= frames_) return;
     for (std::size_t k = 0; k < frames.size(); ++k) files_[k] = files_[frames[k]];
     files_.resize(frames.size());
   }

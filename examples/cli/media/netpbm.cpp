@@ -28,6 +28,22 @@ int next_number(std::FILE* stream, const io::detail::Source& source, int least, 
   return static_cast<int>(value);
 }
 
+/// A piece at a time, which stays in cache until it is converted.
+void read_binary(std::FILE* stream, const io::detail::Source& source, Index bytes_each,
+                 Image& image) {
+  constexpr Index piece = 1 << 16;
+  const Index size = image.shape.size();
+  std::vector<std::uint8_t> bytes(bytes_each * std::min(piece, size));
+  image.pixels.reserve(size);
+  for (Index done = 0; done < size; done += piece) {
+    const Index count = std::min(piece, size - done);
+    if (std::fread(bytes.data(), bytes_each * count, 1, stream) != 1) source.fail("is cut short");
+    image.pixels.insert(image.pixels.end(), bytes.data(), bytes.data() + count);
+    for (Index k = 0; k < count && bytes_each == 2; ++k)
+      image.pixels[done + k] = static_cast<float>(256 * bytes[2 * k] + bytes[2 * k + 1]);
+  }
+}
+
 }  // namespace
 
 std::optional<Image> read_netpbm(std::FILE* stream, const io::detail::Source& source) {
@@ -49,11 +65,7 @@ std::optional<Image> read_netpbm(std::FILE* stream, const io::detail::Source& so
     for (Index k = 0; k < size; ++k)
       image.pixels.push_back(static_cast<float>(next_number(stream, source, 0, most)));
   } else {
-    std::vector<std::uint8_t> bytes(most > 255 ? 2 * size : size);
-    if (std::fread(bytes.data(), bytes.size(), 1, stream) != 1) source.fail("is cut short");
-    image.pixels.assign(bytes.begin(), bytes.begin() + size);
-    for (Index k = 0; k < size && most > 255; ++k)
-      image.pixels[k] = static_cast<float>(256 * bytes[2 * k] + bytes[2 * k + 1]);
+    read_binary(stream, source, most > 255 ? 2 : 1, image);
   }
   const double white = white_of(image.depth);
   if (most == white) return image;

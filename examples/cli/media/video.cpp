@@ -59,14 +59,13 @@ class VideoFrames final : public Decoder {
     if (stream_ >= 0) close(stream_);
   }
 
-  /// If the video is longer than it says, the rest is taken at about the same spacing.
+  /// If the video is longer than was thought, the rest is taken at about the same spacing.
   void choose(const std::vector<Index>& frames) override {
-    const Index length = expected_frames();
-    selection_ = detail::join("select='lt(n,", options_.frames, ")*(gte(n,", length, ")*not(mod(n,",
-                              length / std::ssize(frames), "))");
+    const Index spacing = 1 + frames.back() / std::ssize(frames);
+    selection_ = detail::join("trim=end_frame=", options_.frames, ",select='gt(n,",
+                              frames.back() + 2 * spacing, ")*not(mod(n,", spacing, "))");
     for (const Index frame : frames) selection_ += detail::join("+eq(n,", frame, ")");
-    selection_ += ")',";
-    if (options_.frames <= length) options_.frames = static_cast<int>(frames.size());
+    selection_ += "',";
   }
 
   std::optional<Image> next() override {

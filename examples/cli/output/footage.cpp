@@ -19,9 +19,12 @@ Footage::Footage(Session& session, OutputFolder& output, const Input& input)
   const Arguments& arguments = session.arguments();
   if (input.format == Format::frames && input.depth == media::Depth::eight) range_.emplace();
   if (!arguments.mask) return;
-  const bool live = media::is_stream(arguments.input);
-  if (!live) in_colour_.emplace(arguments.input, frame_options(arguments, media::Channels::colour));
-  model_.emplace(session, live ? shape_ : in_colour_->shape(), live);
+  if (media::is_stream(arguments.input)) {
+    model_.emplace(session, shape_, true, 0);
+    return;
+  }
+  in_colour_.emplace(arguments.input, frame_options(arguments, media::Channels::colour));
+  model_.emplace(session, in_colour_->shape(), false, in_colour_->expected_frames());
 }
 
 std::string Footage::name(Index frame) const {
@@ -68,7 +71,7 @@ void Footage::add(Index first, detail::In<float> frames, detail::In<float> backg
                               encoded(media::magnitudes(picture(sparse, j)), sizes)};
       if (!model_) continue;
       files[kinds * j + 2] = {"mask/" + name(first + j) + ".png",
-                              media::encode_png(masks[j].data(), {shape_.width, shape_.height})};
+                              media::encode_mask(masks[j].data(), shape_)};
     }
   });
   output_.add_many(files);

@@ -63,26 +63,28 @@ class Cells {
     }
     const Index line = frame_.width * channels;
     Floats storage(3 * line);
+    float* const sums = storage.data();
+    float* const lows = sums + line;
+    float* const highs = lows + line;
     for (Index y = 0; y < grid_.height; ++y) {
       const Index rows = std::min(side_, frame_.height - y * side_);
-      join_rows(frame + y * side_ * line, line, rows, storage.data());
+      const float* const top = frame + y * side_ * line;
+      join({top, top, top}, line, rows, {0, line}, sums, lows, highs);
+      // Each place joins those to its right, though only every side-th is needed: that vectorises.
+      const Index last = (grid_.width - 1) * side_;
+      const Index narrow = frame_.width - last;
+      if (last > 0) {
+        join({sums, lows, highs}, channels, side_, {0, (last - side_ + 1) * channels}, sums, lows,
+             highs);
+      }
+      join({sums, lows, highs}, channels, narrow, {last * channels, channels}, sums, lows, highs);
       for (Index x = 0; x < grid_.width; ++x) {
-        const Index columns = std::min(side_, frame_.width - x * side_);
-        const float share = 1 / static_cast<float>(rows * columns);
+        const float share = 1 / static_cast<float>(rows * (x + 1 < grid_.width ? side_ : narrow));
         float* const cell = cells + y * grid_.width + x;
         float relief = 0;
-        for (Index c = 0; c < channels; ++c) {
-          const float* at = &storage[x * side_ * channels + c];
-          float sum = at[0];
-          float low = at[line];
-          float high = at[2 * line];
-          for (Index k = channels; k < columns * channels; k += channels) {
-            sum += at[k];
-            low = std::min(low, at[line + k]);
-            high = std::max(high, at[2 * line + k]);
-          }
-          cell[c * pixels] = sum * share;
-          relief += sum * share + (high - low) / 2;
+        for (Index c = 0, k = x * side_ * channels; c < channels; ++c, ++k) {
+          cell[c * pixels] = sums[k] * share;
+          relief += sums[k] * share + (highs[k] - lows[k]) / 2;
         }
         cell[channels * pixels] = relief / static_cast<float>(channels);
       }
@@ -133,21 +135,22 @@ class Cells {
   }
 
  private:
-  /// The sums, the least and the greatest values of some rows, one after the other.
-  static void join_rows(const float* first, Index line, Index rows, float* joined) {
-    for_each_entry<float>(0, line, [=]<class V>(V, Index k) {
-      V sum = V::load(first + k);
-      V low = sum;
-      V high = sum;
-      for (Index y = 1; y < rows; ++y) {
-        const V value = V::load(first + y * line + k);
-        sum = sum + value;
-        low = low.min(value);
-        high = high.max(value);
+  /// At each place, the sum, the least and the greatest of `count` values, `step` apart, from the
+  /// three sources in turn. The results may replace the sources.
+  static void join(std::array<const float*, 3> from, Index step, Index count, Range places,
+                   float* sums, float* lows, float* highs) {
+    for_each_entry<float>(places.begin, places.end(), [=]<class V>(V, Index k) {
+      V sum = V::load(from[0] + k);
+      V low = V::load(from[1] + k);
+      V high = V::load(from[2] + k);
+      for (Index at = k + step; at < k + count * step; at += step) {
+        sum = sum + V::load(from[0] + at);
+        low = low.min(V::load(from[1] + at));
+        high = high.max(V::load(from[2] + at));
       }
-      sum.store(joined + k);
-      low.store(joined + line + k);
-      high.store(joined + 2 * line + k);
+      sum.store(sums + k);
+      low.store(lows + k);
+      high.store(highs + k);
     });
   }
 

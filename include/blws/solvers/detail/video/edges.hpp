@@ -11,10 +11,9 @@ struct Edges {
   /// Along its outline. Of the two pictures, the one that has edges there holds the object.
   double frame_outline = 0;
   double background_outline = 0;
-  /// Inside it: the sums of the squares and of the products of the two pictures' slopes.
-  double frame_texture = 0;
-  double background_texture = 0;
-  double shared_texture = 0;
+  /// Inside it: the sizes of the background's slopes, and how much of them the frame has too.
+  double texture = 0;
+  double kept_texture = 0;
 
   [[nodiscard]] bool in_frame(double lead) const {
     return frame_outline >= lead * background_outline;
@@ -23,20 +22,18 @@ struct Edges {
   [[nodiscard]] bool in_background(double lead) const {
     return background_outline > lead * frame_outline;
   }
-  /// The correlation of the textures.
-  [[nodiscard]] double likeness() const {
-    return shared_texture == 0 ? 0 : shared_texture / std::sqrt(frame_texture * background_texture);
-  }
-  [[nodiscard]] bool keeps_texture() const { return likeness() > 0.65; }
-  /// Light keeps the texture that an object would hide. So does something transparent, but that has
-  /// a sharp outline.
-  [[nodiscard]] bool is_light() const { return keeps_texture() && !in_frame(3); }
+  /// Light keeps the texture that an object would hide.
+  [[nodiscard]] bool keeps_texture() const { return kept_texture > 0.6 * texture; }
 
+  /// A slope counts in full if a third of it is left, and never for more. So the strong edges of
+  /// objects in a lit region do not drown out the rest.
   void add_slopes(double in_the_frame, double in_the_background) {
-    if (std::isnan(in_the_frame - in_the_background)) return;
-    frame_texture += in_the_frame * in_the_frame;
-    background_texture += in_the_background * in_the_background;
-    shared_texture += in_the_frame * in_the_background;
+    constexpr double dimmest = 3;
+    if (std::isnan(in_the_frame)) return;
+    const double size = std::abs(in_the_background);
+    texture += size;
+    kept_texture +=
+        std::clamp(dimmest * std::copysign(1.0, in_the_background) * in_the_frame, -size, size);
   }
 };
 

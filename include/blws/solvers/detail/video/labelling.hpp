@@ -78,7 +78,9 @@ class Labelling {
     const Index cols = from.cols() / side * side;
     for (Index j = 0; j < cols; j += side) {
       for (Index i = 0; i < rows; i += side) {
-        Eigen::internal::PacketBlock<typename Entries<S>::Packet, side> square;
+        Eigen::internal::PacketBlock<typename Eigen::internal::find_best_packet<S, side>::type,
+                                     side>
+            square;
         unrolled<side>(
             [&](int k) { square.packet[k] = Entries<float>::load(&from(i, j + k)).value; });
         Eigen::internal::ptranspose(square);

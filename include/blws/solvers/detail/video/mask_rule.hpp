@@ -1,9 +1,11 @@
 #pragma once
 
+#include <functional>
+
 #include "blws/kernels/parallel.hpp"
 #include "blws/solvers/detail/video/edges.hpp"
 #include "blws/solvers/detail/video/labelling.hpp"
-#include "blws/solvers/detail/video/tolerance.hpp"
+#include "blws/solvers/detail/video/relight.hpp"
 
 namespace blws::detail {
 
@@ -20,39 +22,48 @@ class MaskRule {
   explicit MaskRule(const Tolerance& tolerance)
       : tolerance_(tolerance), grid_(tolerance.grid), labelling_(grid_) {}
 
-  /// Marks the shapes in which the two differ, and keeps those for which `keep(edges, area)` holds.
-  void mark(const float* frame, const float* background, std::uint8_t* marks,
-            FunctionRef<bool(const Edges&, Index)> keep) {
-    constexpr Index gap = 2;
-    const Comparison comparison(tolerance_, frame, background);
-    weigh(comparison, {0, 1}, 0, 0);
-    weigh(comparison, {1, grid_.width - 1}, 1, 0);
-    weigh(comparison, {grid_.width, grid_.pixels() - grid_.width}, 1, grid_.width);
-    labelling_.solve(marks);
-    set_where(tolerance_.excluded, 0, marks);
-    dilate(grid_, gap, marks);
-    erode(grid_, gap, marks);
-    fill_holes(grid_, marks);
-    set_where(tolerance_.excluded, 0, marks);
+  using Keep = FunctionRef<bool(const Edges& edges, Index area)>;
 
-    const Shapes shapes(grid_, marks);
-    const std::vector<Edges> edges = edges_of(grid_, shapes, marks, frame, background);
-    Marks kept(edges.size());
-    for (Index k = 0; k < shapes.count(); ++k) kept[k] = keep(edges[k], shapes.area(k)) ? 1 : 0;
-    shapes.paint(marks, 0, [&](Index k) { return kept[k] == 0; });
+  /// Marks the shapes in which the two differ, and keeps some.
+  void mark(const float* frame, const float* background, std::uint8_t* marks, Keep keep) {
+    find(frame, background, marks).paint(marks, 0, std::not_fn(keep));
   }
 
-  /// Marks what moves, which is neither a ghost nor light. Gives the area of the shapes that
-  /// suggest that the background is out of date.
-  Index mark_objects(const float* frame, const float* background, std::uint8_t* marks) {
-    Index out_of_date = 0;
-    mark(frame, background, marks, [&](const Edges& edges, Index area) {
-      if (area < telling_area) return true;
-      const bool ghost = edges.in_background(clear_lead);
-      out_of_date += ghost || edges.keeps_texture() ? area : 0;
-      return !ghost && !edges.is_light();
+  /// The same, after any large patch of new light has been put into the background: the objects in
+  /// it would make one shape with it. Gives the area of that light.
+  Index mark_relit(const float* frame, float* background, std::uint8_t* marks, Keep keep) {
+    const Index large = std::max(telling_area, grid_.pixels() / 50);
+    const Found found = find(frame, background, marks);
+    Marks lit(grid_.pixels());
+    const Index area = found.paint(lit.data(), 1, [&](const Edges& edges, Index size) {
+      return size >= large && is_light(edges, size);
     });
-    return out_of_date;
+    if (area == 0) {
+      found.paint(marks, 0, std::not_fn(keep));
+    } else {
+      relight(tolerance_, frame, lit, background);
+      mark(frame, background, marks, keep);
+    }
+    return area;
+  }
+
+  /// Marks what moves, which is neither a ghost nor light. Gives the area of those two, where the
+  /// background was out of date.
+  Index mark_objects(const float* frame, float* background, std::uint8_t* marks) {
+    Index dropped = 0;
+    const Index lit = mark_relit(frame, background, marks, [&](const Edges& edges, Index area) {
+      const bool moves =
+          area < telling_area || !(edges.in_background(clear_lead) || is_light(edges, area));
+      dropped += moves ? 0 : area;
+      return moves;
+    });
+    return lit + dropped;
+  }
+
+  /// Something transparent keeps the texture too, but it has a sharp outline and is not huge.
+  [[nodiscard]] bool is_light(const Edges& edges, Index area) const {
+    constexpr double sharp = 3;
+    return edges.keeps_texture() && (!edges.in_frame(sharp) || area > grid_.pixels() / 10);
   }
 
   /// The squared difference in light up to which a pixel with this unrest counts as background.
@@ -83,6 +94,38 @@ class MaskRule {
   static constexpr float clear_edge = 0.5F;
   /// As a share of the range, the tolerance for unrest at which the third is about half.
   static constexpr float restless = 0.1F;
+
+  struct Found {
+    Shapes shapes;
+    std::vector<Edges> edges;
+
+    /// Gives the chosen shapes this value, and counts their pixels.
+    Index paint(std::uint8_t* marks, std::uint8_t value, Keep choose) const {
+      Marks chosen(edges.size());
+      Index area = 0;
+      for (Index k = 0; k < shapes.count(); ++k) {
+        chosen[k] = choose(edges[k], shapes.area(k)) ? 1 : 0;
+        area += chosen[k] * shapes.area(k);
+      }
+      shapes.paint(marks, value, [&](Index k) { return chosen[k] != 0; });
+      return area;
+    }
+  };
+
+  Found find(const float* frame, const float* background, std::uint8_t* marks) {
+    const Comparison comparison(tolerance_, frame, background);
+    weigh(comparison, {0, 1}, 0, 0);
+    weigh(comparison, {1, grid_.width - 1}, 1, 0);
+    weigh(comparison, {grid_.width, grid_.pixels() - grid_.width}, 1, grid_.width);
+    labelling_.solve(marks);
+    set_where(tolerance_.excluded, 0, marks);
+    close_gaps(grid_, 2, marks);
+    fill_holes(grid_, marks);
+    set_where(tolerance_.excluded, 0, marks);
+    Found found{Shapes(grid_, marks), {}};
+    found.edges = edges_of(grid_, found.shapes, marks, frame, background);
+    return found;
+  }
 
   /// `left` and `up` lead to the neighbours, and are 0 where there is none.
   void weigh(Comparison comparison, Range pixels, Index left, Index up) {

@@ -16,12 +16,12 @@ inline double share_in_place(const Thumbnail& a, const Thumbnail& b) {
   double textured = 0;
   double changed = 0;
   for (const Patch& patch : patches_of(a, 6)) {
-    const Edges edges = patch.compare(a, b);
-    const double texture = std::max(edges.frame_texture, edges.background_texture);
+    const Textures textures = patch.compare(a, b);
+    const double texture = std::max(textures.first, textures.second);
     known += texture > 0 ? 1 : 0;
     if (!patch.has_texture(texture, least_slope)) continue;
     ++textured;
-    changed += edges.likeness() < alike ? 1 : 0;
+    changed += textures.correlation() < alike ? 1 : 0;
   }
   // In a blank scene all the texture is that of the objects, which says nothing against it.
   return 1 - changed / std::max({1.0, textured, known / 2});
@@ -36,17 +36,17 @@ inline double share_moved(const Thumbnail& a, const Thumbnail& b) {
   double textured = 0;
   double moved = 0;
   for (const Patch& patch : patches_of(a, 8)) {
-    const Edges in_place = patch.compare(a, b);
-    if (!patch.has_texture(in_place.frame_texture, least_slope)) continue;
+    const Textures in_place = patch.compare(a, b);
+    if (!patch.has_texture(in_place.first, least_slope)) continue;
     double best = 0;
     for (Index dy = -reach; dy <= reach; ++dy) {
       for (Index dx = -reach; dx <= reach; ++dx) {
         if (Patch{patch.left + dx, patch.top + dy, patch.side}.lies_in(b))
-          best = std::max(best, patch.compare(a, b, dx, dy).likeness());
+          best = std::max(best, patch.compare(a, b, dx, dy).correlation());
       }
     }
     ++textured;
-    moved += best > std::max(same, in_place.likeness() + clearly) ? 1 : 0;
+    moved += best > std::max(same, in_place.correlation() + clearly) ? 1 : 0;
   }
   return moved / std::max(textured, 4.0);
 }
@@ -111,9 +111,10 @@ BackgroundMisfit find_misfit(const FrameFit<S>& fit, const FrameSample& sample) 
   const double lasting = share_that_lasts(frames);
   if (lasting < 0.5 && shifts_rigidly(frames, std::max(0.1, lasting / 2)))
     return BackgroundMisfit::moving_camera;
-  return lasting < 0.75 && typical_miss<S>(fit, sample, frames) > plain_miss
-             ? BackgroundMisfit::covered
-             : BackgroundMisfit::none;
+  // What covers the picture has either been masked, or been learnt and left a poor fit.
+  const bool covered = fit.scene().covered > 0.5 ||
+                       (lasting < 0.75 && typical_miss<S>(fit, sample, frames) > plain_miss);
+  return covered ? BackgroundMisfit::covered : BackgroundMisfit::none;
 }
 
 }  // namespace blws::detail

@@ -54,6 +54,17 @@ inline void erode(const Grid& grid, Index radius, std::uint8_t* marks) {
   join_squares(grid, radius, marks, [](std::uint8_t a, std::uint8_t b) { return std::min(a, b); });
 }
 
+/// Bridges gaps of up to twice the radius, but not those between a shape and the border.
+inline void close_gaps(const Grid& grid, Index radius, std::uint8_t* marks) {
+  Marks closed(marks, marks + grid.pixels());
+  dilate(grid, radius, closed.data());
+  erode(grid, radius, closed.data());
+  for (Index y = radius; y < grid.height - radius && grid.width > 2 * radius; ++y) {
+    const Index first = y * grid.width + radius;
+    std::copy_n(&closed[first], grid.width - 2 * radius, marks + first);
+  }
+}
+
 /// For each pixel, the sum of `sums` over that of `counts` in the 5 x 5 square around it.
 inline Floats local_means(const Grid& grid, Floats sums, Floats counts) {
   for (Floats* plane : {&sums, &counts}) join_squares(grid, 2, plane->data(), std::plus<float>());
@@ -69,7 +80,8 @@ inline void set_where(const Marks& chosen, std::uint8_t value, std::uint8_t* mar
 
 /// Turns marks into a mask, which has 255 for 1.
 inline void whiten(std::uint8_t* marks, Index count) {
-  std::transform(marks, marks + count, marks, [](std::uint8_t set) { return 255 * set; });
+  std::transform(marks, marks + count, marks,
+                 [](std::uint8_t set) { return static_cast<std::uint8_t>(-set); });
 }
 
 }  // namespace blws::detail

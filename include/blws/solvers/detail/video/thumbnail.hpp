@@ -3,7 +3,6 @@
 #include <numeric>
 
 #include "blws/kernels/vectors.hpp"
-#include "blws/solvers/detail/video/edges.hpp"
 #include "blws/solvers/detail/video/tolerance.hpp"
 
 namespace blws::detail {
@@ -37,6 +36,24 @@ struct Thumbnail {
   }
 };
 
+/// The sums of the squares and of the products of two pictures' slopes.
+struct Textures {
+  double first = 0;
+  double second = 0;
+  double shared = 0;
+
+  void add_slopes(double a, double b) {
+    if (std::isnan(a - b)) return;
+    first += a * a;
+    second += b * b;
+    shared += a * b;
+  }
+
+  [[nodiscard]] double correlation() const {
+    return shared == 0 ? 0 : shared / std::sqrt(first * second);
+  }
+};
+
 /// A square of blocks. Its slopes reach one block further up and to the left.
 struct Patch {
   Index left = 0;
@@ -53,17 +70,17 @@ struct Patch {
   }
 
   /// Its texture in `a` beside that of the patch at this distance from it in `b`.
-  [[nodiscard]] Edges compare(const Thumbnail& a, const Thumbnail& b, Index dx = 0,
-                              Index dy = 0) const {
-    Edges edges;
+  [[nodiscard]] Textures compare(const Thumbnail& a, const Thumbnail& b, Index dx = 0,
+                                 Index dy = 0) const {
+    Textures textures;
     const Index shift = dy * a.width + dx;
     for (Index y = top; y < top + side; ++y) {
       for (Index p = y * a.width + left; p < y * a.width + left + side; ++p) {
         for (const Index q : {p - 1, p - a.width})
-          edges.add_slopes(a.values[p] - a.values[q], b.values[p + shift] - b.values[q + shift]);
+          textures.add_slopes(a.values[p] - a.values[q], b.values[p + shift] - b.values[q + shift]);
       }
     }
-    return edges;
+    return textures;
   }
 };
 

@@ -11,6 +11,9 @@ namespace blws::detail {
 
 /// The range of a scene's values. All thresholds count from it, so any offset and unit will do.
 struct Levels {
+  /// The darkest of a scene still reflects about this share of the range.
+  static constexpr float haze = 0.07F;
+
   float black = 0;
   float range = 1;
   /// The least difference that counts, as a share of the range.
@@ -90,14 +93,13 @@ class Comparison {
 
   template <std::copyable V>
   [[nodiscard]] Difference<V> at(V zero, Index p) const {
-    constexpr float haze = 0.07F;  // Black has no colour of its own, so it counts as dark grey.
     V along = zero;
     V all = zero;
     V level = zero;
     for (Index k = p; k < values_; k += pixels_) {
       const V difference = residual(zero, k);
       const V height = (V::load(background_ + k) - V::all(black_)) * V::all(scale_);
-      const V tint = height.max(zero) + V::all(haze);
+      const V tint = height.max(zero) + V::all(Levels::haze);
       along = along + difference * tint;
       all = all + difference.square();
       level = level + tint.square();
