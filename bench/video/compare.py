@@ -12,6 +12,7 @@ import shutil
 import subprocess
 import time
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -107,9 +108,10 @@ def street(work: Path, size: str, times: int) -> Path:
 
 
 def knn_rate(video: Path) -> float:
-    """With its decoding and clean-up, but writing nothing."""
+    """With its decoding and clean-up, but writing nothing; for at most fifteen seconds."""
     start = time.perf_counter()
-    count = sum(1 for _ in subtractor_masks("KNN", frames_of(video)))
+    masks = subtractor_masks("KNN", frames_of(video))
+    count = sum(1 for _ in takewhile(lambda _: time.perf_counter() < start + 15, masks))
     return count / (time.perf_counter() - start)
 
 

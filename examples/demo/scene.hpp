@@ -26,7 +26,7 @@ inline double street(double x, double y, double time) {
     level = 90 + 50 * y + (std::abs(y - 0.8) < 0.012 && std::fmod(x, 0.16) < 0.09 ? 60 : 0);
   } else if (std::fmod(x + 0.075, 0.1) < 0.05 &&
              std::fmod(y - roofs.at(house) + 0.08, 0.12) < 0.06) {
-    return 110 + 60 * std::sin(17 * time);
+    return 55 + 15 * std::sin(17 * time);
   }
   return level * (1 + 0.18 * x * std::sin(7 * time));
 }

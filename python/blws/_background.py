@@ -52,7 +52,9 @@ class BackgroundModel:
         if region is not None:
             inside = as_array(region, "region") != 0
             if inside.ndim != 2:
-                raise ValueError(f"blws: region has the shape {inside.shape}; it must have 2 dimensions")
+                raise ValueError(
+                    f"blws: region has the shape {inside.shape}; it must have 2 dimensions"
+                )
             self._keywords["region"] = np.asfortranarray(inside, np.float32)
         self._model: core.BackgroundModel | None = None
         self._shape: tuple[int, ...] = ()
@@ -92,7 +94,9 @@ class BackgroundModel:
         """The empty scene in float32: in that frame's light, or else in its mean light."""
         with self._lock:
             model = self._learnt()
-            picture = model.background() if frame is None else model.backgrounds(self._with(frame)[1])
+            picture = (
+                model.background() if frame is None else model.backgrounds(self._with(frame)[1])
+            )
             return picture.reshape(self._shape)
 
     @property
@@ -111,7 +115,9 @@ class BackgroundModel:
     def _with(self, frame: ArrayLike) -> tuple["core.BackgroundModel", Array]:
         """The model, which the first frame starts, and the frame as a column."""
         whole = isinstance(frame, np.ndarray) and frame.dtype.kind in "iu"
-        array = np.asarray(frame) if whole and not np.ma.is_masked(frame) else as_array(frame, "frame")
+        array = (
+            np.asarray(frame) if whole and not np.ma.is_masked(frame) else as_array(frame, "frame")
+        )
         if array.dtype.kind == "c":
             raise ValueError("blws: frame is complex; it must be real")
         if self._model is None:
@@ -133,4 +139,6 @@ class BackgroundModel:
         misfit = self._report().misfit
         if misfit and not self._warned:
             self._warned = True
-            warnings.warn(f"blws: the background model does not fit: {misfit}", DataWarning, stacklevel=3)
+            warnings.warn(
+                f"blws: the background model does not fit: {misfit}", DataWarning, stacklevel=3
+            )

@@ -191,6 +191,15 @@ TEST_CASE("a moving camera and a covered picture are reported") {
   SECTION("a zoom") {
     clip.camera = [](Index k) { return std::array{0.0, 0.0, 1 + 0.005 * static_cast<double>(k)}; };
   }
+  SECTION("a crowd") {
+    expected = BackgroundMisfit::covered;
+    for (Index top = 2; top < 120; top += 30) clip.boxes.push_back({top, 100, 26, 0, 23});
+    clip.paint = [](double level, bool in_box, Index y, Index x, Index, Index frame) {
+      return in_box ? 10 + 25 * Random(frame * 99999 + y * 160 + x).uniform() +
+                          (frame % 2 == 0 ? 215 : 0)
+                    : level;
+    };
+  }
   SECTION("leaves before the lens") {
     expected = BackgroundMisfit::covered;
     clip.paint = [](double level, bool, Index y, Index x, Index, Index frame) {

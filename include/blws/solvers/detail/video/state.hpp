@@ -112,6 +112,8 @@ void learn_background(BackgroundState<S>& state, const BackendRef<S>& backend) {
     tolerance.excluded.resize(cells.grid().pixels());
     cells.for_each_pixel(
         [&](Index pixel, Index cell) { tolerance.excluded[cell] |= state.excluded[pixel]; });
+    if (std::count(tolerance.excluded.begin(), tolerance.excluded.end(), 0) == 0)
+      reject("the region holds no whole cell of ", cells.side(), " pixels a side; lower cell_size");
   }
   FrameFit<S> fit(SceneLearning<S>(std::move(tolerance), state.sample, backend).run());
   if (cells.side() > 1) state.detail = detail_of<S>(cells, fit, state.whole_frames.frames());
