@@ -134,10 +134,10 @@ void Session::solved(const Report& result) {
       rounded(*result.duality_gap) + " above the optimum.");
 }
 
-void Session::ended(bool cancelled) {
+void Session::ended(const std::string& status) {
   show_progress("");
-  report_.set("status", std::string(cancelled ? "cancelled" : "finished"));
-  exit_code_ = cancelled ? exit_not_converged : exit_converged;
+  report_.set("status", status);
+  exit_code_ = status == "finished" ? exit_converged : exit_not_converged;
 }
 
 std::string Session::report_json() {

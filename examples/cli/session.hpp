@@ -45,8 +45,8 @@ class Session {
   void record(const Report& result);
   /// The same, and says so.
   void solved(const Report& result);
-  /// For work that has nothing to converge.
-  void ended(bool cancelled);
+  /// For work that has nothing to converge: finished, cancelled or failed.
+  void ended(const std::string& status);
 
   [[nodiscard]] std::string report_json();
   [[nodiscard]] ExitCode exit_code() const { return exit_code_; }

@@ -58,7 +58,7 @@ class BackgroundModel:
             self._keywords["region"] = np.asfortranarray(inside, np.float32)
         self._model: core.BackgroundModel | None = None
         self._shape: tuple[int, ...] = ()
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._warned = False
 
     def apply(self, frame: ArrayLike) -> Array:

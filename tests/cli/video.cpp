@@ -125,6 +125,11 @@ TEST_CASE("video warns of a moving camera, and loses nothing to bad input") {
   CHECK_THAT(refusal({"video", s / "out/mask", "--out", s / "out"}), says("overwrite"));
   CHECK(contents(s / "out/report.json") == report);
   CHECK(count_files(s / "out/mask") == 20);
+  CHECK_THAT(refusal({"video", s.write("out/background.tif", ""), "--out", s / "out"}),
+             says("overwrite"));
+  CHECK_THAT(refusal(words + Words{"--live", "--rate", "2"}), says("7.png"));
+  CHECK(report_in(s / "out").text("status") == "failed");
+  CHECK(count_files(s / "out/mask") == 7);
   CHECK_THAT(succeed(words + Words{"--frames", "3"}).errors, says("3 frames are too few"));
 }
 
@@ -184,6 +189,12 @@ TEST_CASE("From a named pipe, results come while it is open, within two seconds 
   CHECK(exists(s / "out/background.png"));
   CHECK_FALSE(exists(s / "out/report.json"));
   CHECK_FALSE(exists(s / "out/mask/3.png"));
+  if (GENERATE(false, true)) {
+    kill(running.id(), SIGINT);
+    CHECK(running.wait().code == 1);
+    CHECK(report_in(s / "out").text("status") == "cancelled");
+    return;
+  }
   pipe.close();
   CHECK(running.wait().code == 0);
   CHECK(score_of(s / "out", clip) > 0.95);

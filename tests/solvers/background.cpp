@@ -75,6 +75,10 @@ TEST_CASE("the background model masks each kind of footage with no options") {
     end = first + GENERATE(45, 150, 450);
     clip.boxes = {{50, 14, 14, 5, 1.3, first, end - first}};
   }
+  SECTION("a small animal that rests for most of the time") {
+    first = 50;
+    clip.boxes = {{50, 6, 6, 5, 2, first, end - first}};
+  }
   SECTION("something transparent") {
     clip.with_boxes(2).paint = [](double level, bool in_box, Index, Index, Index, Index) {
       return level / 2 + (in_box ? 90 : 0);
@@ -132,6 +136,21 @@ TEST_CASE("a region leaves a clock out, and a least size drops specks") {
   const blws::MaskFrames covered = model.mask(frame);
   CHECK(count_marked(covered.topRows(13 * 160)) == 0);
   CHECK(covered(14 * 160 + 5) == 255);
+}
+
+TEST_CASE("what a region leaves out has no say in the thresholds") {
+  const Film film(Clip{.width = 80, .height = 60, .frames = 30}.with_boxes(1));
+  blws::Mask region = blws::Mask::Constant(60, 80, true);
+  region.topRows(5) = false;
+  blws::BackgroundModel model(80, 60, 1, {.region = region});
+  Matrix<float> frame;
+  for (Index k = 0; k < 30; ++k) {
+    frame = film.frame(k);
+    std::fill_n(frame.data(), 400, k % 2 == 0 ? 65535.0F : -9999.0F);
+    model.add(frame);
+  }
+  model.learn();
+  CHECK(count_marked(model.mask(frame)) == 200);
 }
 
 TEST_CASE("cells of several pixels keep sharp outlines, tiny objects and the background's detail") {

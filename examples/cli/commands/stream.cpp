@@ -71,11 +71,12 @@ void run_stream(Session& session, Input& input) {
   bool cancelled = false;
   const StreamReport report = with_backend<float>(session.arguments(), [&](auto backend) {
     RobustPcaStream stream(stream_options(session, input), backend);
-    for (std::optional<media::Image> image; !cancelled && (image = next()); ++read) {
+    for (std::optional<media::Image> image;
+         (read == 0 || !Session::interrupted()) && (image = next()); ++read) {
       const detail::In<float> column(image->pixels.data(), input.info.rows, 1, input.info.rows);
       write(stream.push(column.map()));
-      cancelled = Session::interrupted();
     }
+    cancelled = Session::interrupted();
     write(stream.flush());
     return stream.report();
   });

@@ -12,7 +12,8 @@ namespace {
 
 std::vector<std::string> video_names(const Arguments& arguments) {
   std::vector<std::string> names = Pictures::names(arguments);
-  names.insert(names.end(), {"mask", "background.png", "motion.csv", "report.json"});
+  names.insert(names.end(),
+               {"mask", "background.png", "background.tif", "motion.csv", "report.json"});
   if (arguments.layers) names.insert(names.end(), {"background", "foreground"});
   return names;
 }
@@ -51,22 +52,34 @@ class VideoRun {
   void run(const detail::Stopwatch& clock) {
     Session::catch_interrupts();
     const Index expected = reader_.expected_frames();
-    bool cancelled = false;
-    for (; !cancelled; cancelled = Session::interrupted()) {
-      const std::vector<media::Image> frames = next_frames(reader_, frames_at_once());
+    do {
+      const std::vector<media::Image> frames = read();
       if (frames.empty()) break;
       add(frames);
       session_.show_progress(progress_line(done_, expected, clock.seconds()));
-    }
-    session_.ended(cancelled);
+    } while (!Session::interrupted());
+    const bool cancelled = Session::interrupted();
+    session_.ended(failure_ ? "failed" : cancelled ? "cancelled" : "finished");
     for (const std::string& warning : reader_.decoder().warnings) session_.warn(warning);
     add_background();
     pictures_.finish();
     describe(cancelled, clock.seconds());
     output_.commit();
+    if (failure_) std::rethrow_exception(failure_);
   }
 
  private:
+  /// One pass cannot be made again, so a bad frame ends it in good order.
+  std::vector<media::Image> read() {
+    try {
+      return next_frames(reader_, frames_at_once());
+    } catch (const io::FileError&) {
+      if (!live_ || done_ == 0) throw;
+      failure_ = std::current_exception();
+      return {};
+    }
+  }
+
   /// Live, the first two seconds are learnt from together, and later frames wait a fifth of one.
   [[nodiscard]] Index frames_at_once() const {
     constexpr Index most_values = 50'000'000;
@@ -80,7 +93,8 @@ class VideoRun {
     const Index count = std::ssize(frames);
     const std::vector<SeparatedFrames> parts = model_.separate(
         frames, [&](Index j) { return arguments_.layers || pictures_.wants(done_ + j); });
-    if (done_ == 0) start(frames.front());
+    grey_ = grey_ && std::all_of(frames.begin(), frames.end(), is_grey);
+    if (done_ == 0) start();
     add_files(frames, parts);
     std::string motion = done_ == 0 ? "frame,seconds,share\n" : "";
     for (Index j = 0; j < count; ++j, ++done_) {
@@ -100,9 +114,8 @@ class VideoRun {
     output_.publish_so_far();
   }
 
-  void start(const media::Image& first) {
-    starts_grey_ = is_grey(first);
-    if (reader_.depth() != media::Depth::eight) range_ = GreyRange::of(as_column(first));
+  void start() {
+    if (reader_.depth() != media::Depth::eight) range_ = GreyRange::of(model_.model().background());
     if (live_) output_.clear_earlier_results();
   }
 
@@ -134,7 +147,7 @@ class VideoRun {
   }
 
   void describe(bool cancelled, double seconds) {
-    const media::Shape shape{shape_.width, shape_.height, grey() ? 1 : 3};
+    const media::Shape shape{shape_.width, shape_.height, grey_ ? 1 : 3};
     const std::string read_as = describe_frames(shape, reader_.depth(), done_);
     const double speed = static_cast<double>(done_) / seconds;
     Document& document = session_.report();
@@ -158,14 +171,13 @@ class VideoRun {
   }
 
   [[nodiscard]] const BackgroundReport& report() const { return model_.model().report(); }
-  [[nodiscard]] bool grey() const { return starts_grey_ && !report().coloured; }
 
   [[nodiscard]] media::Image picture_of(const float* values) const {
     return media::to_image(values, shape_, reader_.depth());
   }
 
   [[nodiscard]] OutputFolder::File file_of(const std::string& stem, media::Image image) const {
-    if (grey()) image = media::with_channels(std::move(image), media::Channels::grey);
+    if (grey_) image = media::with_channels(std::move(image), media::Channels::grey);
     return {stem + media::ending_for(image.depth), media::encode(image)};
   }
 
@@ -179,7 +191,8 @@ class VideoRun {
   FootageModel model_;
   Pictures pictures_;
   GreyRange range_;
-  bool starts_grey_ = false;
+  bool grey_ = true;  ///< Whether all frames so far were.
+  std::exception_ptr failure_;
   Index done_ = 0;
   Index learnings_ = 0;
 };

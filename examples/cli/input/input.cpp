@@ -146,6 +146,7 @@ void reject_idle_flags(const Arguments& a, const Input& input) {
 media::FrameOptions frame_options(const Arguments& arguments, media::Channels channels) {
   media::FrameOptions options{.scale = arguments.scale.value_or(1), .channels = channels};
   options.frames = arguments.frames.value_or(options.frames);
+  options.gives_up = Session::interrupted;
   return options;
 }
 

@@ -24,6 +24,8 @@ struct FrameOptions {
   double bytes_per_value = 12;
   /// If not empty, these frames will do, in increasing order, though a reader may give more.
   std::vector<Index> sample{};
+  /// Asked while a pipe gives nothing. True ends the input.
+  bool (*gives_up)() = [] { return false; };
 };
 
 /// One kind of input, a picture at a time.

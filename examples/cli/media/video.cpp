@@ -1,6 +1,7 @@
 #include "media/video.hpp"
 
 #include <fcntl.h>
+#include <poll.h>
 #include <unistd.h>
 
 #include <system_error>
@@ -70,7 +71,7 @@ class VideoFrames final : public Decoder {
 
   std::optional<Image> next() override {
     if (!std::exchange(launched_, true)) start("-vsync");
-    if (!ffmpeg_) return {};
+    if (!ffmpeg_ || (stream_ >= 0 && !wait_for_a_frame())) return {};
     // Each frame comes with its size and depth, so a rotated video needs no care.
     if (std::optional<Image> image = read_netpbm(ffmpeg_->pipe(), source_)) {
       if (!std::exchange(started_, true) && !description_) description_ = ffmpeg_->log();
@@ -108,12 +109,21 @@ class VideoFrames final : public Decoder {
       if (end == text.npos) continue;
       const std::size_t begin = text.rfind(' ', end - 1) + 1;
       std::string number = text.substr(begin, end - begin);
+      if (number.ends_with('k')) number.replace(number.size() - 1, 1, "000");
       if (io::detail::parse_plain_number(number).value_or(0) > 0) return number;
     }
     return Decoder::rate();
   }
 
  private:
+  bool wait_for_a_frame() {
+    constexpr int milliseconds = 100;
+    for (pollfd ready{fileno(ffmpeg_->pipe()), POLLIN, 0}; poll(&ready, 1, milliseconds) <= 0;) {
+      if (options_.gives_up()) return false;
+    }
+    return true;
+  }
+
   /// "file:" and the white list keep a name, or a playlist inside the file, from opening a URL.
   [[nodiscard]] Words input() const {
     if (stream_ < 0) return {"-protocol_whitelist", "file", "-i", "file:" + source_.name};
@@ -139,6 +149,8 @@ class VideoFrames final : public Decoder {
                             {"-frames:v", std::to_string(options_.frames)},
                             {"-c:v", grey ? "pgm" : "ppm", "-f", "image2pipe", "-"}},
                            ChildProcess::Pipe::from_it, stream_);
+    // poll() would not see a frame that waits in the buffer.
+    if (stream_ >= 0) static_cast<void>(std::setvbuf(ffmpeg_->pipe(), nullptr, _IONBF, 0));
   }
 
   /// What ffmpeg says of the file. Of a pipe, that is known only once it has given a frame.

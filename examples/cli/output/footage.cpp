@@ -32,7 +32,7 @@ std::string Footage::name(Index frame) const {
 }
 
 std::vector<MaskFrames> Footage::masks_of(detail::In<float> frames) {
-  constexpr Index at_once = 8;
+  const Index at_once = in_colour_ ? 8 : frames.cols();  // One pass starts best from many frames.
   std::vector<MaskFrames> masks;
   for (Index first = 0; first < frames.cols(); first += at_once) {
     const Index count = std::min(at_once, frames.cols() - first);

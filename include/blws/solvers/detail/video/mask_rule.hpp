@@ -18,6 +18,7 @@ class MaskRule {
   static constexpr Index telling_area = 100;
   /// By this factor, one picture's outline is clearly the stronger.
   static constexpr double clear_lead = 1.5;
+  static constexpr double sharp_lead = 3;
 
   explicit MaskRule(const Tolerance& tolerance)
       : tolerance_(tolerance), grid_(tolerance.grid), labelling_(grid_) {}
@@ -62,8 +63,7 @@ class MaskRule {
 
   /// Something transparent keeps the texture too, but it has a sharp outline and is not huge.
   [[nodiscard]] bool is_light(const Edges& edges, Index area) const {
-    constexpr double sharp = 3;
-    return edges.keeps_texture() && (!edges.in_frame(sharp) || area > grid_.pixels() / 10);
+    return edges.keeps_texture() && (!edges.in_frame(sharp_lead) || area > grid_.pixels() / 10);
   }
 
   /// The squared difference in light up to which a pixel with this unrest counts as background.

@@ -131,8 +131,11 @@ class SceneLearning {
     constexpr double above = 1.5;
     constexpr float least_noise = 0.004F;
     const auto& [light, colour] = scene_.tolerance.unrest;
+    const Marks& excluded = scene_.tolerance.excluded;
     double sum = 0;
-    for (Index p = 0; p < grid_.pixels(); ++p) sum += light[p] + colour[p] + squared(least_noise);
+    for (Index p = 0; p < grid_.pixels(); ++p) {
+      if (excluded.empty() || excluded[p] == 0) sum += light[p] + colour[p] + squared(least_noise);
+    }
     const double noise = std::sqrt(sum / static_cast<double>(grid_.pixels()));
     return above * noise * scene_.tolerance.levels.range *
            (std::sqrt(grid_.values()) + std::sqrt(frames_.cols()));

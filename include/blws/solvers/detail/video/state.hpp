@@ -105,9 +105,7 @@ void learn_background(BackgroundState<S>& state, const BackendRef<S>& backend) {
   if (state.sample.size() == 0) reject("the background model has no frames to learn from");
   const Stopwatch clock;
   const Cells& cells = state.cells;
-  Tolerance tolerance{cells.grid(),
-                      levels_of(cells.grid(), cells.frame().channels, state.sample.frames())};
-  tolerance.cell_side = cells.side();
+  Tolerance tolerance{.grid = cells.grid(), .cell_side = cells.side()};
   if (!state.excluded.empty()) {
     tolerance.excluded.resize(cells.grid().pixels());
     cells.for_each_pixel(
@@ -115,6 +113,8 @@ void learn_background(BackgroundState<S>& state, const BackendRef<S>& backend) {
     if (std::count(tolerance.excluded.begin(), tolerance.excluded.end(), 0) == 0)
       reject("the region holds no whole cell of ", cells.side(), " pixels a side; lower cell_size");
   }
+  tolerance.levels =
+      levels_of(cells.grid(), cells.frame().channels, state.sample.frames(), tolerance.excluded);
   FrameFit<S> fit(SceneLearning<S>(std::move(tolerance), state.sample, backend).run());
   if (cells.side() > 1) state.detail = detail_of<S>(cells, fit, state.whole_frames.frames());
   const Scene& scene = state.fit.emplace(std::move(fit)).scene();

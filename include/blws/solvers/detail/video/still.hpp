@@ -35,7 +35,9 @@ inline void replace_ghosts(const Tolerance& tolerance, In<float> frames, double 
   for_each_frame(tolerance, frames.cols(), [&](MaskRule& rule, Index j) {
     rule.mark(frames.column(j), still.data(), &revealed[j * pixels],
               [&](const Edges& edges, Index area) {
-                return area >= MaskRule::telling_area && edges.in_background(lead);
+                if (area >= MaskRule::telling_area) return edges.in_background(lead);
+                // Leaves make many small shapes, so one of those needs a sharp lead and witnesses.
+                return least_frames > 1 && edges.in_background(MaskRule::sharp_lead);
               });
     dilate(grid, 2, &revealed[j * pixels]);
   });

@@ -22,16 +22,19 @@ struct Levels {
 };
 
 /// Of frames whose first `colours` channels are colours.
-inline Levels levels_of(const Grid& grid, Index colours, In<float> frames) {
+inline Levels levels_of(const Grid& grid, Index colours, In<float> frames,
+                        const Marks& excluded = {}) {
   constexpr Index enough = 20000;
   constexpr double stray = 0.001;  // Hot pixels and burnt-in text should not set the range.
   constexpr float faint_colour = 0.01F;
   constexpr float rounding_steps = 1.5F;
   const Index pixels = grid.pixels() * frames.cols();
+  const Index open = grid.pixels() - std::count(excluded.begin(), excluded.end(), 1);
   std::vector<double> values;
   std::vector<double> tints;
   bool whole = true;
-  for (Index k = 0; k < pixels; k += (pixels / enough) | 1) {
+  for (Index k = 0; k < pixels; k += (open * frames.cols() / enough) | 1) {
+    if (!excluded.empty() && excluded[k % grid.pixels()] != 0) continue;
     const float* const pixel = &frames(k % grid.pixels(), k / grid.pixels());
     for (Index c = 0; c < colours; ++c) {
       const float value = pixel[c * grid.pixels()];
