@@ -256,7 +256,8 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
     throw std::invalid_argument(std::string(error.what()) + "\nSee " + program + " --help.");
   }
   if (app.get_subcommands().empty())
-    throw std::invalid_argument("choose svd, rpca, complete or video.\n\n" + app.help());
+    throw std::invalid_argument("choose svd, rpca or complete; or video, for footage.\n\n" +
+                                app.help());
   if (a.out.empty()) throw std::invalid_argument("--out is empty; it must name a folder");
   a.command = app.get_subcommands().front()->get_name();
   if (a.step == "paper" && a.svd != "auto" && a.svd != "blws")

@@ -212,11 +212,9 @@ TEST_CASE("a moving camera and a covered picture are reported") {
   }
   SECTION("a crowd") {
     expected = BackgroundMisfit::covered;
-    for (Index top = 2; top < 120; top += 30) clip.boxes.push_back({top, 100, 26, 0, 23});
-    clip.paint = [](double level, bool in_box, Index y, Index x, Index, Index frame) {
-      return in_box ? 10 + 25 * Random(frame * 99999 + y * 160 + x).uniform() +
-                          (frame % 2 == 0 ? 215 : 0)
-                    : level;
+    clip.with_boxes(45, 24, 30).paint = [](double level, bool in_box, Index y, Index x, Index,
+                                           Index frame) {
+      return in_box ? 255 * Random(frame * 9999 + y / 9 * 40 + (x + frame) / 7).uniform() : level;
     };
   }
   SECTION("leaves before the lens") {

@@ -51,7 +51,7 @@ TEST_CASE("on a line of pixels the labelling is the best of all") {
   constexpr Index length = 11;
   const bool upright = GENERATE(false, true);
   video::Labelling labelling(upright ? video::Grid{1, length} : video::Grid{length, 1});
-  video::Floats& costs = upright ? labelling.upper_cost : labelling.left_cost;
+  Vector<float>& costs = upright ? labelling.upper_cost : labelling.left_cost;
   for (Index p = 0; p < length; ++p) {
     labelling.evidence[p] = random.gaussian<float>();
     costs[p] = static_cast<float>(random.uniform());

@@ -56,10 +56,14 @@ class Cells {
     const Index channels = frame_.channels;
     const Index pixels = grid_.pixels();
     if (side_ == 1) {
-      for (Index c = 0; c < channels; ++c) {
-        for (Index p = 0; p < pixels; ++p) cells[c * pixels + p] = frame[p * channels + c];
-      }
-      return;
+      // A stride that the compiler knows lets it vectorise.
+      const auto part_channels = [&](auto stride) {
+        for (Index c = 0; c < stride; ++c) {
+          for (Index p = 0; p < pixels; ++p) cells[c * pixels + p] = frame[p * stride + c];
+        }
+      };
+      return channels == 3 ? part_channels(std::integral_constant<Index, 3>())
+                           : part_channels(channels);
     }
     const Index line = frame_.width * channels;
     Floats storage(3 * line);

@@ -13,9 +13,9 @@ class Labelling {
  public:
   /// For each pixel, what marking it gains, and what it costs to part it from the one on its left
   /// and from the one above. Blank rows fill up the last strip.
-  Floats evidence;
-  Floats left_cost;
-  Floats upper_cost;
+  Vector<float> evidence;
+  Vector<float> left_cost;
+  Vector<float> upper_cost;
 
   explicit Labelling(const Grid& grid)
       : evidence(grid.pixels() + strip * grid.width),
@@ -24,15 +24,18 @@ class Labelling {
         width_(grid.width),
         height_(grid.height),
         messages_(2 * grid.pixels()),
-        turned_(4 * strip * grid.width) {}
+        turned_(4 * strip * grid.width) {
+    for (float* blank : {&evidence[grid.pixels()], &left_cost[grid.pixels()]})
+      std::fill_n(blank, strip * width_, 0.0F);
+  }
 
   /// Uses up the evidence.
   void solve(std::uint8_t* marks) {
-    std::fill(messages_.begin(), messages_.end(), 0.0F);
+    std::fill_n(messages_.data(), messages_.size(), 0.0F);
     sweep(width_, height_, evidence.data(), upper_cost.data(), messages_.data());
     for (Index top = 0; top < height_; top += strip) sweep_rows(top);
     sweep(width_, height_, evidence.data(), upper_cost.data(), messages_.data());
-    std::transform(evidence.begin(), evidence.begin() + width_ * height_, marks,
+    std::transform(evidence.data(), evidence.data() + width_ * height_, marks,
                    [](float e) { return e > 0 ? 1 : 0; });
   }
 
@@ -94,8 +97,8 @@ class Labelling {
 
   Index width_;
   Index height_;
-  Floats messages_;
-  Floats turned_;
+  Vector<float> messages_;
+  Vector<float> turned_;
 };
 
 }  // namespace blws::detail

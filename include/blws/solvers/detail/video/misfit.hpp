@@ -111,9 +111,7 @@ BackgroundMisfit find_misfit(const FrameFit<S>& fit, const FrameSample& sample) 
   const double lasting = share_that_lasts(frames);
   if (lasting < 0.5 && shifts_rigidly(frames, std::max(0.1, lasting / 2)))
     return BackgroundMisfit::moving_camera;
-  // What covers the picture has either been masked, or been learnt and left a poor fit.
-  const bool covered = fit.scene().covered > 0.5 ||
-                       (lasting < 0.75 && typical_miss<S>(fit, sample, frames) > plain_miss);
+  const bool covered = lasting < 0.75 && typical_miss<S>(fit, sample, frames) > plain_miss;
   return covered ? BackgroundMisfit::covered : BackgroundMisfit::none;
 }
 

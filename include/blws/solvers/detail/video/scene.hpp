@@ -1,7 +1,5 @@
 #pragma once
 
-#include <numeric>
-
 #include "blws/solvers/detail/video/still.hpp"
 #include "blws/solvers/detail/video/unrest.hpp"
 #include "blws/svd/shrink.hpp"
@@ -13,8 +11,6 @@ struct Scene {
   Tolerance tolerance;
   Floats still{};
   Matrix<float> basis{};
-  /// The median share of a frame that objects cover.
-  double covered = 0;
 };
 
 /// Learns a scene from a sample of its frames. What moves is a hole, and the background is the
@@ -76,9 +72,6 @@ class SceneLearning {
   void find_holes() {
     constexpr Index large = 2 * MaskRule::telling_area;
     constexpr Index margin = 2;
-    const Marks& excluded = scene_.tolerance.excluded;
-    const Index open = grid_.pixels() - std::count(excluded.begin(), excluded.end(), 1);
-    std::vector<double> areas(frames_.cols());
     for_each_frame(scene_.tolerance, frames_.cols(), [&](MaskRule& rule, Index j) {
       std::uint8_t* const holes = &holes_[j * grid_.pixels()];
       rule.mark_relit(frames_.column(j), &fitted_(0, j), holes,
@@ -86,11 +79,9 @@ class SceneLearning {
                         return !rule.is_light(edges, area) &&
                                edges.in_frame(area > large ? 1 : MaskRule::clear_lead);
                       });
-      areas[j] = std::accumulate(holes, holes + grid_.pixels(), 0U);
       dilate(grid_, margin, holes);
-      set_where(excluded, 1, holes);
+      set_where(scene_.tolerance.excluded, 1, holes);
     });
-    scene_.covered = quantile(areas, 0.5, {}) / static_cast<double>(std::max<Index>(open, 1));
   }
 
   /// The fit becomes the frames, with the old fit in their holes, less their mean: the new still.

@@ -39,7 +39,9 @@ inline Grid checked_grid(const Grid& frame, const BackgroundOptions& options) {
 }
 
 inline void shrink_checked(const Cells& cells, In<float> frames, Index j, float* shrunk) {
-  const auto is_infinite = [](float value) { return std::abs(value) == infinity; };
+  const auto is_infinite = [](float value) {
+    return std::abs(value) > std::numeric_limits<float>::max();
+  };
   cells.shrink(frames.column(j), shrunk);
   if (std::count_if(shrunk, shrunk + cells.grid().values(), is_infinite) == 0) return;
   const float* const found =
