@@ -47,8 +47,8 @@ class BareProducts {
   blws::Matrix<T> core_;
 };
 
-/// The bare products are timed after each iteration, so that a machine's drift cancels. Iterations
-/// run in single precision until the residual nears its rounding.
+/// The bare products are timed after each iteration of plain ADM, so that a machine's drift
+/// cancels. Iterations run in single precision until the residual nears its rounding.
 Figures product_share(Index m) {
   const planted::Corrupted problem(m, m, m / 10, 0.1);
   BareProducts<float> single(problem.D, m / 10);
@@ -65,7 +65,7 @@ Figures product_share(Index m) {
     clock = {};
     return blws::Control::proceed;
   };
-  const auto fit = blws::robust_pca(problem.D, {.callback = compare});
+  const auto fit = blws::robust_pca(problem.D, {.callback = compare, .factor_steps = 0});
   return {{"seconds", fit.report.seconds},
           {"large_share_single", median(early, 0)},
           {"share_single", median(early, 1)},

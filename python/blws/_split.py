@@ -62,6 +62,7 @@ def robust_pca(
     penalty_growth: float = 1.5,
     duality_gap: bool = False,
     scale_columns: bool = False,
+    factor_steps: int = 60,
     svd: BackendName | Backend = "auto",
     seed: int = 0,
     checkpoints: str | os.PathLike[str] | None = None,
@@ -73,6 +74,7 @@ def robust_pca(
 
     It minimises |A|_* + lam |E|_1, by default with lam = 1 / sqrt(max(m, n)). `noise` is the
     standard deviation of dense noise in D. Use `scale_columns` for columns in different units.
+    `factor_steps=0` gives plain ADM.
     With a folder as `checkpoints`, a solve resumes from there and saves every so many seconds.
     """
     given = dict(locals())

@@ -16,6 +16,7 @@ nb::tuple split_array(const Array<S>& array, const nb::dict& given, AnyBackend<S
   keywords.read("penalty_growth", options.penalty_growth);
   keywords.read("duality_gap", options.duality_gap);
   keywords.read("scale_columns", options.scale_columns);
+  keywords.read("factor_steps", options.factor_steps);
   keywords.read("noise", options.noise);
   bool estimates_noise = false;
   keywords.read("estimates_noise", estimates_noise);
@@ -91,6 +92,7 @@ void bind_stream(nb::module_& module) {
                  nullptr;  // A window is short, and Python looks for Ctrl-C between pushes.
              keywords.read("window", options.window);
              keywords.read("step", options.step);
+             keywords.read("factor_steps", options.factor_steps);
              keywords.read("noise", options.noise);
              keywords.read("lam", options.lambda);
              keywords.read("warm_start", options.warm_start);

@@ -92,6 +92,19 @@ TEST_CASE("a rank high enough for the processes to share the work on V is recove
   CHECK(problem.truth.error(fit.low_rank, comm.bands(band.size, 500)) < 1e-6);
 }
 
+TEST_CASE("distributed factor steps are the serial ones, where a value is cancelled too") {
+  const Communicator comm(MPI_COMM_WORLD);
+  const planted::Corrupted problem(300, 260, 8, 0.08);
+  const Eigen::MatrixXd truth = problem.truth.dense();
+  const Range band = uneven_band(300, comm);
+  for (const Eigen::MatrixXd& D : {problem.D, (truth + (problem.D - truth).cwiseAbs()).eval()}) {
+    const auto fit = blws::mpi::robust_pca(comm, D.middleRows(band.begin, band.size));
+    CHECK(fit.report.converged());
+    CHECK(fit.report.iterations == Approx(blws::robust_pca(D).report.iterations).margin(1));
+    CHECK(matches(wide(fit.low_rank), wide(truth), band, 3e-7));
+  }
+}
+
 TEST_CASE("distributed completion is the serial one") {
   const Communicator comm(MPI_COMM_WORLD);
   const Range band = uneven_band(120, comm);

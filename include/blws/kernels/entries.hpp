@@ -85,7 +85,8 @@ struct Entry {
     return value == x.value ? same : other;
   }
 
-  [[nodiscard]] Entry if_at_most(Entry x, Entry so, Entry other) const {
+  template <std::copyable T>
+  [[nodiscard]] T if_at_most(Entry x, T so, T other) const {
     return value <= x.value ? so : other;
   }
 };

@@ -8,6 +8,9 @@
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 namespace blws::detail {
 
@@ -25,6 +28,15 @@ void resize_large(T& array, Index rows, Index cols = 1) {
   if (fresh && std::align(page, page, start, bytes) != nullptr) {
     madvise(start, bytes / page * page, MADV_HUGEPAGE);  // Only a hint, so a failure is harmless.
   }
+#endif
+}
+
+/// Call it before making an array of so many bytes. glibc maps a large one afresh, and would keep
+/// the pages of smaller ones that were freed beside it.
+inline void release_freed_pages([[maybe_unused]] std::size_t bytes) {
+#ifdef __GLIBC__
+  constexpr std::size_t large = std::size_t{1} << 24U;
+  if (bytes >= large) malloc_trim(0);
 #endif
 }
 

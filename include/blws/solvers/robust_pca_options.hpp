@@ -41,6 +41,10 @@ struct RobustPcaOptions {
   /// For columns in different units: splits D with each column's median taken off and its robust
   /// spread as its unit. `noise` and the report are in those units; the two parts are in D's.
   bool scale_columns = false;
+  /// The most iterations that move the factors at a fixed rank, or prove their split to be the
+  /// minimiser, in place of thresholding. 0 gives plain ADM, as do `noise` and the geometric
+  /// schedule.
+  Index factor_steps = 60;
 
   /// The settings that reproduce Table 1 of Lin and Wei.
   static RobustPcaOptions paper() {
@@ -57,6 +61,7 @@ inline void validate(const RobustPcaOptions& options) {
   require_at_least("dual_tolerance", options.dual_tolerance, 0);
   require_at_least("max_iterations", static_cast<double>(options.max_iterations), 1);
   require_at_least("penalty_growth", options.penalty_growth, 1);
+  require_at_least("factor_steps", static_cast<double>(options.factor_steps), 0);
 }
 
 }  // namespace detail

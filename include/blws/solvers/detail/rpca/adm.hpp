@@ -1,5 +1,6 @@
 #pragma once
 
+#include "blws/solvers/detail/rpca/factor_steps/factor_steps.hpp"
 #include "blws/solvers/detail/rpca/penalty.hpp"
 #include "blws/solvers/detail/rpca/split.hpp"
 #include "blws/solvers/detail/rpca/stopping.hpp"
@@ -18,6 +19,8 @@ struct LowRankStep {
   bool fixed_basis = false;
   /// Whether the backend leaves the route to the library.
   bool any_route = false;
+  /// That of the thresholding, if the regulariser is the nuclear norm. It allows factor steps.
+  const BackendRef<S>* backend = nullptr;
 };
 
 /// The rank without trailing values that together are below `resolution`. Where the multiplier lies
@@ -42,6 +45,8 @@ void drop_unresolved(Shrunk<S>& A, double resolution) {
 /// ADM for Robust PCA (Lin, Chen and Ma, 2009).
 template <ScalarType S>
 class SplitAdm {
+  using Found = typename FoundSplit<S>::Kind;
+
  public:
   SplitAdm(const SplitProblem<S>& problem, const RobustPcaOptions& options,
            const LowRankStep<S>& step, Progress& progress, WarmSplit<S>* warm = nullptr)
@@ -54,7 +59,11 @@ class SplitAdm {
         split_(problem),
         penalty_(options, start()),
         accuracy_{geometric(), std::min(problem.m(), problem.n())},
-        stopping_{options, problem.noise_weight > 0} {
+        stopping_{options, problem.noise_weight > 0},
+        factor_steps_(
+            problem, options,
+            step.backend != nullptr && warm == nullptr && !geometric() && problem.noise_weight == 0,
+            split_, progress) {
     if (warm != nullptr && warm->rank > 0) accuracy_.expected_rank = warm->rank;
   }
 
@@ -62,9 +71,17 @@ class SplitAdm {
     Checkpointer checkpointer(options_.checkpoints, problem_.rows,
                               [&](Fingerprint& f) { identify(f); });
     const Checkpointer::Section section(checkpointer, [&](Archive& archive) { fields(archive); });
+    // A checkpoint without this section resumes with no steps begun.
+    const Checkpointer::Section steps(checkpointer,
+                                      [&](Archive& archive) { factor_steps_.fields(archive); });
     for (;;) {
-      const bool verify = verification_.due();
-      auto [A, sums] = !verify && tall_pass_pays() ? iterate_tall() : iterate(verify);
+      FoundSplit<S> found = take_factor_steps(checkpointer);
+      if (found.kind == Found::stopped) return finish(std::move(found.A), false);
+      const bool verify = found.kind == Found::verified || verification_.due();
+      const double tau = 1 / split_.mu();
+      auto [A, sums] = found.kind == Found::verified ? iterate_from(found)
+                       : !verify && tall_pass_pays() ? iterate_tall()
+                                                     : iterate(verify);
       const Excess excess = record(A, sums);
       const bool proven = verify && A.report.converged() && !A.capped;
       if (!progress_.proceed(excess.worst() <= 1 && proven)) return finish(std::move(A), verify);
@@ -72,6 +89,7 @@ class SplitAdm {
                       stopping_.easy_split);
       accuracy_.record(A.rank(), A.capped);
       verification_.after_step(A.rank(), excess.worst());
+      look_for_gap(std::move(A), tau);
       checkpointer.save_if_due();
     }
   }
@@ -85,6 +103,13 @@ class SplitAdm {
     return {std::move(A), sums};
   }
 
+  /// The same where the thresholding is known.
+  std::pair<Shrunk<S>, PassSums> iterate_from(FoundSplit<S>& found) {
+    const PassSums sums = split_.update(found.A, penalty_.mu(), 1, true);
+    split_.add_to_residual(found.error);
+    return {std::move(found.A), sums};
+  }
+
   /// The same with no singular vectors.
   std::pair<Shrunk<S>, PassSums> iterate_tall() {
     Shrunk<S> A;
@@ -92,6 +117,30 @@ class SplitAdm {
     A.report.objective = sum_of(A.s);
     A.report.products = problem_.D.cols();
     return {std::move(A), sums};
+  }
+
+  void look_for_gap(Shrunk<S> A, double tau) {
+    const Index rank = factor_steps_.promising_rank(A.s, tau);
+    if (rank == 0) return;
+    if (A.V.rows() == 0) {  // After a tall pass.
+      tau = 1 / split_.mu();
+      A = threshold(tau, false);
+      progress_.report.products += A.report.products;
+    }
+    factor_steps_.begin(std::move(A), rank, tau);
+  }
+
+  /// ADM's parts start afresh from any state that the steps leave.
+  FoundSplit<S> take_factor_steps(Checkpointer& checkpointer) {
+    FoundSplit<S> found = factor_steps_.run(checkpointer);
+    if (found.kind == Found::lead || found.kind == Found::verified) {
+      penalty_.restart(split_.mu());
+      accuracy_.record(found.A.rank(), false);
+      verification_ = {};
+      step_.backend->warm_start(found.A);
+      if (found.kind == Found::lead) found.A = {};
+    }
+    return found;
   }
 
   bool tall_pass_pays() {
@@ -146,7 +195,7 @@ class SplitAdm {
   RobustPca<S> finish(Shrunk<S> A, bool has_sparse_part) {
     Report& report = progress_.report;
     const double scale = problem_.data.scale;
-    if (A.V.rows() == 0) A = threshold(1 / split_.mu(), false);  // Stopped after a tall pass.
+    if (A.V.rows() == 0) A = threshold(1 / split_.mu(), false);  // Stopped with no vectors.
     // An iterate's factors are only roughly orthonormal. E and the objective must fit the mended
     // ones.
     if (!report.converged() && !step_.fixed_basis) {
@@ -191,6 +240,7 @@ class SplitAdm {
   Penalty penalty_;
   SvdAccuracy accuracy_;
   SplitStopping<S> stopping_;
+  SplitFactorSteps<S> factor_steps_;
   Verification verification_;
 };
 
@@ -213,7 +263,8 @@ RobustPca<S> run_adm(const SplitProblem<S>& problem, const RobustPcaOptions& opt
   const auto threshold = [&](const OperatorRef<S>& W, double tau, const ShrinkOptions& how) {
     return shrink<S>(W, tau, backend, how, random);
   };
-  return SplitAdm<S>(problem, options, {.apply = threshold, .any_route = backend.any_route()},
+  return SplitAdm<S>(problem, options,
+                     {.apply = threshold, .any_route = backend.any_route(), .backend = &backend},
                      progress, warm)
       .solve();
 }

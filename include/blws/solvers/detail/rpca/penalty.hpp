@@ -24,6 +24,12 @@ class Penalty {
   [[nodiscard]] double mu() const { return mu_; }
   [[nodiscard]] double relaxation() const { return relaxation_; }
 
+  /// Goes on from a state that was reached by other means.
+  void restart(double mu) {
+    mu_ = mu;
+    relaxation_ = last_factor_ = damping_ = 1;
+  }
+
   void update(const PassSums& sums, double noise_weight, const Excess& excess, bool exact_split,
               bool easy_split = false) {
     if (options_.schedule == PenaltySchedule::geometric) {

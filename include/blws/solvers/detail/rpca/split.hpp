@@ -77,6 +77,26 @@ class Split {
     size_ = residual_ = warm.size * settings_.scale;
   }
 
+  /// W, for the caller to fill with another state, which is about `step` from a fixed point.
+  Out<S> overwrite(double mu, double step, double size) {
+    take_copy();
+    tall_.forget();
+    settings_.mu = mu;
+    residual_ = step;
+    size_ = size;
+    return W_;
+  }
+
+  /// The single-precision copy's storage, which may be empty. Fresh pages would cost several
+  /// passes.
+  Matrix<Single<S>> take_copy() {
+    has_copy_ = false;
+    return std::exchange(copy_, {});
+  }
+
+  /// Counts an error of the last thresholding into the residual.
+  void add_to_residual(double error) { residual_ = std::hypot(residual_, error); }
+
   /// It uses up W.
   WarmSplit<S> leave(Index rank) {
     if (settings_.scale != 1) rescale(W_, 1 / settings_.scale);

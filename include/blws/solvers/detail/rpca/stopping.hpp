@@ -58,15 +58,22 @@ struct SplitStopping {
     easy_split = load < easy_load;
   }
 
-  [[nodiscard]] Excess excess(const Report& report) const {
-    const bool geometric = options.schedule == PenaltySchedule::geometric;
-    const bool precise = geometric || (exact_split && !noise_term);
-    const double primal = options.tolerance.value_or(precise ? precise_primal : noisy_primal);
-    const double dual = options.dual_tolerance.value_or(
-        exact_split || options.tolerance ? precise_dual : noisy_dual);
-    return {ratio(report.primal_residual, primal),
-            geometric ? 0 : ratio(report.dual_residual, dual)};
+  [[nodiscard]] double primal_tolerance() const {
+    const bool precise = geometric() || (exact_split && !noise_term);
+    return options.tolerance.value_or(precise ? precise_primal : noisy_primal);
   }
+
+  [[nodiscard]] double dual_tolerance() const {
+    return options.dual_tolerance.value_or(exact_split || options.tolerance ? precise_dual
+                                                                            : noisy_dual);
+  }
+
+  [[nodiscard]] Excess excess(const Report& report) const {
+    return {ratio(report.primal_residual, primal_tolerance()),
+            geometric() ? 0 : ratio(report.dual_residual, dual_tolerance())};
+  }
+
+  [[nodiscard]] bool geometric() const { return options.schedule == PenaltySchedule::geometric; }
 };
 
 }  // namespace blws::detail
