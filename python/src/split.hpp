@@ -92,7 +92,6 @@ void bind_stream(nb::module_& module) {
                  nullptr;  // A window is short, and Python looks for Ctrl-C between pushes.
              keywords.read("window", options.window);
              keywords.read("step", options.step);
-             keywords.read("factor_steps", options.factor_steps);
              keywords.read("noise", options.noise);
              keywords.read("lam", options.lambda);
              keywords.read("warm_start", options.warm_start);

@@ -62,6 +62,13 @@ def test_robust_pca_finds_a_planted_split_without_copying_or_changing_it(dtype, 
     assert error(fit.sparse, spikes) < 1e-3
 
 
+def test_plain_adm_takes_more_iterations_to_the_same_split():
+    D = low_rank(150, 110, 3, np.float64) + 20 * some((150, 110), 0.05)
+    fit, plain = blws.robust_pca(D), blws.robust_pca(D, factor_steps=0)
+    assert fit.report.products < plain.report.products
+    assert error(fit.low_rank.dense(), plain.low_rank.dense()) < 1e-5
+
+
 def test_lists_integers_views_masks_and_frames_are_converted():
     A = np.arange(24).reshape(4, 6) ** 2
     for given in (A, A.tolist(), A[::-1, ::2], A.astype(">f8"), A[:1], A[:, :1], pd.DataFrame(A)):

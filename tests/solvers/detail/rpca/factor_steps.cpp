@@ -65,10 +65,11 @@ TEMPLATE_TEST_CASE("factor steps reach ADM's split with hardly an SVD", "", ALL_
   }
 }
 
-TEST_CASE("plain ADM, noise and the paper's preset take an SVD in every iteration") {
+TEST_CASE("plain ADM, noise, no tolerance and the paper's preset take an SVD in every iteration") {
   const planted::Corrupted problem(90, 80, 4, 0.05);
   for (const auto& options : {blws::RobustPcaOptions{.factor_steps = 0},
                               {.noise = 0.1},
+                              {.tolerance = 0, .max_iterations = 20},
                               blws::RobustPcaOptions::paper()}) {
     CountingBackend<double> backend("blws");
     const auto fit = blws::robust_pca(problem.D, options, backend);
@@ -107,6 +108,19 @@ TEST_CASE("a split that fits the data is returned only if it is the minimiser") 
   }
 }
 
+TEST_CASE("one row of very many cannot go without a multiplier", "[large]") {
+  // Row 7's part of U V* is 1.05 times what entries within lambda can give.
+  planted::Corrupted problem(100000, 30, 1, 0);
+  const double most = problem.truth.R.cwiseAbs().sum() / problem.truth.R.norm() / std::sqrt(100000);
+  problem.truth.L = problem.truth.L.cwiseMax(-2).cwiseMin(2);
+  problem.truth.L(7) = 1.05 * most * problem.truth.L.norm();
+  const Eigen::MatrixXd D = problem.truth.dense();
+  CountingBackend<double> backend("blws");
+  const auto fit = blws::robust_pca(D, {.max_iterations = 40}, backend);
+  CHECK(fit.report.iterations > backend.calls + 5);
+  CHECK(backend.calls > 5);
+}
+
 TEST_CASE("factor steps finish splits that are unlike the paper's", "[large]") {
   const std::uint64_t seed = GENERATE(1, 2, 3);
   planted::Corrupted problem(300, 260, 8, 0.08, seed);
@@ -131,6 +145,19 @@ TEST_CASE("among many rows, one whose misfit dips does not spoil the proof", "[l
   const auto fit = blws::robust_pca(problem.D, {.max_iterations = 24});
   CHECK(fit.report.converged());
   CHECK(problem.truth.error(fit.low_rank) < 1e-6);
+}
+
+TEST_CASE("an outlier beyond a float's range leaves the steps' reports finite") {
+  planted::Corrupted problem(120, 100, 4, 0.05);
+  problem.D(5, 7) = 1e45;
+  const auto finite = [](const blws::Report& report) {
+    CHECK(std::isfinite(report.objective));
+    return blws::Control::proceed;
+  };
+  CountingBackend<double> backend("auto");
+  CHECK(problem.truth.error(blws::robust_pca(problem.D, {.callback = finite}, backend).low_rank) <
+        1e-6);
+  CHECK(backend.calls <= 3);
 }
 
 TEST_CASE("ADM goes on from a fit that has stalled at the noise") {
@@ -159,6 +186,12 @@ TEST_CASE("a solve can stop at, and resume from, any factor step") {
     CHECK(resumed.report.converged());
     CHECK(resumed.report.iterations == Approx(whole.report.iterations).margin(2));
     CHECK(problem.truth.error(resumed.low_rank) < 1e-6);
+
+    store.checkpoints = {{iteration, saved}};
+    const auto cancelled =
+        blws::robust_pca(problem.D, {.callback = cancel_at(0), .checkpoints = &store});
+    CHECK(cancelled.report.rank == cancelled.low_rank.rank());
+    CHECK(cancelled.report.primal_residual > 0);
 
     store.checkpoints = {{iteration, saved}};
     const auto plain = blws::robust_pca(problem.D, {.checkpoints = &store, .factor_steps = 0});
@@ -230,6 +263,7 @@ TEST_CASE("a gap must stand out from the spacing of the values") {
   CHECK(rank_at_gap(shrunk({9, 8, 1.7, 1.6, 1.05}), 1) == 2);
   CHECK(rank_at_gap(shrunk({5.1, 3.4, 2.3, 1.5}), 1) == 0);
   CHECK(rank_at_gap(shrunk({1.2, 1.15, 1.1}), 1) == 0);
+  CHECK(rank_at_gap(shrunk({900, 3.1, 3, 2.9}), 1, 1) == 4);
   CHECK(rank_at_gap(shrunk({}), 1) == 0);
 }
 

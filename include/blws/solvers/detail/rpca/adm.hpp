@@ -209,6 +209,7 @@ class SplitAdm {
       report.duality_gap =
           std::max(0.0, report.objective - split_.dual_objective(A, random_) / scale);
     }
+    report.rank = A.rank();
     if (warm_ != nullptr) *warm_ = split_.leave(A.rank());
     rescale(A.s, 1 / scale);
     return {std::move(A), split_.take_sparse_part(), problem_.lambda, problem_.noise_weight,

@@ -38,7 +38,9 @@ class SplitFactorSteps {
                    Split<S>& split, Progress& progress)
       : problem_(problem),
         stopping_{options},
-        most_steps_(allowed && problem.data.median > 0 ? options.factor_steps : 0),
+        most_steps_(allowed && problem.data.median > 0 && tolerances_reachable()
+                        ? options.factor_steps
+                        : 0),
         split_(split),
         progress_(progress),
         random_(options.seed ^ 2U),
@@ -50,8 +52,8 @@ class SplitFactorSteps {
     const Report& report = progress_.report;
     const bool late = report.primal_residual < late_primal && report.dual_residual < late_dual;
     if (late || steps_ >= most_steps_) return 0;
-    const Index rank = rank_at_gap(values, tau);
-    return rank > tried_rank_ && provable(rank, problem_.data.observed) ? rank : 0;
+    const Index rank = rank_at_gap(values, tau, tried_rank_);
+    return rank > 0 && provable(rank, problem_.data.observed) ? rank : 0;
   }
 
   /// From an iterate that was thresholded by tau.
@@ -87,6 +89,8 @@ class SplitFactorSteps {
 
   void fields(Archive& archive) {
     archive.numbers(stage_, steps_, tried_rank_, kept_, size_, multiplier_, allowed_);
+    Report& report = progress_.report;
+    archive.numbers(report.rank, report.objective, report.primal_residual);
     finder_.fields(archive);
     search_.fields(archive);
     archive.factors(A_);
@@ -106,10 +110,17 @@ class SplitFactorSteps {
   static constexpr double slow_proof = 0.9;
   /// Of the residual that is allowed, the most that the fit may take. The multiplier gets the rest.
   static constexpr double fit_share = 0.9;
+  /// ADM's test is on a sum, in which one row of very many could lack a multiplier unnoticed.
+  static constexpr double row_share = 0.1;
   static constexpr Index most_cancelled = 2;
   /// ADM raises mu by itself, but recovers slowly from one that is too large. So it goes on from
   /// one that is this many times too small for what was found.
   static constexpr double caution = 10;
+
+  /// The multiplier is in single precision.
+  [[nodiscard]] bool tolerances_reachable() const {
+    return stopping_.primal_tolerance() > 0 && single_suffices<double>(stopping_.dual_tolerance());
+  }
 
   [[nodiscard]] bool provable(Index rank, double kept) const {
     const SplitCounts counts{problem_.m(), problem_.n(), static_cast<double>(rank), kept,
@@ -150,7 +161,9 @@ class SplitFactorSteps {
     Report& report = progress_.report;
     report.rank = finder_.rank();
     report.products += 2 * finder_.rank();
-    report.objective = (sum_of(values) + problem_.lambda * measured.absolute) / problem_.data.scale;
+    const double objective = sum_of(values) + problem_.lambda * measured.absolute;
+    // An outlier that overflows a float is nearly all of ADM's last objective too.
+    if (objective < infinity) report.objective = objective / problem_.data.scale;
     report.primal_residual = ratio(finder_.descent().error, resolved);
     report.dual_residual = 1;
   }
@@ -169,7 +182,8 @@ class SplitFactorSteps {
     const Descent& descent = search_.descent();
     progress_.report.products += 2 * search_.width();
     progress_.report.dual_residual = ratio(descent.error, std::max(search_.norm(), descent.error));
-    if (descent.error * multiplier_ < allowed_ * search_.norm()) return Verdict::done;
+    if (descent.error * multiplier_ < allowed_ * search_.norm() && search_.worst_row() < row_share)
+      return Verdict::done;
     return descent.rate < slow_proof ? Verdict::going : Verdict::hopeless;
   }
 

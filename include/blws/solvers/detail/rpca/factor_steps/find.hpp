@@ -97,9 +97,9 @@ class SplitFinder {
   }
 
  private:
-  /// ADM's early values are too small, so true ones grow. One that fades to this share of the least
-  /// was made by clipping the data, and would go on to fit outliers.
-  static constexpr double fading = 0.75;
+  /// ADM's early values are mostly too small, so true ones grow. One that fades to half of the
+  /// least was made by clipping the data, and would go on to fit outliers.
+  static constexpr double fading = 0.5;
 
   /// The factors in single precision, with the Cholesky factors of their Gram matrices.
   struct Factors {
@@ -184,6 +184,7 @@ class SplitFinder {
       copy_scaled(1 / (1 + std::max(0.0, growth[k] / factors.squares[k])), column, column,
                   R_.rows());
     }
+    problem_.rows.agree(ball_.right().data(), R_.size());  // Copies of R must not drift apart.
     add_converted<S, T>(ball_.left(), L_);
     add_converted<S, T>(ball_.right(), R_);
   }

@@ -9,17 +9,17 @@
 
 namespace blws::detail {
 
-/// The rank at the widest gap in the spectrum, or 0. `values` are those above `tau`, less tau.
+/// The rank at the widest gap beyond rank `after`, or 0. `values` are those above `tau`, less tau.
 /// A gap must stand out from the spacing above it: in a graded spectrum more values lie below.
 template <std::floating_point R>
-Index rank_at_gap(const Vector<R>& values, double tau) {
+Index rank_at_gap(const Vector<R>& values, double tau, Index after = 0) {
   constexpr double least_gap = 1.25;
   constexpr double lone_gap = 2;  // For one value, which has no spacing to be judged by.
   constexpr double spacings = 2;
   const auto value = [&](Index k) { return k < values.size() ? values[k] + tau : tau; };
   Index best = 0;
   double widest = least_gap;
-  for (Index rank = 1; rank <= values.size(); ++rank) {
+  for (Index rank = after + 1; rank <= values.size(); ++rank) {
     const Index above = rank / 2;  // The upper half may hold a towering value.
     const double usual = above == 0 ? lone_gap
                                     : std::pow(value(rank - 1 - above) / value(rank - 1),

@@ -42,6 +42,9 @@ class MultiplierSearch {
   /// |Y|_F before the last step.
   [[nodiscard]] double norm() const { return norm_; }
 
+  /// The most that one row or column lacked before the last step, over a typical one of Y.
+  [[nodiscard]] double worst_row() const { return worst_row_; }
+
   /// A's rank, and the directions that were cancelled.
   [[nodiscard]] Index width() const { return left_.cols() / 2; }
 
@@ -54,6 +57,9 @@ class MultiplierSearch {
     subtract_from(V().left(rank_), Y.ZU);
     subtract_product<T>(V(), inner_products<T>(V(), Y.ZU, rows.replicated()), Y.ZU);
     const double lack = squared_norm<T>(Y.ZV, rows) + squared_norm<T>(Y.ZU, rows.replicated());
+    worst_row_ = rows.max(std::max(longest_row(Y.ZV) * std::sqrt(problem_.m()),
+                                   longest_row(Y.ZU) * std::sqrt(problem_.n()))) /
+                 norm_;
     ball_.push(Y, std::sqrt(lack), problem_.m(), problem_.n());
     add_scaled<T>(1, ball_.left().data(), left_.data(), U().size());
     add_scaled<T>(1, ball_.right().data(), out(right_).column(width()), V().size());
@@ -109,6 +115,17 @@ class MultiplierSearch {
   [[nodiscard]] In<T> U() const { return in(left_).right_of(width()); }
   [[nodiscard]] In<T> V() const { return in(right_).left(width()); }
 
+  static double longest_row(In<T> M) {
+    std::vector<float> squares(M.rows());
+    for (Index k = 0; k < M.cols(); ++k) {
+      for_each_entry<T>(0, M.rows(),
+                        [column = M.column(k), sum = squares.data()]<class X>(X, Index i) {
+                          (X::Reals::load(sum + i) + X::load(column + i).square()).store(sum + i);
+                        });
+    }
+    return std::sqrt(largest_magnitude(squares.data(), M.rows()));
+  }
+
   /// M = [target, 0] - M.
   static void subtract_from(In<T> target, Matrix<T>& M) {
     rescale(M, -1);
@@ -159,6 +176,7 @@ class MultiplierSearch {
   Matrix<T> right_;  ///< [V, B].
   Index rank_ = 0;
   double norm_ = 0;
+  double worst_row_ = 0;
   HeavyBall<T> ball_;
 };
 
