@@ -23,6 +23,10 @@ endfunction()
 foreach(name table1 table2 kernels recovery scaling)
   blws_add_benchmark(${name} ${name}.cpp)
 endforeach()
+foreach(name table1 table2)
+  target_compile_definitions(bench_${name} PRIVATE
+                             BLWS_ON_PROPACK="${CMAKE_CURRENT_SOURCE_DIR}/peers/on_propack.py")
+endforeach()
 if(BLWS_USE_MPI)
   blws_add_benchmark(mpi mpi.cpp)
   target_link_libraries(bench_mpi PRIVATE blws::mpi)
@@ -30,6 +34,9 @@ endif()
 
 blws_add_benchmark(video video/windows.cpp)
 target_link_libraries(bench_video PRIVATE blws_media)
+
+blws_add_benchmark(warm_start warm_start.cpp)
+target_link_libraries(bench_warm_start PRIVATE blws_media)
 
 blws_add_benchmark(solve peers/solve.cpp)
 

@@ -56,14 +56,15 @@ class Suite {
   Suite(int argc, char** argv) {
     benchmark::Initialize(&argc, argv);
     for (int i = 1; i < argc; ++i) {
-      if (std::string_view(argv[i]) != "--full") {
-        throw std::invalid_argument(fmt::format("unknown argument {}", argv[i]));
-      }
-      full_ = true;
+      const std::string_view flag = argv[i];
+      if (flag != "--full" && flag != "--propack")
+        throw std::invalid_argument(fmt::format("unknown argument {}", flag));
+      (flag == "--full" ? full_ : propack_) = true;
     }
   }
 
   [[nodiscard]] bool full() const { return full_; }
+  [[nodiscard]] bool propack() const { return propack_; }
 
   void add(const std::string& name, const std::function<Figures()>& solve) {
     const auto run = [this, name, solve](benchmark::State& state) {
@@ -91,6 +92,7 @@ class Suite {
 
  private:
   bool full_ = false;
+  bool propack_ = false;
   std::map<std::string, Figures> results_;
 };
 
@@ -130,6 +132,18 @@ inline std::string iterations_of(const Figures& figures, std::string_view backen
   const std::string all = fmt::format("{}", figures.at("iterations"));
   return backend.starts_with("blws") ? fmt::format("{} ({})", all, figures.at("longer_iterations"))
                                      : all;
+}
+
+/// A whole number, or a dash if there is none.
+inline std::string cell(const Figures& figures, const std::string& name) {
+  return figures.contains(name) ? fmt::format("{:.0f}", figures.at(name)) : "-";
+}
+
+/// How many times as fast a run is as the named one, or a dash if that did not run.
+inline std::string speed_up(const std::map<std::string, Figures>& results,
+                            const std::string& baseline, const Figures& figures) {
+  if (!results.contains(baseline)) return "-";
+  return fmt::format("{:.1f}", results.at(baseline).at("seconds") / figures.at("seconds"));
 }
 
 /// The body of a main(): declares the benchmarks, runs them and prints.

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "harness.hpp"
+#include "propack.hpp"
 
 namespace {
 
@@ -27,7 +28,7 @@ constexpr std::array<Row, 4> rows{{
     {2000, {2.80e-6, 400064, 28, 154.80}, {4.30e-6, 400008, 30, 53.37}},
     {3000, {2.52e-6, 900075, 28, 477.13}, {3.90e-6, 900006, 30, 149.19}},
 }};
-constexpr std::array backends{"full", "lanczos", "blws", "blws-paper-step"};
+constexpr std::array backends{"propack", "full", "lanczos", "blws", "blws-paper-step"};
 
 std::string name_of(const Row& row, std::string_view backend) {
   return fmt::format("table1/{}/{}", row.m, backend);
@@ -35,6 +36,7 @@ std::string name_of(const Row& row, std::string_view backend) {
 
 Figures solve(Index m, std::string_view name) {
   const planted::Corrupted problem(m, m, m / 10, 0.1);
+  if (name == "propack") return solve_on_propack("adm", problem.D, problem.truth);
   Index longer = 0;
   const auto fit = with_backend(
       name,
@@ -51,20 +53,20 @@ Figures solve(Index m, std::string_view name) {
 void print(const std::map<std::string, Figures>& results) {
   fmt::print(
       "\n| m | backend | error | rank | non-zeros of E | iterations (with more than one step) | "
-      "seconds | speed-up | "
+      "seconds | over PROPACK | over lanczos | "
       "paper: error, non-zeros, iterations, seconds, speed-up "
-      "|\n|---|---|---|---|---|---|---|---|---|\n");
+      "|\n|---|---|---|---|---|---|---|---|---|---|\n");
   for (const Row& row : rows) {
-    const auto baseline = results.find(name_of(row, "lanczos"));
     for (const std::string_view backend : backends) {
       const auto found = results.find(name_of(row, backend));
       if (found == results.end()) continue;
       const Figures& f = found->second;
-      const Published& paper = backend == "lanczos" ? row.lanczos : row.blws;
-      fmt::print("| {} | {}{} | {:.2e} | {} | {} | {} | {:.2f} | {:.1f} | {} |\n", row.m, backend,
+      const Published& paper = backend.starts_with("blws") ? row.blws : row.lanczos;
+      fmt::print("| {} | {}{} | {:.2e} | {} | {} | {} | {:.2f} | {} | {} | {} |\n", row.m, backend,
                  f.at("converged") > 0 ? "" : " (not converged)", f.at("error"), f.at("rank"),
-                 f.at("nonzeros"), iterations_of(f, backend), f.at("seconds"),
-                 baseline == results.end() ? NAN : baseline->second.at("seconds") / f.at("seconds"),
+                 cell(f, "nonzeros"), iterations_of(f, backend), f.at("seconds"),
+                 speed_up(results, name_of(row, "propack"), f),
+                 speed_up(results, name_of(row, "lanczos"), f),
                  backend == "full" ? ""
                                    : fmt::format("{:.2e}, {}, {}, {}, {:.1f}", paper.error,
                                                  paper.nonzeros, paper.iterations, paper.seconds,
@@ -79,7 +81,8 @@ int main(int argc, char** argv) {
   return run_suite(argc, argv, [](Suite& suite) {
     for (const Row& row : rows) {
       if (!suite.full() && row.m > 1000) continue;
-      for (const char* backend : backends) {
+      for (const std::string_view backend : backends) {
+        if (backend == "propack" && !suite.propack()) continue;
         suite.add(name_of(row, backend),
                   [=] { return median_run([=] { return solve(row.m, backend); }); });
       }

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "harness.hpp"
+#include "propack.hpp"
 
 namespace {
 
@@ -34,7 +35,7 @@ constexpr std::array<Row, 8> rows{{
     {20000, 10, 6, {251.13, 123, 1.74e-4}, {101.47, 124, 1.68e-4}, 2},
     {30000, 10, 6, {449.34, 124, 1.75e-4}, {171.40, 125, 1.69e-4}},
 }};
-constexpr std::array backends{"lanczos", "blws", "blws-paper-step"};
+constexpr std::array backends{"propack", "lanczos", "blws", "blws-paper-step"};
 
 std::string name_of(const Row& row, std::string_view backend) {
   return fmt::format("table2/{}/{}/seed{}/{}", row.m, row.r, row.seed, backend);
@@ -45,6 +46,7 @@ double share_of(const Row& row) { return planted::oversampled(row.m, row.r, row.
 Figures solve(const Row& row, std::string_view name) {
   reset_peak_memory();
   const planted::Sampled problem(row.m, row.m, row.r, share_of(row), row.seed);
+  if (name == "propack") return solve_on_propack("svt", entry_table(problem.seen), problem.truth);
   Index longer = 0;
   const auto fit = with_backend(
       name,
@@ -61,26 +63,25 @@ Figures solve(const Row& row, std::string_view name) {
 void print(const std::map<std::string, Figures>& results) {
   fmt::print(
       "\n| m | r | s/d_r | s/m^2 | seed | backend | seconds | iterations (with more than one step) "
-      "| rank | error | speed-up "
+      "| rank | error | over PROPACK | over lanczos "
       "| peak MB | "
       "paper: seconds, iterations, error, speed-up "
-      "|\n|---|---|---|---|---|---|---|---|---|---|---|---|---|\n");
+      "|\n|---|---|---|---|---|---|---|---|---|---|---|---|---|---|\n");
   for (const Row& row : rows) {
-    const auto baseline = results.find(name_of(row, "lanczos"));
     for (const std::string_view backend : backends) {
       if (!results.contains(name_of(row, backend))) continue;
       const Figures& f = results.at(name_of(row, backend));
-      const Published& paper = backend == "lanczos" ? row.lanczos : row.blws;
+      const Published& paper = backend.starts_with("blws") ? row.blws : row.lanczos;
       fmt::print(
-          "| {} | {} | {} | {:.3f} | {} | {}{} | {:.2f} | {} | {} | {:.2e} | {:.1f} | {:.0f} | {}, "
+          "| {} | {} | {} | {:.3f} | {} | {}{} | {:.2f} | {} | {} | {:.2e} | {} | {} | {} | {}, "
           "{}, "
           "{:.2e}, {:.1f} |\n",
           row.m, row.r, row.oversampling, share_of(row), row.seed, backend,
           f.at("converged") > 0 ? "" : " (not converged)", f.at("seconds"),
           iterations_of(f, backend), f.at("rank"), f.at("error"),
-          baseline == results.end() ? NAN : baseline->second.at("seconds") / f.at("seconds"),
-          f.at("megabytes"), paper.seconds, paper.iterations, paper.error,
-          row.lanczos.seconds / paper.seconds);
+          speed_up(results, name_of(row, "propack"), f),
+          speed_up(results, name_of(row, "lanczos"), f), cell(f, "megabytes"), paper.seconds,
+          paper.iterations, paper.error, row.lanczos.seconds / paper.seconds);
     }
   }
 }
@@ -91,7 +92,8 @@ int main(int argc, char** argv) {
   return run_suite(argc, argv, [](Suite& suite) {
     for (const Row& row : rows) {
       if (!suite.full() && (row.m > 10000 || row.r > 10)) continue;
-      for (const char* backend : backends) {
+      for (const std::string_view backend : backends) {
+        if (backend == "propack" && !suite.propack()) continue;
         suite.add(name_of(row, backend),
                   [=] { return median_run([=] { return solve(row, backend); }); });
       }

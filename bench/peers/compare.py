@@ -1,6 +1,6 @@
 """Runs blws beside its peers: compare.py BIN_DIR RESULTS_DIR [PART ...].
 
-The parts are rpca, video, completion, svd and busy.
+The parts are rpca, splits, video, completion, svd and busy.
 """
 
 import json
@@ -90,16 +90,16 @@ class Comparison:
         data, truth = problems.corrupted(2000)
         self.begin("Robust PCA, m = 2000 (error)", data, lambda answer: answer.error(truth))
         final = self.record_ours("rpca", 0)
-        ours = [self.call(self.ours, "rpca", limit) for limit in (1, 5, 10, 15, 20)] + [final]
-        propack = self.trace(scipy_solvers.adm(data, scipy_solvers.PropackShrinker()), each=True)
-        self.record(
-            "ADM on PROPACK", lambda: next((p for p in propack if p[1] <= 1e-6), propack[-1])
-        )
+        ours = [self.call(self.ours, "rpca", limit) for limit in (1, 3, 6, 9, 12)] + [final]
+        plain = [self.call(self.ours, "rpca-plain", limit) for limit in (1, 5, 10, 15, 20)]
+        plain.append(self.record("blws, plain ADM", partial(self.call, self.ours, "rpca-plain", 0)))
+        propack = self.record_propack(data)
         rrpca = self.record("rsvd::rrpca", partial(self.call, self.r, "rpca", 1e-7))
 
         figure, axes = plt.subplots(figsize=(7, 4), layout="constrained")
         for name, points in {
             "blws": ours,
+            "blws, factor_steps = 0": plain,
             "ADM on PROPACK": propack,
             "rsvd::rrpca": [rrpca],
         }.items():
@@ -109,6 +109,27 @@ class Comparison:
         )
         axes.legend(frameon=False)
         figure.savefig(self.results / "error_against_time.png", dpi=100)
+
+    def record_propack(self, data: Array) -> list[Point]:
+        """Its time is that to an error of 1e-6."""
+        points = self.trace(scipy_solvers.adm(data, scipy_solvers.PropackShrinker()), each=True)
+        self.record("ADM on PROPACK", lambda: next((p for p in points if p[1] <= 1e-6), points[-1]))
+        return points
+
+    def splits(self) -> None:
+        self.record_propack(self.split(3000, 1200, 40, share=0.07))
+        for m in (500, 1000, 3000):
+            self.split(m, m, m // 10)
+        self.split(2000, 2000, 20, missing=1 / 3)
+        self.split(200000, 100, 5, share=0.05)
+
+    def split(self, m: int, n: int, rank: int, share: float = 0.1, missing: float = 0) -> Array:
+        data, truth = problems.corrupted(m, n, rank, share, missing)
+        work = f"Robust PCA, {m} x {n}, rank {rank}, {missing:.0%} missing (error)"
+        self.begin(work, data, lambda answer: answer.error(truth))
+        self.record("blws", partial(self.call, self.ours, "rpca", 0))
+        self.record("blws, plain ADM", partial(self.call, self.ours, "rpca-plain", 0))
+        return data
 
     def video(self) -> None:
         for start in (0, 20, 40, 59):
@@ -187,7 +208,7 @@ def main(programs: Path, results: Path, parts: list[str]) -> None:
         comparison = Comparison(programs, results, Path(scratch))
         print_blas_kernels(comparison)
         print("| work | solver | seconds | quality | time over blws's |\n|---|---|---|---|---|")
-        for part in parts or ["rpca", "video", "completion", "svd", "busy"]:
+        for part in parts or ["rpca", "splits", "video", "completion", "svd", "busy"]:
             getattr(comparison, part)()
         (results / "peers.json").write_text(json.dumps(comparison.rows, indent=1))
 

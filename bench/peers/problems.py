@@ -47,23 +47,27 @@ class Factored:
         return float(nuclear + np.abs(data - low_rank).sum() / np.sqrt(max(data.shape)))
 
 
-def planted(m: int, rank: int, random: np.random.Generator) -> Factored:
-    left, right = random.standard_normal((2, m, rank))
+def planted(m: int, n: int, rank: int, random: np.random.Generator) -> Factored:
+    left, right = random.standard_normal((m, rank)), random.standard_normal((n, rank))
     return Factored(left, np.ones(rank), right)
 
 
-def corrupted(m: int) -> tuple[Array, Factored]:
-    """A problem of the paper's Table 1."""
+def corrupted(
+    m: int, n: int = 0, rank: int = 0, share: float = 0.1, missing: float = 0
+) -> tuple[Array, Factored]:
+    """With m alone, a problem of the paper's Table 1."""
     random = np.random.default_rng(1)
-    truth = planted(m, m // 10, random)
-    errors = (random.random((m, m)) < 0.1) * random.uniform(-500, 500, (m, m))
-    return truth.dense() + errors, truth
+    shape = (m, n or m)
+    truth = planted(*shape, rank or m // 10, random)
+    data = truth.dense() + (random.random(shape) < share) * random.uniform(-500, 500, shape)
+    data[random.random(shape) < missing] = np.nan
+    return data, truth
 
 
 def sampled(m: int, rank: int, oversampling: int) -> tuple[scipy.sparse.csr_array, Factored]:
     """A problem of the paper's Table 2."""
     random = np.random.default_rng(1)
-    truth = planted(m, rank, random)
+    truth = planted(m, m, rank, random)
     cells = random.choice(m * m, oversampling * rank * (2 * m - rank), replace=False)
     rows, columns = np.divmod(np.sort(cells), m)
     values = np.einsum("kr,kr->k", truth.u[rows], truth.v[columns])
@@ -95,3 +99,12 @@ def save(path: Path, matrix: Array | scipy.sparse.csr_array) -> None:
         cells = matrix.tocoo()
         matrix = np.vstack([[*cells.shape, 0], np.column_stack([cells.row, cells.col, cells.data])])
     np.save(path, np.asfortranarray(matrix))
+
+
+def load_sparse(path: Path) -> scipy.sparse.csr_array:
+    """Reads a sparse matrix in that format."""
+    table = np.load(path)
+    rows, columns = table[:, :2].T.astype(np.int32)
+    return scipy.sparse.csr_array(
+        (table[1:, 2], (rows[1:], columns[1:])), shape=(rows[0], columns[0])
+    )

@@ -1,5 +1,6 @@
 """ADM and SVT as their authors run them, on SciPy's PROPACK or on the Gram matrix."""
 
+import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -7,11 +8,16 @@ import scipy.sparse
 from problems import Array, Factored
 from scipy.sparse.linalg import svds
 
+MOST_ITERATIONS = 200
+propack_times: list[float] = []  # The seconds of each call.
+
 
 def propack(matrix: Array, count: int, tolerance: float = 1e-6) -> Factored:
     # SciPy passes PROPACK the square of tol, and maxiter as the size of the basis.
     basis = min(min(matrix.shape), 600 + 5 * count)
+    start = time.perf_counter()
     u, s, vt = svds(matrix, count, tol=tolerance**0.5, maxiter=basis, solver="propack", rng=1)
+    propack_times.append(time.perf_counter() - start)
     return Factored(u[:, ::-1], s[::-1], vt[::-1].T)
 
 
@@ -40,15 +46,20 @@ def gram_shrink(matrix: Array, tau: float) -> Factored:
     return Factored(matrix @ (vectors / values), values - tau, vectors)
 
 
-def adm(data: Array, shrink: Callable[[Array, float], Factored]) -> Iterator[Factored]:
-    """The iterates of the usual schedule, down to a residual of 1e-7, with no temporaries."""
+def adm(
+    data: Array,
+    shrink: Callable[[Array, float], Factored],
+    growth: float = 1.5,
+    tolerance: float = 1e-7,
+) -> Iterator[Factored]:
+    """The iterates of the usual schedule, with no temporaries."""
     data = np.ascontiguousarray(data)
     weight = max(data.shape) ** -0.5
     top, size = propack(data, 1).s[0], np.linalg.norm(data)
     mu = 1.25 / top
     multiplier = data / (mu * max(top, np.abs(data).max() / weight))  # Y / mu
     low_rank, clipped, work = np.zeros_like(data), np.empty_like(data), np.empty_like(data)
-    for _ in range(100):
+    for _ in range(MOST_ITERATIONS):
         np.subtract(data, low_rank, out=clipped)
         clipped += multiplier
         np.clip(clipped, -weight / mu, weight / mu, out=clipped)
@@ -58,10 +69,10 @@ def adm(data: Array, shrink: Callable[[Array, float], Factored]) -> Iterator[Fac
         work -= low_rank
         multiplier -= work  # A + E - D
         yield iterate
-        if np.linalg.norm(multiplier) < 1e-7 * size:
+        if np.linalg.norm(multiplier) < tolerance * size:
             return
-        np.divide(work, 1.5, out=multiplier)
-        mu *= 1.5
+        np.divide(work, growth, out=multiplier)
+        mu *= growth
 
 
 def svt(seen: scipy.sparse.csr_array) -> Iterator[Factored]:
@@ -72,7 +83,7 @@ def svt(seen: scipy.sparse.csr_array) -> Iterator[Factored]:
     multiplier = seen * (np.ceil(tau / (delta * propack(seen, 1).s[0])) * delta)
     residual = np.empty(seen.nnz)
     count = 1
-    for _ in range(500):
+    for _ in range(MOST_ITERATIONS):
         while (svd := propack(multiplier, count)).s[-1] > tau:
             count += 5
         iterate = shrunk(svd, tau)

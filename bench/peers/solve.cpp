@@ -32,9 +32,10 @@ peers::Answer svd(const T& A, const peers::Job& job) {
 peers::Answer solve(const peers::Job& job) {
   if (job.task.starts_with("dense")) return svd(job.input, job);
   if (job.task.starts_with("sparse")) return svd(job.sparse(), job);
-  if (job.task == "rpca") {
+  if (job.task.starts_with("rpca")) {
     // The number is an iteration limit, to trace error against time; 0 is the default call.
     blws::RobustPcaOptions options;
+    if (job.task.ends_with("plain")) options.factor_steps = 0;
     if (job.number > 0) options.max_iterations = static_cast<blws::Index>(job.number);
     return timed([&] {
       const auto fit = blws::robust_pca(job.input, options);
