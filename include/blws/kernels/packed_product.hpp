@@ -25,9 +25,12 @@ struct ProductTile {
 #if defined(EIGEN_VECTORIZE_AVX512) || defined(__aarch64__)
   static constexpr int height = 3 * packet_size<R>;  // 24 sums and their operands in 32 registers.
   static constexpr int width = 8;
+  static constexpr int unrolling = 4;
 #else
   static constexpr int height = 2 * packet_size<R>;  // 12 sums and their operands in 16.
   static constexpr int width = 6;
+  /// With no register to spare, g++ would load the operands of unrolled steps again and again.
+  static constexpr int unrolling = 1;
 #endif
   /// A packed strip of B stays in the first cache, and a block of A in the second.
   static constexpr Index depth = 256;
@@ -55,7 +58,8 @@ struct ProductTile {
       prefetch(&C(0, c));
       prefetch(&C(C.rows() - 1, c));
     }
-    for (; count >= 4; count -= 4, a += 4 * height, b += 4 * width) unrolled<4>(step);
+    for (; count >= unrolling; count -= unrolling, a += unrolling * height, b += unrolling * width)
+      unrolled<unrolling>(step);
     for (; count > 0; --count, a += height, b += width) step(0);
     if (C.rows() == Rows && C.cols() == width) {
       unrolled<width>([&](int c) {
