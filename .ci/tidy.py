@@ -1,9 +1,11 @@
 """Runs clang-tidy on all C++ code of the project: tidy.py BUILD_DIR.
 
 Most of clang-tidy's time goes to walking Eigen, once for each translation unit, so the sources
-are joined into a few units. Each whole program gets a namespace of its own there.
+are joined into a few units. Each whole program gets a namespace of its own there. A unit that has
+passed is skipped until something that it includes changes.
 """
 
+import hashlib
 import json
 import os
 import re
@@ -24,7 +26,7 @@ UNITS = {
         "examples/cli/distributed.cpp",
     ),
     "command": ("examples/cli/",),
-    "programs": ("examples/", "bench/", "tests/package/", "tests/released/"),
+    "programs": ("examples/", "bench/", "tests/package/", "tests/races/", "tests/released/"),
     "library_tests": ("tests/",),
     "library": ("cmake/compiled/", "python/"),
 }
@@ -62,6 +64,17 @@ def joined(sources: list[Path]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def digest(file: Path, flags: list[str]) -> str:
+    """Of all that a unit's verdict depends on."""
+    rule = subprocess.run(["clang++", "-M", file, *flags], capture_output=True, text=True).stdout
+    inputs = [ROOT / ".clang-tidy", file, *shlex.split(rule.replace("\\\n", " "))[1:]]
+    tool = subprocess.check_output(["clang-tidy", "--version"])
+    hashed = hashlib.sha256(tool + " ".join(flags).encode())
+    for path in inputs:
+        hashed.update(Path(path).read_bytes())
+    return hashed.hexdigest()
+
+
 def main(build: Path) -> int:
     folder = build / "tidy"
     folder.mkdir(exist_ok=True)
@@ -78,11 +91,17 @@ def main(build: Path) -> int:
     flags = flags_of(build)
 
     def check(file: Path) -> bool:
+        stamp, inputs = file.with_suffix(".passed"), digest(file, flags)
+        if stamp.exists() and stamp.read_text() == inputs:
+            print(f"clang-tidy: {file.stem} is unchanged", flush=True)
+            return True
         command = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(file)]
         result = subprocess.run([*command, "--", *flags], capture_output=True, text=True)
         print(f"clang-tidy: {file.stem}", result.stdout, sep="\n", end="", flush=True)
         if result.returncode != 0:
             print(result.stderr, flush=True)
+        else:
+            stamp.write_text(inputs)
         return result.returncode == 0
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:

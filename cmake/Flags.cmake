@@ -25,6 +25,9 @@ function(blws_add_parsed_eigen kind)
   add_library(blws_eigen_${kind} OBJECT EXCLUDE_FROM_ALL ${PROJECT_BINARY_DIR}/empty.cpp)
   target_link_libraries(blws_eigen_${kind} PRIVATE blws_flags)
   target_precompile_headers(blws_eigen_${kind} PRIVATE <Eigen/Core> <chrono> <memory> <optional> ${ARGN})
+  # Otherwise clang refuses a parse that ccache has kept once a header's date differs.
+  target_compile_options(blws_eigen_${kind} PRIVATE
+                         "$<$<CXX_COMPILER_ID:Clang>:SHELL:-Xclang -fno-pch-timestamp>")
   set_target_properties(blws_eigen_${kind} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 endfunction()
 

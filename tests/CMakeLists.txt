@@ -50,7 +50,7 @@ target_compile_options(blws_oracle PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O2 -f
 
 file(GLOB_RECURSE library_tests CONFIGURE_DEPENDS core/*.cpp kernels/*.cpp operators/*.cpp svd/*.cpp
      solvers/*.cpp)
-blws_add_test(library HAS_DATA_TESTS HAS_LARGE_TESTS ${library_tests} APART complete choice background
+blws_add_test(library HAS_DATA_TESTS HAS_LARGE_TESTS ${library_tests} APART complete choice search background
               SCALARS ${BLWS_SCALARS})
 find_package(Threads REQUIRED)
 target_link_libraries(test_library PRIVATE blws_media Threads::Threads)
@@ -65,7 +65,7 @@ if(BLWS_USE_MPI)
     add_test(NAME mpi_${processes} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${processes}
                                            $<TARGET_FILE:test_mpi>)
     set_tests_properties(mpi_${processes} PROPERTIES TIMEOUT 300 RUN_SERIAL ON ENVIRONMENT
-      "OMP_NUM_THREADS=1;OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1;PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe;OMPI_MCA_btl=self,vader;OMPI_MCA_mpi_yield_when_idle=1")
+      "OMP_NUM_THREADS=1;OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1;PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe;OMPI_MCA_btl=self,vader;OMPI_MCA_mpi_yield_when_idle=0")
   endforeach()
 endif()
 

@@ -1,9 +1,9 @@
 #include "blws/core/low_rank.hpp"
-#include "blws/kernels/cholesky.hpp"
-#include "blws/kernels/dense_products.hpp"
-#include "blws/kernels/hermitian_eigen.hpp"
-#include "blws/kernels/orthonormalise.hpp"
-#include "blws/kernels/tall_svd.hpp"
+#include "blws/kernels/dense/dense_products.hpp"
+#include "blws/kernels/factorisations/cholesky.hpp"
+#include "blws/kernels/factorisations/hermitian_eigen.hpp"
+#include "blws/kernels/factorisations/orthonormalise.hpp"
+#include "blws/kernels/factorisations/tall_svd.hpp"
 #include "instance.hpp"
 
 namespace blws::detail {

@@ -1,5 +1,6 @@
-#include "blws/solvers/detail/model/driver.hpp"
-#include "blws/solvers/detail/model/tables.hpp"
+#include "blws/solvers/detail/model/predict/tables.hpp"
+#include "blws/solvers/detail/model/select/driver.hpp"
+#include "blws/solvers/detail/model/select/path.hpp"
 #include "blws/solvers/fold_in.hpp"
 #include "blws/solvers/top_columns.hpp"
 #include "blws/solvers/uncertainty.hpp"

@@ -1,8 +1,8 @@
-#include "blws/solvers/detail/model/bayes.hpp"
-#include "blws/solvers/detail/model/covariance.hpp"
+#include "blws/solvers/detail/model/fits/bayes_fit.hpp"
+#include "blws/solvers/detail/model/fits/covariance_fit.hpp"
 #include "instance.hpp"
 
 namespace blws::detail {
-BLWS_INSTANCE(refine_by_bayes)
+BLWS_INSTANCE(fit_bayes)
 BLWS_INSTANCE(fit_covariance)
 }  // namespace blws::detail

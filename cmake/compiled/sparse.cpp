@@ -1,4 +1,4 @@
-#include "blws/kernels/sparse_products.hpp"
+#include "blws/kernels/sparse/sparse_products.hpp"
 #include "blws/solvers/detail/completion/factor_steps.hpp"
 #include "instance.hpp"
 

@@ -62,7 +62,7 @@ endif()
 # The two sources that include CLI11 and the JSON library. Their speed does not matter.
 add_library(blws_command_text STATIC arguments.cpp output/document.cpp)
 target_include_directories(blws_command_text PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(blws_command_text PRIVATE blws_flags CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_link_libraries(blws_command_text PUBLIC blws::blws PRIVATE blws_flags CLI11::CLI11 nlohmann_json::nlohmann_json)
 target_compile_definitions(blws_command_text PRIVATE BLWS_COMMAND_VERSION="${PROJECT_VERSION}")
 target_compile_options(blws_command_text PRIVATE $<${BLWS_GNU_LIKE}:-O0>)
 set_target_properties(blws_command_text PROPERTIES UNITY_BUILD ON)

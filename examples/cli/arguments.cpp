@@ -40,11 +40,25 @@ CLI::Validator whole_number(std::uint64_t low, std::uint64_t high = 2147483647) 
   return {decimal, ""};
 }
 
-CLI::Option* add_choice(CLI::App& app, const std::string& flag, std::string& value,
-                        const std::vector<std::string>& choices, const std::string& help) {
+void one_of(const std::vector<std::string>& choices, CLI::Option* option) {
   std::string shown;
   for (const std::string& choice : choices) shown.append(shown.empty() ? "" : "|").append(choice);
-  return app.add_option(flag, value, help)->check(CLI::IsMember(choices))->option_text(shown);
+  option->check(CLI::IsMember(choices))->option_text(shown);
+}
+
+void add_choice(CLI::App& app, const std::string& flag, std::string& value,
+                const std::vector<std::string>& choices, const std::string& help) {
+  one_of(choices, app.add_option(flag, value, help));
+}
+
+template <class Enum>
+requires std::is_enum_v<Enum>
+void add_choice(CLI::App& app, const std::string& flag, Enum& value, const std::string& help) {
+  const std::vector<std::string> names = detail::names_of(value);
+  const auto set = [&value, names](const std::string& name) {
+    value = static_cast<Enum>(std::find(names.begin(), names.end(), name) - names.begin());
+  };
+  one_of(names, app.add_option_function<std::string>(flag, set, help));
 }
 
 void add_running_flags(CLI::App& app, Arguments& a) {
@@ -128,6 +142,38 @@ void add_input_flags(CLI::App& app, Arguments& a) {
   app.add_flag("--colour,--color", a.colour, "Keep colour; by default frames become grey");
 }
 
+void add_completion_flags(CLI::App& app, Arguments& a) {
+  CompletionOptions& o = a.completion;
+  app.add_option("--lambda", o.lambda, "Penalty; 0 is exact; default: chosen on held-out entries")
+      ->check(not_negative());
+  add_choice(app, "--center", o.center, "Fit row and column offsets");
+  add_choice(app, "--method", o.method, "The solver");
+  app.add_option("--predict", a.predict, "A file with a row id and a column id on each line")
+      ->type_name("PAIRS");
+  app.add_option("--top", a.top, "Write each row's N best unobserved columns")
+      ->type_name("N")
+      ->transform(whole_number(1));
+  app.add_flag("--uncertainty", o.uncertainty, "Write each fill's standard deviation");
+  add_choice(app, "--refine", o.refine, "Learn the shrinkage from the data");
+  const auto set_clip = [&o](const std::vector<double>& ends) { o.clip = {ends[0], ends[1]}; };
+  CLI::Option* clip = app.add_option_function<std::vector<double>>("--clip", set_clip,
+                                                                   "Limit predictions to a range")
+                          ->option_text("LO HI")
+                          ->expected(2)
+                          ->allow_extra_args(false)
+                          ->check(number_in(-largest, largest, "a finite number"));
+  app.add_flag_callback(
+         "--no-clip", [&o] { o.keep_in_range = false; }, "Let fills be negative or off the scale")
+      ->excludes(clip);
+  app.add_option("--max-rank", o.max_rank, "Cap the rank")->transform(whole_number(1));
+  app.add_flag("--refit", o.refit_singular_values, "Undo the shrinkage of the singular values");
+  app.add_option("--offset-ridge", o.offset_ridge,
+                 "Shrink the offsets; inf leaves the column means");
+  app.add_option("--covariance-ridge", o.covariance_ridge,
+                 "Fit the covariance model with this ridge");
+  app.add_flag("--heavy-tails", o.heavy_tails, "Give unusual rows less weight in that model");
+}
+
 void add_model_flags(CLI::App& app, Arguments& a) {
   app.option_defaults()->group("Model");
   if (app.get_name() == "svd") {
@@ -158,32 +204,7 @@ void add_model_flags(CLI::App& app, Arguments& a) {
     for (CLI::Option* option : add_mask_flags(app, a)) option->needs(mask);
     app.add_flag("--video", a.video, "Write frame, background and foreground as one video");
   } else {
-    app.add_option("--lambda", a.lambda, "Penalty; 0 is exact; default: chosen on held-out entries")
-        ->check(not_negative());
-    add_choice(app, "--center", a.center, {"auto", "none", "both", "joint"},
-               "Fit row and column offsets");
-    add_choice(app, "--method", a.method, {"auto", "svt", "adm", "apg"}, "The solver");
-    app.add_option("--predict", a.predict, "A file with a row id and a column id on each line")
-        ->type_name("PAIRS");
-    app.add_option("--top", a.top, "Write each row's N best unobserved columns")
-        ->type_name("N")
-        ->transform(whole_number(1));
-    app.add_flag("--uncertainty", a.uncertainty, "Write each fill's standard deviation");
-    add_choice(app, "--refine", a.refine, {"auto", "yes", "no"},
-               "Learn the shrinkage from the data");
-    CLI::Option* clip = app.add_option("--clip", a.clip, "Limit predictions to a range")
-                            ->option_text("LO HI")
-                            ->expected(2)
-                            ->allow_extra_args(false)
-                            ->check(number_in(-largest, largest, "a finite number"));
-    app.add_flag("--no-clip", a.no_clip, "Let fills be negative or off the scale")->excludes(clip);
-    app.add_option("--max-rank", a.max_rank, "Cap the rank")->transform(whole_number(1));
-    app.add_flag("--refit", a.refit, "Undo the shrinkage of the singular values");
-    app.add_option("--offset-ridge", a.offset_ridge,
-                   "Shrink the offsets; inf leaves the column means");
-    app.add_option("--covariance-ridge", a.covariance_ridge,
-                   "Fit the covariance model with this ridge");
-    app.add_flag("--heavy-tails", a.heavy_tails, "Give unusual rows less weight in that model");
+    add_completion_flags(app, a);
   }
   CLI::Option* scale =
       app.add_flag("--scale-columns", a.scale_columns, "For columns in different units");
@@ -262,6 +283,8 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
   a.command = app.get_subcommands().front()->get_name();
   if (a.step == "paper" && a.svd != "auto" && a.svd != "blws")
     throw std::invalid_argument("--step belongs to BLWS, not to --svd " + a.svd);
+  a.completion.scale_columns = a.scale_columns;
+  a.completion.auto_scale_columns = !a.no_scale_columns;
   if (a.mask && !a.noise_given) a.noise_auto = true;
   if (a.window && !can_stream(a))
     throw std::invalid_argument(

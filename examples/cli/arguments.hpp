@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "blws/solvers/completion_options.hpp"
+
 namespace blws::cli {
 
 enum ExitCode { exit_converged = 0, exit_not_converged = 1, exit_bad_input = 2 };
@@ -44,20 +46,11 @@ struct Arguments {
   std::string checkpoint;
   double checkpoint_every = 60;
 
-  std::string center = "auto";
-  std::string method = "auto";
-  std::string predict;
   bool scale_columns = false;
-  std::vector<double> clip;
-  std::optional<std::int64_t> max_rank;
-  bool refit = false;
   bool no_scale_columns = false;
-  bool no_clip = false;
-  std::string refine = "auto";
-  std::optional<double> offset_ridge;
-  std::optional<double> covariance_ridge;
-  bool heavy_tails = false;
-  bool uncertainty = false;
+  /// The flags that complete alone has, and those two, are read straight into its options.
+  CompletionOptions completion;
+  std::string predict;
   std::optional<std::int64_t> top;
 
   std::string format = "auto";

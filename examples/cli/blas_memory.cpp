@@ -1,7 +1,7 @@
 #include "blas_memory.hpp"
 
 #include "blws/io/detail/files/memory_limit.hpp"
-#include "blws/kernels/dense_products.hpp"
+#include "blws/kernels/dense/dense_products.hpp"
 
 #if defined(OPENBLAS_VERSION) && defined(__linux__)
 #include <sched.h>

@@ -32,11 +32,7 @@ io::RowBand team::band(Index total_rows) {
 }
 
 void team::sum(std::vector<double>& values) {
-  constexpr Index piece = 1 << 24;  // MPI counts in ints.
-  for (Index done = 0; done < std::ssize(values); done += piece) {
-    const auto count = static_cast<int>(std::min(piece, std::ssize(values) - done));
-    MPI_Allreduce(MPI_IN_PLACE, values.data() + done, count, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
-  }
+  world->bands(0, 0).sum(values.data(), std::ssize(values));
 }
 
 // Errors are shared, so normally all processes arrive here. One that runs out of memory between
@@ -84,6 +80,9 @@ template struct Solve<std::complex<double>>;
 
 int main(int argc, char** argv) try {
   using namespace blws::cli;
+  // The library sleeps while it waits on a crowded machine; Open MPI's own yielding would undo
+  // that.
+  setenv("OMPI_MCA_mpi_yield_when_idle", "0", 0);  // NOLINT(concurrency-mt-unsafe): one thread.
   int provided = 0;
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
   MPI_Comm_dup(MPI_COMM_WORLD, &failures);

@@ -2,7 +2,7 @@
 #include <iostream>
 
 #include "blas_memory.hpp"
-#include "blws/kernels/parallel.hpp"
+#include "blws/kernels/threads/parallel.hpp"
 #include "commands/commands.hpp"
 #include "team.hpp"
 

@@ -192,6 +192,9 @@ def complete(
             seen, keywords, backend, previous._model if previous else None
         )
     fit = Completion(model, seen, checked_report(model.report()))
+    if failures := model.failures():
+        message = f"blws: some models could not be tried, so a worse one may have won: {failures}"
+        warnings.warn(message, DataWarning, stacklevel=2)
     if fit.held_out and (fit.held_out.relative_error > 0.98 or fit.held_out.means_rmse == 0):
         message = (
             "blws: the fills are no better than the column means; the data is not low rank "

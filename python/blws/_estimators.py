@@ -1,5 +1,6 @@
 """scikit-learn estimators."""
 
+from hashlib import blake2b
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +12,12 @@ from ._complete import complete
 from ._inputs import Array
 from ._split import robust_pca
 from ._svd import BackendName
+
+
+def _digests(rows: Array) -> Array:
+    """Equal rows get equal digests, whatever the bits of their NaNs and zeros."""
+    alike = np.ascontiguousarray(np.where(np.isnan(rows), np.inf, rows + 0), dtype=np.float64)
+    return np.array([blake2b(row.data, digest_size=16).digest() for row in alike], dtype="S16")
 
 
 class _TableEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -37,7 +44,8 @@ class LowRankImputer(_TableEstimator):
     """Fills each NaN from a model that held-out entries choose, and keeps the known values.
 
     The parameters are those of `blws.complete`. After `fit`, `model_` is its result. `transform`
-    folds rows into that model, each by itself.
+    takes each row by itself: one that was fitted gets its fills from the fit, and any other is
+    folded into the model.
     """
 
     def __init__(
@@ -73,22 +81,35 @@ class LowRankImputer(_TableEstimator):
 
     def fit(self, X: ArrayLike, y: object = None) -> "LowRankImputer":
         """Chooses and fits the model. `y` is ignored."""
-        self.model_ = complete(self._table(X, reset=True), **self._keywords())
+        table = self._table(X, reset=True)
+        self.model_ = complete(table, **self._keywords())
+        rows = np.flatnonzero(np.isnan(table).any(axis=1))
+        digests, first = np.unique(_digests(table[rows]), return_index=True)
+        self._fitted_rows = digests, rows[first]
         return self
-
-    def fit_transform(self, X: ArrayLike, y: object = None) -> Array:
-        """Fits the model, and fills X from the fit itself."""
-        table = self.fit(X)._table(X, reset=False)
-        return np.where(np.isnan(table), self.model_.dense(), table)
 
     def transform(self, X: ArrayLike) -> Array:
         """A copy of X with its gaps filled."""
         table = self._table(X, reset=False).copy()
-        gaps = np.isnan(table)
-        rows = gaps.any(axis=1)
-        if rows.any():
-            table[gaps] = self.model_.fold_in(table[rows]).dense()[gaps[rows]]
+        rows = np.flatnonzero(np.isnan(table).any(axis=1))
+        places = self._places_in_fit(table[rows])
+        fitted, new = rows[places >= 0], rows[places < 0]
+        i, j = np.nonzero(np.isnan(table[fitted]))
+        table[fitted[i], j] = self.model_.predict(places[places >= 0][i], j)
+        if len(new) > 0:
+            part = table[new]
+            table[new] = np.where(np.isnan(part), self.model_.fold_in(part).dense(), part)
         return table
+
+    def _places_in_fit(self, rows: Array) -> Array:
+        """Each row's number among those that were fitted, or -1."""
+        # An imputer from an older pickle has no such list.
+        known, numbers = getattr(self, "_fitted_rows", ((), ()))
+        if len(known) == 0:
+            return np.full(len(rows), -1)
+        digests = _digests(rows)
+        nearest = np.searchsorted(known, digests).clip(max=len(known) - 1)
+        return np.where(known[nearest] == digests, numbers[nearest], -1)
 
 
 class RobustPCA(_TableEstimator):

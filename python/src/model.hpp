@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/solvers/detail/model/tables.hpp"
+#include "blws/solvers/detail/model/predict/tables.hpp"
 #include "svd.hpp"
 
 namespace blws::python {
@@ -8,39 +8,33 @@ namespace blws::python {
 inline CompletionOptions completion_options(Keywords& keywords) {
   CompletionOptions options;
   keywords.read_common(options);
-  keywords.read("lam", options.lambda);
-  keywords.choose("method", options.method, {"auto", "svt", "adm", "apg"});
-  keywords.choose("center", options.center, {"auto", "none", "both", "joint"});
-  keywords.choose("refine", options.refine, {"auto", "yes", "no"});
-  keywords.read("scale_columns", options.scale_columns);
-  keywords.read("auto_scale_columns", options.auto_scale_columns);
-  if (keywords.has("clip_low")) {
-    keywords.read("clip_low", options.clip.emplace().low);
-    keywords.read("clip_high", options.clip->high);
-  }
-  keywords.read("max_rank", options.max_rank);
-  keywords.read("refit_singular_values", options.refit_singular_values);
-  keywords.read("validation_share", options.validation_share);
-  keywords.read("factor_steps", options.factor_steps);
-  keywords.read("svt_threshold", options.svt_threshold);
-  keywords.read("svt_step", options.svt_step);
-  keywords.read("duality_gap", options.duality_gap);
-  keywords.read("keep_in_range", options.keep_in_range);
-  keywords.read("uncertainty", options.uncertainty);
-  keywords.read("offset_ridge", options.offset_ridge);
-  keywords.read("covariance_ridge", options.covariance_ridge);
-  keywords.read("heavy_tails", options.heavy_tails);
+  detail::for_each_option(
+      [&]<class T>(const detail::OptionInfo& info, T CompletionOptions::*member) {
+        T& field = options.*member;
+        if constexpr (std::is_enum_v<T>) {
+          keywords.choose(info.name, field, detail::names_of(field));
+        } else if constexpr (std::same_as<T, std::optional<Interval>>) {
+          if (!keywords.has("clip_low")) return;
+          keywords.read("clip_low", field.emplace().low);
+          keywords.read("clip_high", field->high);
+        } else {
+          // Python reserves the word lambda.
+          keywords.read(info.name == std::string_view("lambda") ? "lam" : info.name, field);
+        }
+      });
   options.checkpoints = keywords.checkpoints();
   return options;
 }
 
-/// Copies a model's fields to a dictionary or back, so that one list of them serves both ways.
+/// Copies a model's fields to a dictionary or back, so that one list of them serves both ways. A
+/// field that an older pickle lacks keeps its default.
 struct Fields {
   nb::dict values;
   bool reading;
 
   template <std::copyable T>
-  void operator()(const char* name, T& field) {
+  void operator()(const char* name, T& field) const {
+    if (reading && !values.contains(name)) return;
     if constexpr (requires { assign(field, values); }) {
       reading ? assign(field, values[name]) : void(values[name] = to_numpy(field));
     } else {
@@ -57,20 +51,11 @@ struct Fields {
 };
 
 template <ScalarType S>
-void copy_fields(Completion<S>& model, Fields field) {
-  int kind = static_cast<int>(model.model);
-  field("kind", kind);
-  model.model = static_cast<CompletionModel>(kind);
-  field("low_rank", model.low_rank);
-  field("row_offsets", model.row_offsets);
-  field("column_offsets", model.column_offsets);
-  field("column_scales", model.column_scales);
+void copy_fields(Completion<S>& model, const Fields& field) {
+  detail::stored_fields(model, field);
   field("column_lows", model.column_lows);
   field("column_highs", model.column_highs);
-  field("lam", model.lambda);
-  field("offset_ridge", model.offset_ridge);
-  field("covariance_ridge", model.covariance_ridge);
-  field("heavy_tails", model.heavy_tails);
+  field("calibration", model.row_model.calibration);
   field("validation_rmse", model.validation_rmse);
   field("empty_rows", model.coverage.empty_rows);
   field("empty_columns", model.coverage.empty_columns);
@@ -85,15 +70,6 @@ void copy_fields(Completion<S>& model, Fields field) {
     field("means_rmse", model.held_out->means_rmse);
     field("relative_error", model.held_out->relative_error);
   }
-  auto& law = model.row_model;
-  field("features", law.features);
-  field("noise", law.noise);
-  field("unit", law.unit);
-  field("holds_offset", law.holds_offset);
-  field("row_freedom", law.row_freedom);
-  field("row_spreads", law.row_spreads);
-  field("calibration", law.calibration);
-  field("doubts", law.doubts);
 }
 
 inline std::vector<Cell> cells_of(const List<std::int64_t>& rows, const List<std::int64_t>& cols) {
@@ -146,6 +122,7 @@ void bind_model(nb::module_& module) {
              return values;
            })
       .def("report", [](const Model& self) { return to_python(self.report); })
+      .def("failures", [](const Model& self) { return self.failures; })
       .def("predict",
            [](const Model& self, Indices rows, Indices cols) {
              return to_numpy(

@@ -40,4 +40,25 @@ TEST_CASE("solvers work inside a user's parallel region", "[large]") {
     errors.at(k) = problem.truth.error(blws::robust_pca(problem.D).low_rank);
   CHECK(std::max(errors[0], errors[1]) < 1e-5);
 }
+
+TEST_CASE("one thread and several give the same answers", "[large]") {
+  const planted::Corrupted corrupted(400, 300, 10, 0.05);
+  const planted::Sampled ratings(1200, 200, 4, 0.2, 1, 0.5);
+  const planted::Sampled table(3000, 20, 6, 0.8, 2, 0.3);
+  const auto answers = [&](int threads) {
+    const int before = omp_get_max_threads();
+    omp_set_num_threads(threads);
+    const std::array all{wide(blws::robust_pca(corrupted.D).low_rank),
+                         wide<double>(blws::partial_svd(corrupted.D, 5)),
+                         wide(blws::complete(ratings.seen).dense()),
+                         wide(blws::complete(table.seen, {.covariance_ridge = 0.01}).dense())};
+    omp_set_num_threads(before);
+    return all;
+  };
+  const auto alone = answers(1);
+  const auto together = answers(3);
+  const std::array tolerances{1e-6, 1e-7, 1e-3, 1e-9};
+  for (std::size_t k = 0; k < alone.size(); ++k)
+    CHECK(relative_error(together.at(k), alone.at(k)) < tolerances.at(k));
+}
 #endif

@@ -152,6 +152,21 @@ TEST_CASE("a table's model, its uncertainty and its scaled split are the serial 
   }
 }
 
+TEST_CASE("a model that is chosen on a sample of the rows is the serial one") {
+  const Communicator comm(MPI_COMM_WORLD);
+  Random random(3);
+  tables::Table given = tables::low_rank(random, 60000, 4, 1, 0.3);
+  given.col(1).segment(11950, 100).setConstant(NAN);
+  const Range band = uneven_band(given.rows(), comm);
+  const auto serial = blws::complete(blws::Observations<double>(given));
+  const auto fit = blws::mpi::complete(
+      comm, blws::Observations<double>(given.middleRows(band.begin, band.size)));
+  CHECK((fit.report.converged() && fit.model == serial.model));
+  CHECK(fit.validation_rmse.value_or(0) ==
+        Approx(serial.validation_rmse.value_or(1)).epsilon(1e-3));
+  CHECK(matches(wide(fit.dense()), wide(serial.dense()), band, 2e-3));
+}
+
 TEST_CASE("a failure or a cancellation in one process ends all") {
   const Communicator comm(MPI_COMM_WORLD);
   const bool last = comm.rank() + 1 == comm.size();

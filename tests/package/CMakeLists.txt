@@ -1,5 +1,5 @@
 # Each way of using blws, tried from a folder outside the checkout.
-foreach(way find_package compiled fetched_eigen add_subdirectory fetch_content pkg_config cpack headers)
+foreach(way find_package compiled fetched_eigen add_subdirectory fetch_content pkg_config cpack layers)
   if((way MATCHES "find_package|compiled|pkg_config|cpack"
       AND NOT (BLWS_INSTALL AND BLWS_BUILD_COMMAND AND BLWS_BUILD_COMPILED))
      OR NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
@@ -11,6 +11,30 @@ foreach(way find_package compiled fetched_eigen add_subdirectory fetch_content p
     "-DEIGEN=$<TARGET_PROPERTY:Eigen3::Eigen,INTERFACE_INCLUDE_DIRECTORIES>"
     -P ${CMAKE_CURRENT_SOURCE_DIR}/try.cmake)
 endforeach()
-if(TEST package_headers)
-  set_tests_properties(package_headers PROPERTIES COST 200)  # The longest test starts first.
+
+# Every header compiles alone. As steps of the build, these run again only for what has changed.
+file(GLOB_RECURSE headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/include
+     ${PROJECT_SOURCE_DIR}/include/*.hpp)
+if(NOT BLWS_USE_MPI)
+  list(FILTER headers EXCLUDE REGEX /mpi/)
+endif()
+if(NOT BLWS_SANITIZE)
+  blws_add_parsed_eigen(alone)
+  add_library(blws_headers_alone OBJECT)
+  add_library(blws_mpi_headers_alone OBJECT ${PROJECT_BINARY_DIR}/empty.cpp)
+  foreach(header IN LISTS headers)
+    file(CONFIGURE OUTPUT alone/${header}.cpp CONTENT "#include <${header}>\n")
+    string(REGEX MATCH mpi/ folder ${header})
+    string(REPLACE / _ folder "${folder}")
+    target_sources(blws_${folder}headers_alone PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/alone/${header}.cpp)
+  endforeach()
+  blws_reuse_parsed_eigen(blws_headers_alone alone)
+  foreach(target blws_eigen_alone blws_headers_alone blws_mpi_headers_alone)
+    target_link_libraries(${target} PRIVATE blws_flags)
+    target_compile_options(${target} PRIVATE $<${BLWS_GNU_LIKE}:-O0>)
+    set_target_properties(${target} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+  endforeach()
+  if(BLWS_USE_MPI)
+    target_link_libraries(blws_mpi_headers_alone PRIVATE blws::mpi)
+  endif()
 endif()

@@ -1,5 +1,6 @@
 // The results and checkpoints in stored/ were written by the command of the release 0cc963f, with
-// the arguments given here. Each checkpoint is from partway through the solve of that name.
+// the arguments given here. Each checkpoint is from partway through the solve of that name. Those
+// in stored/3eb5f3b are of that release; python/tests resumes its checkpoints.
 #include "blws/io/table.hpp"
 #include "cli/command.hpp"
 
@@ -33,7 +34,6 @@ TEST_CASE("released checkpoints resume, and end at the released results") {
                      "7", "13"}},
                Case{"exact", "exact", {"complete", stored("exact.csv"), "--lambda", "0"}},
                Case{"svt", "svt", {"complete", stored("exact.csv"), "--method", "svt", "--float"}},
-               Case{"searching", "chosen", {"complete", stored("noisy.csv")}},
                Case{"chosen", "chosen", {"complete", stored("noisy.csv")}});
   CAPTURE(checkpoint);
   const Scratch s;
@@ -48,6 +48,25 @@ TEST_CASE("released checkpoints resume, and end at the released results") {
     if (line.starts_with("  \""))
       CHECK(report_in(s / "out").has(line.substr(3, line.find('"', 3) - 3)));
   }
+}
+
+TEST_CASE("a released checkpoint of an unfinished search ends at today's model") {
+  const Scratch s;
+  std::filesystem::copy(stored("searching-checkpoint"), s / "state");
+  succeed({"complete", stored("noisy.csv"), "--checkpoint", s / "state", "--out", s / "out"});
+  succeed({"complete", stored("noisy.csv"), "--out", s / "fresh"});
+  CHECK_THAT(contents(s / "out/report.json"), says("\"resumed\": true"));
+  CHECK(relative_error(factors_in(s / "out"), factors_in(s / "fresh")) < 1e-2);
+}
+
+TEST_CASE("models of format 2 give the predictions, deviations and lists that they gave") {
+  const Scratch s;
+  const std::filesystem::path model = stored("3eb5f3b") / GENERATE("covariance", "bayes");
+  succeed({"complete", model, "--predict", stored("3eb5f3b/pairs.csv"), "--uncertainty", "--top",
+           "1", "--out", s / "out"});
+  CHECK(relative_error(predictions_in(s / "out"), predictions_in(model)) < 1e-12);
+  CHECK(relative_error(blws::io::read_table(s / "out/top.csv").values,
+                       blws::io::read_table(model / "top.csv").values) < 1e-12);
 }
 
 TEST_CASE("a released model says that it lacks what --top needs") {

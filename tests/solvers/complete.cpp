@@ -288,7 +288,11 @@ TEST_CASE("a lambda below rounding does not make every fitting matrix optimal") 
   problem.seen.for_each([&](Index i, Index j, float value) { zero_filled(i, j) = value; });
   const blws::Completion<float> start{.low_rank = blws::partial_svd(zero_filled, 30)};
   const auto fit = blws::refit(start, problem.seen, {.lambda = 1e-7, .max_iterations = 20});
-  CHECK((!fit.report.converged() || problem.truth.error(fit.low_rank) < 1e-2));
+  // The start fits every entry and is far from the minimiser, which steps this short cannot reach.
+  CHECK(problem.truth.error(fit.low_rank) > 0.1);
+  CHECK(fit.report.status == blws::Status::iteration_limit);
+  const auto moved = blws::refit(start, problem.seen, {.lambda = 1e-2});
+  CHECK((moved.report.converged() && problem.truth.error(moved.low_rank) < 1e-2));
 }
 
 TEST_CASE("a refit refuses the checkpoint of a fit from nothing") {

@@ -138,12 +138,13 @@ TEST_CASE("Robust PCA works on zeros, tiny shapes, and purely sparse or low-rank
 }
 
 TEST_CASE("a tall matrix needs no square array on its long side", "[large]") {
-  const planted::Corrupted<float> problem(500000, 50, 1, 0.01);
-  // 500000^2 entries would be a terabyte.
+  const planted::Corrupted<float> problem(200000, 30, 1, 0.01);
+  // 200000^2 entries would be 160 GB.
   for (const std::string name : {"auto", "full", "lanczos", "blws"}) {
-    const auto fit = blws::robust_pca(problem.D, {.max_iterations = 3}, NamedBackend<float>(name));
-    CHECK(fit.report.iterations == 3);
-    CHECK(problem.truth.error(fit.low_rank) < 1);
+    CAPTURE(name);
+    const auto fit = blws::robust_pca(problem.D, {}, NamedBackend<float>(name));
+    CHECK((fit.report.converged() && fit.low_rank.rank() == 1));
+    CHECK(problem.truth.error(fit.low_rank) < 1e-3);
   }
 }
 

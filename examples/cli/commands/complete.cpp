@@ -10,27 +10,13 @@ namespace {
 
 CompletionOptions completion_options(Session& session, const Input& input) {
   const Arguments& a = session.arguments();
-  CompletionOptions options;
-  if (a.preset == "paper") options = CompletionOptions::paper(input.info.rows, input.info.cols);
-  options.lambda = a.lambda;
-  if (a.method == "svt") options.method = CompletionMethod::svt;
-  if (a.method == "adm") options.method = CompletionMethod::adm;
-  if (a.method == "apg") options.method = CompletionMethod::apg;
-  if (a.center != "auto")
-    options.center = a.center == "both"    ? Center::both
-                     : a.center == "joint" ? Center::joint
-                                           : Center::none;
-  if (a.refine != "auto") options.refine = a.refine == "yes" ? Refine::yes : Refine::no;
-  options.auto_scale_columns = !a.no_scale_columns;
-  options.keep_in_range = !a.no_clip;
-  options.uncertainty = a.uncertainty;
-  options.offset_ridge = a.offset_ridge;
-  options.covariance_ridge = a.covariance_ridge;
-  options.heavy_tails = a.heavy_tails;
-  options.scale_columns = a.scale_columns;
-  if (!a.clip.empty()) options.clip = {a.clip[0], a.clip[1]};
-  options.max_rank = a.max_rank;
-  options.refit_singular_values = a.refit;
+  CompletionOptions options = a.completion;
+  if (a.preset == "paper") {
+    const CompletionOptions paper = CompletionOptions::paper(input.info.rows, input.info.cols);
+    if (options.method == CompletionMethod::automatic) options.method = paper.method;
+    options.tolerance = paper.tolerance;
+    options.svt_threshold = paper.svt_threshold;
+  }
   if (a.tol) options.tolerance = a.tol;
   options.max_iterations = a.max_iterations.value_or(options.max_iterations);
   options.duality_gap = a.duality_gap;
@@ -104,7 +90,8 @@ void complete_command(Session& session, const Input& input) {
   require_real_for_top(arguments, input.info.is_complex);
   std::vector<std::string> names = model_names();
   if (!input.info.is_sparse) names.push_back("completed" + input.ending);
-  if (!input.info.is_sparse && arguments.uncertainty) names.push_back("uncertainty" + input.ending);
+  if (!input.info.is_sparse && arguments.completion.uncertainty)
+    names.push_back("uncertainty" + input.ending);
   if (!pairs.empty()) names.emplace_back("predictions.csv");
   if (arguments.top) names.emplace_back("top.csv");
   OutputFolder output(session, result_names(names));
@@ -112,7 +99,7 @@ void complete_command(Session& session, const Input& input) {
   const Completion<S> fit = Solve<S>::complete(seen, completion_options(session, input), arguments);
   session.solved(fit.report);
   describe_model(session, summary_of(fit), holds_one_value(seen, info.mean));
-  if (arguments.uncertainty && !fit.row_model.calibration) {
+  if (arguments.completion.uncertainty && !fit.row_model.calibration) {
     session.warn("the uncertainty is unknown: the solve ended before any entries were held out");
   }
 
@@ -121,7 +108,7 @@ void complete_command(Session& session, const Input& input) {
     team::together([&] { completed = filled_in(seen, fit); });
     save_like_input(output, input, Role::completed, completed);
   }
-  if (!input.info.is_sparse && arguments.uncertainty && fit.row_model.calibration) {
+  if (!input.info.is_sparse && arguments.completion.uncertainty && fit.row_model.calibration) {
     Matrix<Real<S>> deviations;
     team::together([&] { deviations = uncertainty(fit, seen); });
     save_like_input(output, input, Role::uncertainty, deviations);
@@ -138,22 +125,22 @@ void predict_from_saved(Session& session, const ModelInfo& info) {
   const io::RowBand band = team::band(info.rows.count);
   const Arguments& a = session.arguments();
   require_real_for_top(a, info.is_complex);
-  if (a.uncertainty && !info.deviation_factor) {
+  if (a.completion.uncertainty && !info.deviation_factor) {
     throw io::FileError(a.input +
                         ": was not checked on held-out entries; fit it again with --uncertainty");
   }
   Observations<S> seen(0, 0, {});
   team::together([&] {
     fit = load_model<S>(a.input, info, band);
-    if (!a.top && !a.uncertainty) return;
+    if (!a.top && !a.completion.uncertainty) return;
     auto [starts, columns] = load_pattern(a.input, info, band);
     std::vector<S> unused(columns.size());
     seen = Observations<S>::from_compressed_rows(info.columns.count, std::move(starts),
                                                  std::move(columns), std::move(unused));
   });
-  if (a.no_clip || !a.clip.empty()) {
+  if (!a.completion.keep_in_range || a.completion.clip) {
     fit.column_lows = fit.column_highs = Vector<Real<S>>();
-    fit.clip = a.no_clip ? std::nullopt : std::optional(Interval{a.clip[0], a.clip[1]});
+    fit.clip = a.completion.clip;
     detail::validate(CompletionOptions{.clip = fit.clip});
   }
   const std::vector<Pair> pairs = load_pairs(session, info);
@@ -167,6 +154,14 @@ void predict_from_saved(Session& session, const ModelInfo& info) {
   output.commit_beside();
 }
 
+/// Whether an option is set that a saved model cannot follow.
+bool speaks_of_the_fit(CompletionOptions options) {
+  options.clip.reset();
+  options.keep_in_range = true;
+  options.uncertainty = false;
+  return detail::fingerprint_of(options) != detail::fingerprint_of({});
+}
+
 }  // namespace
 
 void run_complete(Session& session, const Input& input) {
@@ -178,9 +173,7 @@ void run_saved_model(Session& session) {
   const Arguments& a = session.arguments();
   if (a.predict.empty() && !a.top)
     throw io::FileError(a.input + ": is a saved model; pass --predict PAIRS or --top N to use it");
-  if (a.lambda || a.max_rank || a.refit || a.scale_columns || a.center != "auto" ||
-      a.method != "auto" || a.refine != "auto" || a.no_scale_columns || a.offset_ridge ||
-      a.covariance_ridge || a.heavy_tails) {
+  if (speaks_of_the_fit(a.completion)) {
     throw io::FileError(a.input +
                         ": is a saved model; to fit it in another way, give the data again");
   }

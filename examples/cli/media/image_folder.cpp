@@ -2,7 +2,7 @@
 #include <set>
 
 #include "blws/io/detail/text/text.hpp"
-#include "blws/kernels/parallel.hpp"
+#include "blws/kernels/threads/parallel.hpp"
 #include "media/frames.hpp"
 #include "media/tiff.hpp"
 

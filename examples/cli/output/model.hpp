@@ -63,11 +63,11 @@ void save_model(OutputFolder& output, ModelInfo info, const Completion<S>& fit,
   add("column_highs", fit.column_highs);
   save_pattern(output, info, seen.row_starts(), seen.columns());
   if (fit.row_model.calibration) {
-    const auto law = detail::row_model_of(fit);
-    info.deviation_factor = law.calibration.value_or(1) * law.unit;
-    add("column_features", law.features);
-    add("column_noise", law.noise);
-    add_for_rows("row_spreads", law.row_spreads);
+    const auto row_model = detail::row_model_of(fit);
+    info.deviation_factor = row_model.calibration.value_or(1) * row_model.unit;
+    add("column_features", row_model.features);
+    add("column_noise", row_model.noise);
+    add_for_rows("row_spreads", row_model.row_spreads);
   }
   info.clip = fit.clip;
   output.add_text("model.json", info.json());

@@ -20,9 +20,9 @@ std::string in_words(const ModelSummary& fit) {
 }
 
 /// The flags that fit the same model without a search.
-std::string flags_for(const ModelSummary& fit, const Arguments& given) {
+std::string flags_for(const ModelSummary& fit, const CompletionOptions& given) {
   using io::detail::format_number;
-  const bool plain =
+  const bool fixed_offsets =
       fit.model == CompletionModel::given || (fit.model == CompletionModel::exact && !fit.offsets);
   std::string flags = "--lambda " + format_number(fit.lambda);
   if (fit.model == CompletionModel::covariance) {
@@ -30,18 +30,19 @@ std::string flags_for(const ModelSummary& fit, const Arguments& given) {
             (fit.heavy_tails ? " --heavy-tails" : "");
   }
   if (fit.model == CompletionModel::bayes) flags += " --refine yes";
-  flags += !fit.offsets ? " --center none" : plain ? " --center both" : " --center joint";
+  flags += !fit.offsets ? " --center none" : fixed_offsets ? " --center both" : " --center joint";
   if (fit.offsets && fit.model != CompletionModel::covariance) {
     flags += " --offset-ridge " +
              (fit.offset_ridge == detail::infinity ? "inf" : format_number(fit.offset_ridge));
   }
   if (fit.scaled) flags += " --scale-columns";
-  if (given.method != "auto") flags += " --method " + given.method;
+  if (given.method != CompletionMethod::automatic)
+    flags += " --method " + detail::names_of(given.method)[static_cast<int>(given.method)];
   if (given.max_rank) flags += detail::join(" --max-rank ", *given.max_rank);
-  if (given.refit) flags += " --refit";
-  if (given.no_clip) flags += " --no-clip";
-  if (!given.clip.empty())
-    flags += " --clip " + format_number(given.clip[0]) + ' ' + format_number(given.clip[1]);
+  if (given.refit_singular_values) flags += " --refit";
+  if (!given.keep_in_range) flags += " --no-clip";
+  if (given.clip)
+    flags += " --clip " + format_number(given.clip->low) + ' ' + format_number(given.clip->high);
   return flags;
 }
 
@@ -85,7 +86,7 @@ void describe_coverage(Session& session, const ModelSummary& fit) {
 }  // namespace
 
 void describe_model(Session& session, const ModelSummary& fit, bool one_value) {
-  const std::string flags = flags_for(fit, session.arguments());
+  const std::string flags = flags_for(fit, session.arguments().completion);
   Document& report = session.report();
   report.set("model", std::string(to_string(fit.model)));
   report.set("model_options", flags);
@@ -99,6 +100,8 @@ void describe_model(Session& session, const ModelSummary& fit, bool one_value) {
   if (fit.validation_rmse) report.set("validation_rmse", *fit.validation_rmse);
   if (fit.validation_rmse && fit.held_out)
     describe_held_out(session, *fit.validation_rmse, *fit.held_out, one_value);
+  if (!fit.failures.empty())
+    session.warn("some models could not be tried, so a worse one may have won: " + fit.failures);
   if (fit.limited)
     session.say(
         "Fills are kept within the sign or the scale that the data shows; --no-clip turns that "

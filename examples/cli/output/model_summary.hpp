@@ -19,6 +19,7 @@ struct ModelSummary {
   std::optional<double> validation_rmse{};
   std::optional<HeldOut> held_out{};
   Coverage coverage{};
+  std::string failures{};
 };
 
 template <ScalarType S>
@@ -34,7 +35,8 @@ ModelSummary summary_of(const Completion<S>& fit) {
           fit.heavy_tails,
           fit.validation_rmse,
           fit.held_out,
-          fit.coverage};
+          fit.coverage,
+          fit.failures};
 }
 
 /// Tells the user, and the report, which model was fitted and how far to trust it.

@@ -1,6 +1,6 @@
 #include "output/pictures.hpp"
 
-#include "blws/kernels/parallel.hpp"
+#include "blws/kernels/threads/parallel.hpp"
 
 namespace blws::cli {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "blws/kernels/view.hpp"
+#include "blws/kernels/arrays/view.hpp"
 #include "media/video.hpp"
 #include "output/output_folder.hpp"
 

@@ -21,7 +21,7 @@ void write_predictions(Session& session, OutputFolder& output, const ModelInfo& 
     session.warn(counted(with_new_ids, "pair has", "pairs have") +
                  " an id that the input lacks; those predictions rest on averages alone");
   }
-  const bool with_deviations = session.arguments().uncertainty;
+  const bool with_deviations = session.arguments().completion.uncertainty;
   output.add("predictions.csv", [&](const std::filesystem::path& path) {
     io::detail::write_atomically(path, [&](std::ostream& out) {
       out << (info.is_complex ? "row,column,real,imaginary" : "row,column,prediction")

@@ -88,7 +88,8 @@ void save_predictions(Session& session, OutputFolder& output, const ModelInfo& i
                       const Completion<S>& fit, const Observations<S>& seen,
                       const std::vector<Pair>& pairs) {
   const io::RowBand band = team::band(info.rows.count);
-  const bool with_deviations = session.arguments().uncertainty && fit.row_model.calibration;
+  const bool with_deviations =
+      session.arguments().completion.uncertainty && fit.row_model.calibration;
   std::vector<double> numbers(3 * pairs.size());
   team::together([&] {
     const NewIdPredictor<S> predict_new(info, fit);

@@ -4,10 +4,17 @@
 #include <functional>
 
 #include <algorithm>
+#include <chrono>
 #include <cstdint>
+#include <optional>
 #include <stdexcept>
 #include <string>
+#include <thread>
 #include <vector>
+
+#ifdef __linux__
+#include <sched.h>
+#endif
 
 #include "blws/core/detail/errors.hpp"
 #include "blws/core/detail/reduction.hpp"
@@ -70,12 +77,59 @@ class Communicator final : private detail::ProcessGroup {
     traffic_.bytes += bytes;
   }
 
+  /// Those that any of a machine's processes may run on.
+  static int cores_of([[maybe_unused]] MPI_Comm machine) {
+#ifdef CPU_COUNT
+    cpu_set_t allowed{};
+    sched_getaffinity(0, sizeof(allowed), &allowed);
+    MPI_Allreduce(MPI_IN_PLACE, &allowed, sizeof(allowed), MPI_BYTE, MPI_BOR, machine);
+    if (CPU_COUNT(&allowed) > 0) return CPU_COUNT(&allowed);
+#endif
+    return static_cast<int>(std::thread::hardware_concurrency());
+  }
+
+  /// Whether any machine runs more of the processes than it has cores. The first call is
+  /// collective.
+  [[nodiscard]] bool crowded() const {
+    if (!crowded_) {
+      MPI_Comm machine = MPI_COMM_NULL;
+      MPI_Comm_split_type(comm_, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+      int neighbours = 1;
+      MPI_Comm_size(machine, &neighbours);
+      int too_many = neighbours > cores_of(machine) ? 1 : 0;
+      MPI_Comm_free(&machine);
+      MPI_Allreduce(MPI_IN_PLACE, &too_many, 1, MPI_INT, MPI_MAX, comm_);
+      crowded_ = too_many != 0;
+    }
+    return *crowded_;
+  }
+
+  /// Makes a collective call. MPI spins while it waits, which on a crowded machine keeps the
+  /// awaited process off the core, so there this one sleeps. Yielding would not do: it hands
+  /// another program a whole time slice.
+  template <std::copyable Blocking, std::copyable Immediate, std::copyable... Arguments>
+  void call(Blocking blocking, Immediate immediate, Arguments... arguments) const {
+    if (!crowded()) {
+      blocking(arguments..., comm_);
+      return;
+    }
+    constexpr int tests_between_naps = 32;
+    MPI_Request request = MPI_REQUEST_NULL;
+    immediate(arguments..., comm_, &request);
+    for (int done = 0, tests = 1; done == 0; ++tests) {
+      if (tests % tests_between_naps == 0)
+        std::this_thread::sleep_for(std::chrono::microseconds(1));
+      MPI_Test(&request, &done, MPI_STATUS_IGNORE);
+    }
+  }
+
   template <std::floating_point T>
   void all_reduce(T* values, Index count, MPI_Datatype type, MPI_Op operation) const {
     for (Index first = 0; first < count; first += largest_message) {
       const Index length = std::min(largest_message, count - first);
       record(length * static_cast<Index>(sizeof(T)));
-      MPI_Allreduce(MPI_IN_PLACE, values + first, static_cast<int>(length), type, operation, comm_);
+      call(MPI_Allreduce, MPI_Iallreduce, MPI_IN_PLACE, values + first, static_cast<int>(length),
+           type, operation);
     }
   }
 
@@ -83,7 +137,8 @@ class Communicator final : private detail::ProcessGroup {
     for (Index first = 0; first < count; first += largest_message) {
       const Index length = std::min(largest_message, count - first);
       record(length);
-      MPI_Bcast(static_cast<char*>(bytes) + first, static_cast<int>(length), MPI_BYTE, root, comm_);
+      call(MPI_Bcast, MPI_Ibcast, static_cast<char*>(bytes) + first, static_cast<int>(length),
+           MPI_BYTE, root);
     }
   }
 
@@ -100,7 +155,8 @@ class Communicator final : private detail::ProcessGroup {
     MPI_Datatype item{};
     MPI_Type_contiguous(item_bytes, MPI_BYTE, &item);
     MPI_Type_commit(&item);
-    MPI_Allgatherv(MPI_IN_PLACE, 0, item, items, sizes.data(), starts.data(), item, comm_);
+    call(MPI_Allgatherv, MPI_Iallgatherv, MPI_IN_PLACE, 0, item, items, sizes.data(), starts.data(),
+         item);
     MPI_Type_free(&item);
   }
   void sum(double* values, Index count) const override {
@@ -140,6 +196,7 @@ class Communicator final : private detail::ProcessGroup {
   int rank_ = 0;
   int size_ = 1;
   mutable Traffic traffic_;
+  mutable std::optional<bool> crowded_;
 };
 
 struct Band {

@@ -92,15 +92,7 @@ template <ScalarType S, DistributedBackend<S> Backend>
 Completion<S> complete(const Communicator& comm, const Observations<S>& band,
                        const CompletionOptions& options, Backend&& backend) {
   const detail::Reduction rows = detail::checked_bands(comm, band.rows(), band.cols(), backend);
-  detail::require_same_everywhere(
-      rows, options.lambda.value_or(-1), options.method, options.center, options.scale_columns,
-      options.clip.value_or(Interval{}).low, options.clip.value_or(Interval{}).high,
-      options.max_rank.value_or(-1), options.refit_singular_values, options.validation_share,
-      options.tolerance.value_or(-1), options.max_iterations, options.factor_steps,
-      options.svt_threshold.value_or(-1), options.svt_step.value_or(-1), options.duality_gap,
-      options.seed, options.auto_scale_columns, options.refine, options.keep_in_range,
-      options.uncertainty, options.offset_ridge.value_or(-1), options.covariance_ridge.value_or(-1),
-      options.heavy_tails);
+  detail::require_same_everywhere(rows, detail::fingerprint_of(options));
   return detail::complete<S>(band, rows, options, detail::BackendRef<S>(backend), nullptr);
 }
 

@@ -4,7 +4,7 @@
 
 #include "blws/core/detail/errors.hpp"
 #include "blws/core/types.hpp"
-#include "blws/kernels/dense_products.hpp"
+#include "blws/kernels/dense/dense_products.hpp"
 #include "blws/operators/detail/facts.hpp"
 
 namespace blws {

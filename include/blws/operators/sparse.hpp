@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "blws/kernels/sparse_products.hpp"
+#include "blws/kernels/sparse/sparse_products.hpp"
 #include "blws/operators/operator.hpp"
 
 namespace blws {

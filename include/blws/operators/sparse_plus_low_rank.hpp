@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/kernels/dense_products.hpp"
+#include "blws/kernels/dense/dense_products.hpp"
 #include "blws/operators/operator.hpp"
 
 namespace blws {

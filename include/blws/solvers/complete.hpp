@@ -3,7 +3,8 @@
 #include <utility>
 #include <vector>
 
-#include "blws/solvers/detail/model/driver.hpp"
+#include "blws/solvers/detail/model/select/driver.hpp"
+#include "blws/solvers/detail/model/select/path.hpp"
 
 namespace blws {
 
@@ -21,13 +22,11 @@ Completion<S> complete(const Observations<S>& seen, const CompletionOptions& opt
 }
 
 /// Fits changed data, which may have gained rows and columns at the end, starting from an earlier
-/// result. Its model, lambda, centring, column scaling and clipping stay unless the options set
-/// them.
+/// result. Its model, lambda, centring, column scaling and clipping stay as far as the options
+/// allow. If they leave its lambda no meaning, held-out entries choose again.
 template <ScalarType S, SvdBackendFor<S> Backend = AutoSvd<S>>
 Completion<S> refit(const Completion<S>& previous, const Observations<S>& seen,
-                    CompletionOptions options = {}, Backend&& backend = {}) {
-  options.scale_columns = options.scale_columns || previous.column_scales.size() > 0;
-  if (!options.clip) options.clip = previous.clip;
+                    const CompletionOptions& options = {}, Backend&& backend = {}) {
   return detail::complete<S>(seen, {}, options, detail::BackendRef<S>(backend), &previous);
 }
 

@@ -2,6 +2,8 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "blws/core/checkpoint_store.hpp"
 #include "blws/core/detail/errors.hpp"
@@ -95,6 +97,63 @@ struct CompletionOptions {
 
 namespace detail {
 
+struct OptionInfo {
+  const char* name;
+  /// The version of a checkpoint's state from which on it is part of the fingerprint; 0 if a solve
+  /// may be resumed with another value.
+  int fingerprinted_since = 0;
+  /// Stands for an empty optional in a fingerprint.
+  int if_empty = -1;
+};
+
+/// Calls visit(info, pointer to the member) for each option that is a value. Fingerprints, MPI, the
+/// command and Python all go by this list. Stored fingerprints depend on its order.
+template <std::invocable<OptionInfo, bool CompletionOptions::*> Visit>
+void for_each_option(const Visit& visit) {
+  using Options = CompletionOptions;
+  visit(OptionInfo{"lambda", 1}, &Options::lambda);
+  visit(OptionInfo{"method", 1}, &Options::method);
+  visit(OptionInfo{"center", 1}, &Options::center);
+  visit(OptionInfo{"scale_columns", 1}, &Options::scale_columns);
+  visit(OptionInfo{"max_rank", 1, 0}, &Options::max_rank);
+  visit(OptionInfo{"validation_share", 1}, &Options::validation_share);
+  visit(OptionInfo{"seed", 1}, &Options::seed);
+  visit(OptionInfo{"factor_steps", 1}, &Options::factor_steps);
+  visit(OptionInfo{"svt_threshold", 1, 0}, &Options::svt_threshold);
+  visit(OptionInfo{"clip", 1}, &Options::clip);
+  visit(OptionInfo{"auto_scale_columns", 2}, &Options::auto_scale_columns);
+  visit(OptionInfo{"refine", 2}, &Options::refine);
+  visit(OptionInfo{"offset_ridge", 2}, &Options::offset_ridge);
+  visit(OptionInfo{"covariance_ridge", 2}, &Options::covariance_ridge);
+  visit(OptionInfo{"heavy_tails", 2}, &Options::heavy_tails);
+  visit(OptionInfo{"refit_singular_values"}, &Options::refit_singular_values);
+  visit(OptionInfo{"tolerance"}, &Options::tolerance);
+  visit(OptionInfo{"max_iterations"}, &Options::max_iterations);
+  visit(OptionInfo{"svt_step"}, &Options::svt_step);
+  visit(OptionInfo{"duality_gap"}, &Options::duality_gap);
+  visit(OptionInfo{"keep_in_range"}, &Options::keep_in_range);
+  visit(OptionInfo{"uncertainty"}, &Options::uncertainty);
+}
+
+/// What the command and Python call the values of an enumeration, in its order.
+inline std::vector<std::string> names_of(CompletionMethod /*any*/) {
+  return {"auto", "svt", "adm", "apg"};
+}
+inline std::vector<std::string> names_of(Center /*any*/) {
+  return {"auto", "none", "both", "joint"};
+}
+inline std::vector<std::string> names_of(Refine /*any*/) { return {"auto", "yes", "no"}; }
+
+/// Whether the member of `options` has its default value.
+template <std::copyable T>
+bool is_default(const CompletionOptions& options, T CompletionOptions::*member) {
+  if constexpr (requires { (options.*member).has_value(); }) {
+    return !(options.*member).has_value();
+  } else {
+    return options.*member == CompletionOptions{}.*member;
+  }
+}
+
 inline bool is_exact(CompletionMethod method) {
   return method == CompletionMethod::svt || method == CompletionMethod::adm;
 }
@@ -103,6 +162,13 @@ inline bool is_exact(CompletionMethod method) {
 inline bool names_a_model(const CompletionOptions& options) {
   return options.center == Center::joint || options.refine == Refine::yes ||
          options.covariance_ridge;
+}
+
+/// Whether the options leave room for a refinement. Some speak of the convex program itself.
+inline bool may_refine(const CompletionOptions& options) {
+  return options.refine == Refine::yes ||
+         (options.refine == Refine::automatic && options.method == CompletionMethod::automatic &&
+          !options.duality_gap && !options.refit_singular_values);
 }
 
 inline void validate_model(const CompletionOptions& options) {

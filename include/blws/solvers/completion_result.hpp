@@ -3,13 +3,14 @@
 #include <algorithm>
 #include <array>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
+#include "blws/core/detail/row_model.hpp"
 #include "blws/core/low_rank.hpp"
 #include "blws/core/report.hpp"
 #include "blws/solvers/completion_options.hpp"
-#include "blws/solvers/detail/model/row_model.hpp"
 
 namespace blws {
 
@@ -80,6 +81,8 @@ struct Completion {
   bool heavy_tails = false;
   /// What fold_in and uncertainty need.
   detail::RowModel<detail::Wide<S>> row_model{};
+  /// The models that could not be tried in full, and why; empty if all could.
+  std::string failures{};
 
   [[nodiscard]] S predict(Index row, Index col) const {
     return in_range(unclipped(low_rank(row, col), row, col), col);

@@ -14,9 +14,9 @@ RobustPca<S> solve_robust_pca(In<S> D, const Reduction& rows, const RobustPcaOpt
   rows.together([&] { validate(options); });
   if (options.scale_columns) {
     const RobustScales<S> scales(D, rows);
-    RobustPcaOptions plain = options;
-    plain.scale_columns = false;
-    RobustPca<S> fit = solve_robust_pca<S>(scales.standardised(D), rows, plain, backend);
+    RobustPcaOptions unscaled = options;
+    unscaled.scale_columns = false;
+    RobustPca<S> fit = solve_robust_pca<S>(scales.standardised(D), rows, unscaled, backend);
     scales.restore(fit, rows);
     fix_signs(fit.low_rank);
     return fit;

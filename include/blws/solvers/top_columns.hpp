@@ -4,9 +4,9 @@
 #include <tuple>
 #include <vector>
 
-#include "blws/kernels/dense_products.hpp"
+#include "blws/kernels/dense/dense_products.hpp"
 #include "blws/solvers/completion_result.hpp"
-#include "blws/solvers/detail/model/entries.hpp"
+#include "blws/solvers/detail/model/data/entries.hpp"
 
 namespace blws {
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "blws/solvers/detail/model/row_posterior.hpp"
+#include "blws/solvers/detail/model/candidates/list.hpp"
 
 namespace blws {
 namespace detail {
@@ -18,10 +18,10 @@ void for_each_posterior(const Completion<S>& fit, const Observations<S>& seen,
         "this model was not checked on held-out entries, so its uncertainty is unknown; fit it "
         "with the option uncertainty");
   }
-  const RowModel<Wide<S>> law = row_model_of(fit);
-  for_each_range(seen.rows(), law.features.size() + 1, [&](Range r) {
+  const RowModel<Wide<S>> row_model = row_model_of(fit);
+  for_each_range(seen.rows(), row_model.features.size() + 1, [&](Range r) {
     for (Index i = r.begin; i < r.end(); ++i) {
-      if (wanted(i)) body(i, RowPosterior<S>(fit, law, seen, i));
+      if (wanted(i)) body(i, RowPosterior<S>(fit, row_model, seen, i));
     }
   });
 }

@@ -54,6 +54,11 @@ class Reduction {
     return distributed() ? Reduction(*group_, 0, -1) : Reduction();
   }
 
+  /// The policy for other bands in the same processes.
+  [[nodiscard]] Reduction with_bands(Index first_row, Index total_rows) const {
+    return distributed() ? Reduction(*group_, first_row, total_rows) : Reduction();
+  }
+
   /// The local rows that this process adds to a sum. Replicated rows are shared out.
   [[nodiscard]] Range share(Index local) const {
     if (!distributed() || banded()) return {0, local};

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/kernels/chained_product.hpp"
+#include "blws/kernels/dense/chained_product.hpp"
 #include "blws/operators/operator.hpp"
 
 namespace blws::detail {

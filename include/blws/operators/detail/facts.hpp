@@ -3,8 +3,8 @@
 #include <optional>
 
 #include "blws/core/detail/reduction.hpp"
-#include "blws/kernels/precision.hpp"
-#include "blws/kernels/view.hpp"
+#include "blws/kernels/arrays/view.hpp"
+#include "blws/kernels/dense/precision.hpp"
 
 namespace blws::detail {
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "blws/kernels/tridiagonal.hpp"
+#include "blws/kernels/factorisations/tridiagonal.hpp"
 #include "blws/operators/detail/alternating.hpp"
 #include "blws/svd/detail/task.hpp"
 

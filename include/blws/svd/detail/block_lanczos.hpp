@@ -1,7 +1,7 @@
 #pragma once
 
-#include "blws/kernels/hermitian_eigen.hpp"
-#include "blws/kernels/orthonormalise.hpp"
+#include "blws/kernels/factorisations/hermitian_eigen.hpp"
+#include "blws/kernels/factorisations/orthonormalise.hpp"
 #include "blws/operators/operator.hpp"
 
 namespace blws::detail {

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <vector>
 
-#include "blws/kernels/orthonormalise.hpp"
-#include "blws/kernels/tridiagonal.hpp"
+#include "blws/kernels/factorisations/orthonormalise.hpp"
+#include "blws/kernels/factorisations/tridiagonal.hpp"
 #include "blws/operators/detail/alternating.hpp"
 
 namespace blws::detail {

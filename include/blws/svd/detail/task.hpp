@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "blws/kernels/tall_svd.hpp"
+#include "blws/kernels/factorisations/tall_svd.hpp"
 #include "blws/svd/backend.hpp"
 
 namespace blws::detail {

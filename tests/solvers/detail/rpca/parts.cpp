@@ -3,6 +3,8 @@
 
 using blws::detail::WorkingPrecision;
 
+using blws::detail::SplitKind;
+
 TEST_CASE("passes run in single precision while the step is far above its rounding") {
   CHECK(WorkingPrecision<double>(1).single_pass(1e-3, 1));
   CHECK_FALSE(WorkingPrecision<double>(1).single_pass(1e-7, 1));
@@ -73,12 +75,20 @@ TEST_CASE("the stopping test loosens only for a split that fits noise, and obeys
   CHECK(stopping.excess(report).dual > 1);
 }
 
+TEST_CASE("values that together are below the residual do not count toward a split's rank") {
+  const Eigen::VectorXd found = values({100, 50, 0.4, 0.3});
+  CHECK(blws::detail::resolved_rank(found, 0.1) == 4);
+  CHECK(blws::detail::resolved_rank(found, 0.45) == 3);
+  CHECK(blws::detail::resolved_rank(found, 0.55) == 2);
+  CHECK(blws::detail::resolved_rank(found, 200) == 0);
+}
+
 TEST_CASE("the penalty rises faster only on an easy split that has settled") {
   const blws::RobustPcaOptions options;
   const auto after = [&](bool easy, double multiplier) {
     blws::detail::Penalty penalty(options, 1);
-    penalty.update({.residual = 1, .free = 0.4, .multiplier = multiplier}, 0, {100, 100}, true,
-                   easy);
+    penalty.update({.residual = 1, .free = 0.4, .multiplier = multiplier}, 0, {100, 100},
+                   easy ? SplitKind::easy : SplitKind::exact);
     return penalty.mu();
   };
   CHECK(after(true, 1e4) > after(false, 1e4));
@@ -90,7 +100,8 @@ TEST_CASE("the penalty moves toward the balance of A's and the multiplier's move
   const auto after_five = [&](double free) {
     blws::detail::Penalty penalty(options, 1);
     for (int k = 0; k < 5; ++k)
-      penalty.update({.residual = 1, .free = free, .multiplier = 1e4}, 0, {100, 100}, true);
+      penalty.update({.residual = 1, .free = free, .multiplier = 1e4}, 0, {100, 100},
+                     SplitKind::exact);
     return penalty.mu();
   };
   CHECK(after_five(0.05) > 2);
@@ -99,7 +110,7 @@ TEST_CASE("the penalty moves toward the balance of A's and the multiplier's move
 
   const auto paper = blws::RobustPcaOptions::paper();
   blws::detail::Penalty geometric(paper, 2);
-  geometric.update({}, 0, {}, true);
+  geometric.update({}, 0, {}, SplitKind::exact);
   CHECK(geometric.mu() == Approx(2.6));
 }
 

@@ -12,6 +12,7 @@ struct ProximalStep {
   /// Whether the SVD converged and held every value above the threshold.
   bool whole = false;
   bool rank_grew = false;
+  bool objective_rose = false;
 };
 
 /// The level at which a proximal step thresholds. It falls toward a floor, gently while the rank

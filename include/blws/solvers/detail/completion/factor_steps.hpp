@@ -3,7 +3,7 @@
 #include <array>
 #include <cmath>
 
-#include "blws/kernels/large_pages.hpp"
+#include "blws/kernels/arrays/large_pages.hpp"
 #include "blws/solvers/detail/completion/measurement_map.hpp"
 
 namespace blws::detail {

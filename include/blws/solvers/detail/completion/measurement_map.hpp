@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "blws/core/observations.hpp"
-#include "blws/kernels/precision.hpp"
-#include "blws/kernels/sparse_products.hpp"
-#include "blws/kernels/vector_sums.hpp"
+#include "blws/kernels/dense/precision.hpp"
+#include "blws/kernels/dense/vector_sums.hpp"
+#include "blws/kernels/sparse/sparse_products.hpp"
 #include "blws/operators/operator.hpp"
 
 namespace blws::detail {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "blws/kernels/large_pages.hpp"
-#include "blws/solvers/completion_options.hpp"
+#include "blws/kernels/arrays/large_pages.hpp"
+#include "blws/solvers/detail/completion/fingerprint.hpp"
 #include "blws/solvers/detail/completion/measurement_map.hpp"
 #include "blws/solvers/detail/loop/progress.hpp"
 #include "blws/svd/shrink.hpp"
@@ -19,18 +19,8 @@ struct CompletionRun {
         random(~given.seed),
         progress(given.callback, given.max_iterations, bands),
         checkpointer(given.checkpoints, bands, [&](Fingerprint& fingerprint) {
-          fingerprint.add_numbers(
-              sizeof(S), is_complex<S>, given.lambda.value_or(-1), given.method, given.center,
-              given.scale_columns, given.max_rank.value_or(0), given.validation_share, given.seed,
-              given.factor_steps, given.svt_threshold.value_or(0),
-              given.clip.value_or(Interval{}).low, given.clip.value_or(Interval{}).high);
-          // Options that came after state version 1 count only if set, so its fingerprints stand.
-          if (!given.auto_scale_columns || given.refine != Refine::automatic ||
-              given.offset_ridge || given.covariance_ridge) {
-            fingerprint.add_numbers(given.auto_scale_columns, given.refine,
-                                    given.offset_ridge.value_or(-1),
-                                    given.covariance_ridge.value_or(-1), given.heavy_tails);
-          }
+          fingerprint.add_numbers(sizeof(S), is_complex<S>);
+          add_identifying_options(fingerprint, given);
           identify(fingerprint);
         }) {}
 

@@ -9,6 +9,10 @@
 
 namespace blws::detail {
 
+/// The misfit at which exact completion stops, over the size of the data.
+template <ScalarType S>
+inline constexpr double exact_tolerance = by_precision<S>(1e-6, 1e-4);
+
 struct ProximalGoal {
   double lambda = 0;  ///< In the problem's units; 0 is exact completion.
   std::optional<double> tolerance{};
@@ -25,10 +29,11 @@ class Proximal {
         problem_(problem),
         goal_(goal),
         exact_(goal.lambda == 0),
-        plain_(run.options.factor_steps == 0),
-        tolerance_(goal.tolerance.value_or(exact_ ? exact_tolerance : penalised_tolerance)),
+        textbook_(run.options.factor_steps == 0),
+        tolerance_(goal.tolerance.value_or(exact_ ? exact_tolerance<S> : penalised_tolerance)),
         dual_tolerance_(exact_ ? std::sqrt(tolerance_) : tolerance_),
-        iterate_(run, problem, std::move(start), !(exact_ && plain_)),
+        iterate_(run, problem, std::move(start), !(exact_ && textbook_)),
+        momentum_(textbook_ && !exact_),
         continuation_(first_levels()) {}
 
   LowRank<S> solve() {
@@ -39,10 +44,12 @@ class Proximal {
     for (bool met = false;;) {
       const bool verify = verification_.due();
       // X = L R*, with (L, R) moved downhill at this rank.
-      if (!met) iterate_.refine(continuation_.level(), accuracy_);
-      // X = shrink(Z + t P*(target - P(Z)), t level), where Z is X plus APG's momentum.
-      const ProximalStep step =
-          iterate_.threshold(continuation_.level(), accuracy_, verify, plain_ && !exact_);
+      if (!met) iterate_.step_on_factors(continuation_.level(), accuracy_);
+      // Z = X + beta (X - the X before it).
+      const SearchPoint<S> Z = momentum_.extrapolate(iterate_.X, iterate_.residual);
+      // X = shrink(Z + t P*(target - P(Z)), t level).
+      const ProximalStep step = iterate_.threshold(Z, continuation_.level(), accuracy_, verify);
+      if (step.objective_rose) momentum_.restart();
       const double last_infeasibility = infeasibility_;
       const double excess = record(step);
       met = excess <= 1;
@@ -50,19 +57,18 @@ class Proximal {
       // y += mu (b - P(X)).
       if (exact_ && continuation_.at_floor() && !met) update_multiplier(step, last_infeasibility);
       accuracy_ = next_accuracy(step);
-      continuation_.lower(step, plain_);
+      continuation_.lower(step, textbook_);
       verification_.after_step(iterate_.X.rank(), excess);
       run_.checkpointer.save_if_due();
     }
   }
 
  private:
-  static constexpr double exact_tolerance = by_precision<S>(1e-6, 1e-4);
   static constexpr double penalised_tolerance = by_precision<S>(1e-4, 1e-3);
   /// ADM's 1 / mu, over |P(M)|_2. From a low floor the multiplier starts inside its ball, and the
   /// rank stays exact; without steps on the factors, a level that low would take too long to solve.
   static constexpr double low_floor = 1e-3;
-  static constexpr double plain_floor = 0.5;
+  static constexpr double textbook_floor = 0.5;
   /// At this stationarity the subproblem is solved, so slow progress is the penalty's fault.
   static constexpr double well_solved = 0.03;
   /// An iteration aims to cut the stationarity to this share, but not far below its tolerance.
@@ -74,7 +80,7 @@ class Proximal {
     const double pull =
         estimate_norm<S>(problem_.map.adjoint(iterate_.residual.data()), run_.random);
     const double top = X.rank() > 0 ? pull + problem_.map.density * X.s[0] : pull;
-    const double floor = (plain_ ? plain_floor : low_floor) * (top > 0 ? top : 1);
+    const double floor = (textbook_ ? textbook_floor : low_floor) * (top > 0 ? top : 1);
     return {Continuation::gentle * pull, exact_ ? floor : goal_.lambda};
   }
 
@@ -103,7 +109,7 @@ class Proximal {
   /// The stationarity that the next SVD must not blur.
   [[nodiscard]] double next_accuracy(const ProximalStep& step) const {
     constexpr double rough = Continuation::roughly_solved;
-    if (plain_) return std::min(std::max(step.stationarity, dual_tolerance_), rough);
+    if (textbook_) return std::min(std::max(step.stationarity, dual_tolerance_), rough);
     if (!continuation_.at_floor()) return rough;
     return std::min(std::max(aimed_gain * step.stationarity, least_aim * dual_tolerance_), rough);
   }
@@ -134,10 +140,11 @@ class Proximal {
   const CompletionProblem<S>& problem_;
   ProximalGoal goal_;
   bool exact_;
-  bool plain_;  ///< Without steps on the factors.
+  bool textbook_;  ///< Without steps on the factors.
   double tolerance_;
   double dual_tolerance_;
   ProximalIterate<S> iterate_;
+  Momentum<S> momentum_;  ///< A checkpoint leaves it out, so resuming restarts it.
   Continuation continuation_;
   Verification verification_;
   double accuracy_ = Continuation::roughly_solved;

@@ -3,6 +3,7 @@
 #include "blws/operators/sparse_plus_low_rank.hpp"
 #include "blws/solvers/detail/completion/continuation.hpp"
 #include "blws/solvers/detail/completion/factor_steps.hpp"
+#include "blws/solvers/detail/completion/momentum.hpp"
 #include "blws/solvers/detail/completion/problem.hpp"
 
 namespace blws::detail {
@@ -22,25 +23,11 @@ class ProximalIterate {
     refresh();
   }
 
-  /// X = shrink(Z + step P*(target - P(Z)), step lambda), where Z is X plus momentum.
-  /// `accuracy` is the stationarity that the SVD must not blur.
-  ProximalStep threshold(double lambda, double accuracy, bool verify, bool accelerate) {
+  /// X = shrink(Z + step P*(target - P(Z)), step lambda). `accuracy` is the stationarity that the
+  /// SVD must not blur.
+  ProximalStep threshold(const SearchPoint<S>& Z, double lambda, double accuracy, bool verify) {
     const double before = objective(lambda);
-    const double next_weight = (1 + std::sqrt(1 + 4 * weight_ * weight_)) / 2;
-    const double beta = accelerate ? (weight_ - 1) / next_weight : 0;
-    Matrix<S> L = scaled_columns<S>(X.U, X.s);
-    rescale(L, 1 + beta);
-    Matrix<S> R = X.V;
-    if (beta > 0) {
-      rescale(previous_.s, -beta);
-      L = side_by_side<S>(L, scaled_columns<S>(previous_.U, previous_.s));
-      R = side_by_side<S>(R, previous_.V);
-      combine<S>(1 + beta, residual.data(), -beta, previous_residual_.data(),
-                 previous_residual_.data(), map_.size);
-    }
-    const SparsePlusLowRank<S> sum(
-        map_.adjoint(beta > 0 ? previous_residual_.data() : residual.data()), L, R, step_);
-
+    const SparsePlusLowRank<S> sum(map_.adjoint(Z.residual), Z.L, Z.R, step_);
     const double tau = step_ * lambda;
     const OperatorRef<S> W = with_magnitude<S>(sum, tau + (X.rank() > 0 ? X.s[0] : 0));
     Shrunk<S> next = shrink_gradually<S>(run_, W, tau, X.rank(),
@@ -51,27 +38,22 @@ class ProximalIterate {
     // the test altogether.
     const double rounding = step_rounding * norm_of(next.s);
     const double size = tau * std::sqrt(static_cast<double>(std::max<Index>(next.rank(), 1)));
-    const ProximalStep result{
-        ratio(std::max(0.0, move_ + beta * last_move - std::min(rounding, most_rounding * size)),
+    ProximalStep result{
+        ratio(std::max(0.0, move_ + Z.beta * last_move - std::min(rounding, most_rounding * size)),
               size),
         next.report.converged() && !next.capped, next.rank() > X.rank()};
-    if (accelerate) {
-      previous_ = std::move(X);
-      std::swap(previous_residual_, residual);
-    }
     X = std::move(next);
     refresh();
 
     // A step of 1 without momentum never raises the objective, so a rise backs off toward that.
     const double noise = step_rounding * (before + std::sqrt(misfit) * problem_.norm);
-    const bool rose = objective(lambda) > before + noise;
-    if (rose) step_ = std::max(1.0, step_ / 2);
-    weight_ = rose || !accelerate ? 1 : next_weight;
+    result.objective_rose = objective(lambda) > before + noise;
+    if (result.objective_rose) step_ = std::max(1.0, step_ / 2);
     return result;
   }
 
   /// Steps on the factors, until the stationarity at this rank is about `accuracy`.
-  void refine(double lambda, double accuracy) {
+  void step_on_factors(double lambda, double accuracy) {
     if (run_.options.factor_steps == 0 || X.rank() == 0) return;
     const double goal = accuracy * lambda * std::sqrt(static_cast<double>(X.rank()));
     const bool coarse =
@@ -124,7 +106,6 @@ class ProximalIterate {
   /// Recomputes the residual from X.
   void refresh() { misfit = problem_.misfit(X, target(), residual); }
 
-  /// Momentum is left out, so resuming restarts it.
   void fields(Archive& archive) {
     archive.factors(X);
     archive.matrix(shifted_);
@@ -165,10 +146,7 @@ class ProximalIterate {
   MeasurementMap<S>& map_;
   std::unique_ptr<MeasurementMap<Single<S>>> coarse_map_;
   double step_;
-  double weight_ = 1;  ///< Nesterov's t.
   double move_ = 0;
-  LowRank<S> previous_;
-  Vector<S> previous_residual_;
   Vector<S> shifted_;
 };
 

@@ -5,6 +5,7 @@
 #include <cstring>
 #include <istream>
 #include <ostream>
+#include <string>
 #include <type_traits>
 
 #include "blws/core/detail/random.hpp"
@@ -45,6 +46,13 @@ class Archive {
     matrix(X.U);
     matrix(X.s);
     matrix(X.V);
+  }
+
+  void text(std::string& characters) {
+    std::uint64_t size = characters.size();
+    numbers(size);
+    characters.resize(size);
+    bytes(characters.data(), size);
   }
 
  private:

@@ -51,8 +51,35 @@ class Checkpointer {
   /// Whether sections of a checkpoint are still to be opened.
   [[nodiscard]] bool resuming() const { return pending_sections_ > 0; }
 
+  /// Reads from the start of the next section, which is still to be opened afterwards.
+  void peek(FunctionRef<void(Archive&)> fields) {
+    const std::streamsize start = position_;
+    read_on(fields);
+    position_ = start;
+  }
+
+  /// Passes over the sections that are still to be opened, and goes on in the present version.
+  void start_anew() {
+    pending_sections_ = 0;
+    version_ = state_version;
+  }
+
+  /// Whether an exception came from reading or writing a checkpoint.
+  [[nodiscard]] bool threw() const { return in_store_; }
+
   void save_if_due() {
-    if (store_ == nullptr || !rows_.any(store_->due())) return;
+    if (store_ == nullptr) return;
+    in_store_ = true;
+    if (rows_.any(store_->due())) save();
+    in_store_ = false;
+  }
+
+ private:
+  /// Raise it, and migrate, whenever a section's fields change. Versions 1 to 3 differ in the
+  /// search for a model alone.
+  static constexpr std::uint32_t state_version = 3;
+
+  void save() {
     ++number_;
     rows_.together([&] {
       store_->save(number_, [&](std::ostream& out) {
@@ -63,11 +90,6 @@ class Checkpointer {
       });
     });
   }
-
- private:
-  /// Raise it, and migrate, whenever a section's fields change. Version 2 added the search for a
-  /// model and its refinements.
-  static constexpr std::uint32_t state_version = 2;
 
   /// 0 if there is none.
   std::uint64_t newest_in_all_processes() {
@@ -108,7 +130,9 @@ class Checkpointer {
 
   bool restore(const Fields& fields) {
     if (pending_sections_ == 0) return false;
+    in_store_ = true;
     read_on(fields);
+    in_store_ = false;
     --pending_sections_;
     return true;
   }
@@ -120,6 +144,7 @@ class Checkpointer {
   std::uint64_t number_ = 0;
   std::uint64_t pending_sections_ = 0;
   std::streamsize position_ = 0;
+  bool in_store_ = false;
   std::vector<Fields> sections_;
 };
 

@@ -26,7 +26,10 @@ class Progress {
     report.status = diverged    ? Status::diverged
                     : converged ? Status::converged
                                 : Status::iteration_limit;
-    if (callback_ && callback_(report) == Control::cancel) {
+    in_callback_ = true;
+    const bool cancel = callback_ && callback_(report) == Control::cancel;
+    in_callback_ = false;
+    if (cancel) {
       cancelled_ = true;
       if (report.status == Status::iteration_limit) report.status = Status::cancelled;
     }
@@ -35,6 +38,9 @@ class Progress {
   }
 
   [[nodiscard]] bool cancelled() const { return cancelled_; }
+
+  /// Whether an exception came from the callback.
+  [[nodiscard]] bool threw() const { return in_callback_; }
 
   Report finish() {
     report.seconds = clock_.seconds();
@@ -52,6 +58,7 @@ class Progress {
   Index max_iterations_;
   Index first_iteration_ = 0;
   bool cancelled_ = false;
+  bool in_callback_ = false;
   Stopwatch clock_;
 };
 

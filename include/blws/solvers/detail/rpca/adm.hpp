@@ -85,8 +85,7 @@ class SplitAdm {
       const Excess excess = record(A, sums);
       const bool proven = verify && A.report.converged() && !A.capped;
       if (!progress_.proceed(excess.worst() <= 1 && proven)) return finish(std::move(A), verify);
-      penalty_.update(sums, split_.noise_weight(), excess, stopping_.exact_split,
-                      stopping_.easy_split);
+      penalty_.update(sums, split_.noise_weight(), excess, stopping_.kind);
       accuracy_.record(A.rank(), A.capped);
       verification_.after_step(A.rank(), excess.worst());
       look_for_gap(std::move(A), tau);
@@ -164,7 +163,7 @@ class SplitAdm {
     Shrunk<S> A =
         step_.apply(split_.W(verify), tau, accuracy_.next(split_.residual(), tau, verify));
     // A window's last step is too long to stand for rounding.
-    if (verify && stopping_.exact_split && !step_.fixed_basis && warm_ == nullptr)
+    if (verify && stopping_.exact_split() && !step_.fixed_basis && warm_ == nullptr)
       drop_unresolved(A, split_.residual());
     return A;
   }
@@ -225,7 +224,8 @@ class SplitAdm {
 
   void fields(Archive& archive) {
     split_.fields(archive);
-    archive.numbers(accuracy_.expected_rank, stopping_.exact_split);
+    archive.numbers(accuracy_.expected_rank);
+    stopping_.fields(archive);
     penalty_.fields(archive);
     verification_.fields(archive);
     progress_.fields(archive);

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "blws/core/detail/errors.hpp"
-#include "blws/kernels/dense_products.hpp"
+#include "blws/kernels/dense/dense_products.hpp"
 
 namespace blws::detail {
 

@@ -2,10 +2,10 @@
 
 #include <array>
 
-#include "blws/kernels/entries.hpp"
-#include "blws/kernels/lanes.hpp"
-#include "blws/kernels/parallel.hpp"
-#include "blws/kernels/view.hpp"
+#include "blws/kernels/arrays/entries.hpp"
+#include "blws/kernels/arrays/lanes.hpp"
+#include "blws/kernels/arrays/view.hpp"
+#include "blws/kernels/threads/parallel.hpp"
 
 // The element-wise half of an ADM iteration. With A just thresholded from W, and y = Y / mu:
 //   y  = (W - A) mu_old / mu         a subgradient of |A|_*, over mu

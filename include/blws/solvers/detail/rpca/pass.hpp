@@ -1,8 +1,8 @@
 #pragma once
 
 #include "blws/core/low_rank.hpp"
-#include "blws/kernels/dense_products.hpp"
-#include "blws/kernels/precision.hpp"
+#include "blws/kernels/dense/dense_products.hpp"
+#include "blws/kernels/dense/precision.hpp"
 #include "blws/solvers/detail/rpca/entry_update.hpp"
 
 namespace blws::detail {

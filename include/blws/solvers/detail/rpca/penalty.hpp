@@ -30,15 +30,14 @@ class Penalty {
     relaxation_ = last_factor_ = damping_ = 1;
   }
 
-  void update(const PassSums& sums, double noise_weight, const Excess& excess, bool exact_split,
-              bool easy_split = false) {
+  void update(const PassSums& sums, double noise_weight, const Excess& excess, SplitKind kind) {
     if (options_.schedule == PenaltySchedule::geometric) {
       mu_ = std::min(mu_ * options_.penalty_growth, published_ceiling * first_mu_);
       return;
     }
-    relaxation_ = exact_split && noise_weight == 0 ? exact_relaxation : noisy_relaxation;
-    const double factor = wanted_factor(sums, noise_weight, excess, exact_split, easy_split);
-    ++updates_;
+    relaxation_ =
+        kind != SplitKind::noisy && noise_weight == 0 ? exact_relaxation : noisy_relaxation;
+    const double factor = wanted_factor(sums, noise_weight, excess, kind);
     if (!(std::abs(std::log(factor)) > least_change)) return;
     if (last_factor_ != 1 && (factor > 1) != (last_factor_ > 1)) damping_ *= reversal_damping;
     last_factor_ = factor;
@@ -46,20 +45,21 @@ class Penalty {
   }
 
   void fields(Archive& archive) {
-    archive.numbers(mu_, first_mu_, relaxation_, last_factor_, damping_, updates_);
+    Index unused = 0;  // Stored checkpoints have a count here.
+    archive.numbers(mu_, first_mu_, relaxation_, last_factor_, damping_, unused);
   }
 
  private:
   [[nodiscard]] double wanted_factor(const PassSums& sums, double noise_weight,
-                                     const Excess& excess, bool exact_split,
-                                     bool easy_split) const {
+                                     const Excess& excess, SplitKind kind) const {
     if (excess.dual < (noise_weight > 0 ? 1 : room_to_spare))
       return std::clamp(excess.primal, 1.0, sprint);
     const double pinned = (sums.residual - sums.free) / (1 + mu_ * noise_weight);
     const double movements = std::sqrt(pinned / (sums.residual - pinned)) / best_balance;
     double tests = excess.primal / excess.dual;
-    if (exact_split) tests = std::max(exact_lead * tests, excess.primal);
-    const bool settled = easy_split && sums.residual < small_step * small_step * sums.multiplier;
+    if (kind != SplitKind::noisy) tests = std::max(exact_lead * tests, excess.primal);
+    const bool settled =
+        kind == SplitKind::easy && sums.residual < small_step * small_step * sums.multiplier;
     const double gain = settled ? 1 : cautious_gain;
     // The ratio of the tests goes as 1 / mu, so its root is half the way.
     return std::clamp(std::min(std::pow(movements, gain), std::sqrt(tests)), 1 / stride, stride);
@@ -99,7 +99,6 @@ class Penalty {
   double relaxation_ = 1;
   double last_factor_ = 1;
   double damping_ = 1;
-  Index updates_ = 0;
 };
 
 }  // namespace blws::detail

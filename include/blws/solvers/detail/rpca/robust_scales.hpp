@@ -1,7 +1,7 @@
 #pragma once
 
-#include "blws/kernels/graded_svd.hpp"
-#include "blws/kernels/quantile.hpp"
+#include "blws/kernels/arrays/quantile.hpp"
+#include "blws/kernels/factorisations/graded_svd.hpp"
 #include "blws/solvers/robust_pca_result.hpp"
 
 namespace blws::detail {

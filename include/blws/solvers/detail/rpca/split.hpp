@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/kernels/large_pages.hpp"
+#include "blws/kernels/arrays/large_pages.hpp"
 #include "blws/operators/detail/stored.hpp"
 #include "blws/solvers/detail/loop/progress.hpp"
 #include "blws/solvers/detail/rpca/data_summary.hpp"
@@ -140,8 +140,7 @@ class Split {
   }
 
   [[nodiscard]] bool can_pass_tall() const {
-    constexpr double tall = 8;
-    return problem_.m() >= tall * problem_.n() && TallPass<S>::resolves(size_, 1 / mu(), residual_);
+    return is_tall(problem_.m(), problem_.n()) && TallPass<S>::resolves(size_, 1 / mu(), residual_);
   }
 
   /// Thresholds and updates in one, and gives A's values alone.

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "blws/kernels/vectors.hpp"
+#include "blws/kernels/arrays/vectors.hpp"
 #include "blws/solvers/detail/loop/progress.hpp"
 #include "blws/solvers/robust_pca_options.hpp"
 
@@ -29,6 +29,13 @@ double size_to_resolve(const Vector<Real<S>>& values, double remainder) {
   return std::max(size, least_share * norm_of(values));
 }
 
+/// What the data has shown itself to be so far.
+enum class SplitKind {
+  noisy,  ///< No split is exact, and A and E are fitting noise.
+  exact,  ///< Near the limit of recovery, where parts of A move very slowly.
+  easy,   ///< Exact, with room to spare.
+};
+
 /// When ADM has converged. An exact split is solved to high accuracy; digits beyond the noise are
 /// not worth iterations.
 template <ScalarType S>
@@ -44,28 +51,26 @@ struct SplitStopping {
 
   const RobustPcaOptions& options;
   bool noise_term = false;
-  bool exact_split = true;
-  /// Whether it is so with room to spare. Near the limit, parts of A move very slowly.
-  bool easy_split = false;
+  SplitKind kind = SplitKind::exact;
 
   /// A part that has the share p of all entries as its parameters takes about the share sqrt(p) to
-  /// pin down: planted splits are recovered until the two add up to 0.9 or 0.95. Past 1 no split is
-  /// exact, and A and E are fitting noise.
+  /// pin down: planted splits are recovered until the two add up to 0.9 or 0.95, and never past 1.
   void judge_split(double in_low_rank, double in_sparse, double observed) {
     constexpr double easy_load = 0.85;
     const double load = std::sqrt(in_low_rank / observed) + std::sqrt(in_sparse / observed);
-    exact_split = load < 1 || in_low_rank == 0;
-    easy_split = load < easy_load;
+    kind = load < easy_load               ? SplitKind::easy
+           : load < 1 || in_low_rank == 0 ? SplitKind::exact
+                                          : SplitKind::noisy;
   }
 
   [[nodiscard]] double primal_tolerance() const {
-    const bool precise = geometric() || (exact_split && !noise_term);
+    const bool precise = geometric() || (exact_split() && !noise_term);
     return options.tolerance.value_or(precise ? precise_primal : noisy_primal);
   }
 
   [[nodiscard]] double dual_tolerance() const {
-    return options.dual_tolerance.value_or(exact_split || options.tolerance ? precise_dual
-                                                                            : noisy_dual);
+    return options.dual_tolerance.value_or(exact_split() || options.tolerance ? precise_dual
+                                                                              : noisy_dual);
   }
 
   [[nodiscard]] Excess excess(const Report& report) const {
@@ -73,6 +78,14 @@ struct SplitStopping {
             geometric() ? 0 : ratio(report.dual_residual, dual_tolerance())};
   }
 
+  /// A checkpoint holds only whether the split is exact; the next iteration judges the rest.
+  void fields(Archive& archive) {
+    bool exact = exact_split();
+    archive.numbers(exact);
+    if (archive.reading()) kind = exact ? SplitKind::exact : SplitKind::noisy;
+  }
+
+  [[nodiscard]] bool exact_split() const { return kind != SplitKind::noisy; }
   [[nodiscard]] bool geometric() const { return options.schedule == PenaltySchedule::geometric; }
 };
 

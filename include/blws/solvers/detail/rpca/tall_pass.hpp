@@ -1,6 +1,7 @@
 #pragma once
 
-#include "blws/kernels/hermitian_eigen.hpp"
+#include "blws/kernels/dense/bands.hpp"
+#include "blws/kernels/factorisations/hermitian_eigen.hpp"
 #include "blws/solvers/detail/rpca/pass.hpp"
 
 // A whole ADM iteration on tall data in one trip through memory. With W* W = V S^2 V*, thresholding
@@ -77,15 +78,16 @@ class TallPass {
     for_each_part(parts, [&](int part) {
       grams[part] = zeros<Precise>(n, n);
       const Range mine = split(bands, part, parts);
-      for (Index k = mine.begin; k < mine.end(); ++k) {
-        const Range band{k * band_rows, std::min(band_rows, W.rows() - k * band_rows)};
+      const Index top = mine.begin * band_rows;
+      const Range all{top, std::min(mine.size * band_rows, W.rows() - top)};
+      for_each_band(all, band_rows, [&](Range band) {
         sums[part] += change(band);
         if constexpr (std::same_as<S, Precise>) {
           add_lower_gram<S>(in(W).band(band), grams[part]);
         } else {
           add_lower_gram<Precise>(converted<Precise, S>(in(W).band(band)), grams[part]);
         }
-      }
+      });
     });
     for (int part = 1; part < parts; ++part) {
       add_scaled<Precise>(1, grams[part].data(), grams[0].data(), n * n);

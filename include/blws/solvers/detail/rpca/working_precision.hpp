@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/kernels/precision.hpp"
+#include "blws/kernels/dense/precision.hpp"
 
 namespace blws::detail {
 

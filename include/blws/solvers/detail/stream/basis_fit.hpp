@@ -1,7 +1,8 @@
 #pragma once
 
-#include "blws/kernels/dense_products.hpp"
-#include "blws/kernels/entries.hpp"
+#include "blws/kernels/arrays/entries.hpp"
+#include "blws/kernels/dense/bands.hpp"
+#include "blws/kernels/dense/dense_products.hpp"
 
 namespace blws::detail {
 
@@ -28,7 +29,7 @@ struct BasisFit {
     // outliers.
     for (const double width : {infinity, 4.0, 1.5}) {
       add_over_depth<S>(U.rows(), weights, [&, before = weights](Range rows, Out<S> sum) {
-        for_each_band(rows, before, [&](Range band, Out<S> pull) {
+        for_each_fitted_band(rows, before, [&](Range band, Out<S> pull) {
           for (Index j = 0; j < data.cols(); ++j)
             clipped_misses<S>(&data(band.begin, j), pull.column(j), width * knee, pull.column(j),
                               band.size);
@@ -43,7 +44,7 @@ struct BasisFit {
   /// W = the fit + share times its clipped misses.
   void write(In<S> weights, double share, Out<S> W) const {
     for_each_range(U.rows(), data.cols(), [&](Range rows) {
-      for_each_band(rows, weights, [&](Range band, Out<S> fitted) {
+      for_each_fitted_band(rows, weights, [&](Range band, Out<S> fitted) {
         for (Index j = 0; j < data.cols(); ++j) {
           S* const w = &W(band.begin, j);
           clipped_misses<S>(&data(band.begin, j), fitted.column(j), knee, w, band.size);
@@ -56,14 +57,14 @@ struct BasisFit {
 
  private:
   /// Calls `body` with the fit on each band of these rows, while that is in cache.
-  void for_each_band(Range rows, In<S> weights, FunctionRef<void(Range, Out<S>)> body) const {
+  void for_each_fitted_band(Range rows, In<S> weights,
+                            FunctionRef<void(Range, Out<S>)> body) const {
     constexpr Index band_rows = 1536;
     Matrix<S> storage(std::min(band_rows, rows.size), data.cols());
-    for (Index top = rows.begin; top < rows.end(); top += band_rows) {
-      const Range band{top, std::min(band_rows, rows.end() - top)};
+    for_each_band(rows, band_rows, [&](Range band) {
       multiply<S>(Form::adjoint_right, U.band(band), weights, out(storage).top(band.size));
       body(band, out(storage).top(band.size));
-    }
+    });
   }
 };
 

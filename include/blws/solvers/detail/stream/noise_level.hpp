@@ -3,9 +3,9 @@
 #include <vector>
 
 #include "blws/core/detail/random.hpp"
-#include "blws/kernels/quantile.hpp"
-#include "blws/kernels/vectors.hpp"
-#include "blws/kernels/view.hpp"
+#include "blws/kernels/arrays/quantile.hpp"
+#include "blws/kernels/arrays/vectors.hpp"
+#include "blws/kernels/arrays/view.hpp"
 #include "blws/solvers/robust_pca_options.hpp"
 
 namespace blws::detail {

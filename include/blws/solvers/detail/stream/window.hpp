@@ -57,16 +57,10 @@ inline double easing_for(double contrast, double lambda, double mu) {
   return std::clamp(lambda / mu / contrast, 1 / most_easing, 1.0);
 }
 
-/// Splits the window, from where the last solve ended if it can.
+/// What a solve needs to know of the data, from what was noted as each column came.
 template <ScalarType S>
-void solve_window(Window<S>& window, const StreamOptions& given, const BackendRef<S>& backend,
-                  FunctionRef<void()> reset_backend) {
-  // The noise is estimated again when what the solves leave over has changed by this factor.
-  constexpr double noise_drift = 1.3;
-  const Stopwatch clock;
+DataSummary summary_of(const Window<S>& window, const RowSample<S>& sample) {
   const In<S> D = window.filled();
-  StreamReport& report = window.report;
-  const RowSample<S> sample(D);
   DataSummary data{.observed = static_cast<double>(D.size())};
   for (Index j = 0; j < D.cols(); ++j) {
     data.observed -= static_cast<double>(window.holes[j]);
@@ -75,54 +69,73 @@ void solve_window(Window<S>& window, const StreamOptions& given, const BackendRe
   data.scale = scale_for<S>(sample.typical(), data.largest);
   data.median = sample.typical() * data.scale;
   data.largest *= data.scale;
+  return data;
+}
 
-  const bool blank = data.largest == 0;
-  const bool warm = given.warm_start && !blank && window.fit.low_rank.rank() > 0 &&
-                    window.fit.report.converged() && window.warm.W.cols() == D.cols();
-  if (window.usual_misfit == 0) report.noise = given.noise ? *given.noise : estimate_noise<S>(D);
-  if (blank) {
-    window.fit = {LowRank<S>::zero(D.rows(), D.cols()),
-                  zeros<S>(D.rows(), D.cols()),
-                  0,
-                  0,
-                  {.status = Status::converged}};
+/// Runs ADM on the window, from where the last solve ended if it can.
+template <ScalarType S>
+RobustPca<S> split_window(Window<S>& window, const DataSummary& data, const RowSample<S>& sample,
+                          const StreamOptions& given, const BackendRef<S>& backend,
+                          FunctionRef<void()> reset_backend) {
+  const In<S> D = window.filled();
+  if (data.largest == 0) {
+    return {.low_rank = LowRank<S>::zero(D.rows(), D.cols()),
+            .sparse = zeros<S>(D.rows(), D.cols()),
+            .report = {.status = Status::converged}};
+  }
+  RobustPcaOptions options{.lambda = given.lambda,
+                           .noise = window.report.noise,
+                           .tolerance = given.tolerance,
+                           .max_iterations = given.max_iterations,
+                           .seed = given.seed,
+                           .callback = given.callback};
+  resolve_the_noise<S>(options, sample.typical());
+  const SplitProblem<S> problem = split_problem<S>(D, {}, data, options);
+  window.fit.sparse = Matrix<S>();
+  if (given.warm_start && window.fit.low_rank.rank() > 0 && window.fit.report.converged() &&
+      window.warm.W.cols() == D.cols()) {
+    window.warm.easing = easing_for(robust_spread(sample.values()), problem.lambda, window.warm.mu);
+    backend.warm_start(extend_to_new_columns(window, problem.lambda, problem.noise_weight));
   } else {
-    RobustPcaOptions options{.lambda = given.lambda,
-                             .noise = report.noise,
-                             .tolerance = given.tolerance,
-                             .max_iterations = given.max_iterations,
-                             .seed = given.seed,
-                             .callback = given.callback};
-    resolve_the_noise<S>(options, sample.typical());
-    const SplitProblem<S> problem = split_problem<S>(D, {}, data, options);
-    window.fit.sparse = Matrix<S>();
-    if (warm) {
-      window.warm.easing =
-          easing_for(robust_spread(sample.values()), problem.lambda, window.warm.mu);
-      backend.warm_start(extend_to_new_columns(window, problem.lambda, problem.noise_weight));
-    } else {
-      window.warm = {};
-      reset_backend();
-    }
-    window.fit = run_adm<S>(problem, options, backend, &window.warm);
+    window.warm = {};
+    reset_backend();
   }
-  if (!given.noise) {
-    const LowRank<S>& A = window.fit.low_rank;
-    const double found = sample.noise_around(dense_of<S>({sample.of(A.U), A.s, A.V}));
-    double& usual = window.usual_misfit;
-    if (usual == 0 && !blank) usual = found;
-    if (found > noise_drift * usual || found < usual / noise_drift) usual = 0;
-  }
-  window.solved = window.pushed;
+  return run_adm<S>(problem, options, backend, &window.warm);
+}
 
-  Report total = window.fit.report;
+/// Makes a new estimate of the noise due when what the solves leave over has drifted.
+template <ScalarType S>
+void watch_the_noise(Window<S>& window, const RowSample<S>& sample, bool blank) {
+  constexpr double drift = 1.3;
+  const LowRank<S>& A = window.fit.low_rank;
+  const double found = sample.noise_around(dense_of<S>({sample.of(A.U), A.s, A.V}));
+  double& usual = window.usual_misfit;
+  if (usual == 0 && !blank) usual = found;
+  if (found > drift * usual || found < usual / drift) usual = 0;
+}
+
+inline void count_window(StreamReport& report, Report last, double seconds) {
   ++report.windows;
-  report.unconverged_windows += total.converged() ? 0 : 1;
-  if (total.converged()) total.status = report.total.status;
-  total.iterations += report.total.iterations;
-  total.products += report.total.products;
-  total.seconds = report.total.seconds + clock.seconds();
-  report.total = total;
+  report.unconverged_windows += last.converged() ? 0 : 1;
+  if (last.converged()) last.status = report.total.status;
+  last.iterations += report.total.iterations;
+  last.products += report.total.products;
+  last.seconds = report.total.seconds + seconds;
+  report.total = last;
+}
+
+template <ScalarType S>
+void solve_window(Window<S>& window, const StreamOptions& given, const BackendRef<S>& backend,
+                  FunctionRef<void()> reset_backend) {
+  const Stopwatch clock;
+  const RowSample<S> sample(window.filled());
+  const DataSummary data = summary_of(window, sample);
+  if (window.usual_misfit == 0)
+    window.report.noise = given.noise ? *given.noise : estimate_noise<S>(window.filled());
+  window.fit = split_window(window, data, sample, given, backend, reset_backend);
+  if (!given.noise) watch_the_noise(window, sample, data.largest == 0);
+  window.solved = window.pushed;
+  count_window(window.report, window.fit.report, clock.seconds());
 }
 BLWS_DETAIL_PRECOMPILED(solve_window)
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/kernels/cholesky.hpp"
+#include "blws/kernels/factorisations/cholesky.hpp"
 #include "blws/solvers/detail/video/scene.hpp"
 
 namespace blws::detail {

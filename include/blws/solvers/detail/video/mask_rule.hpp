@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "blws/kernels/parallel.hpp"
+#include "blws/kernels/threads/parallel.hpp"
 #include "blws/solvers/detail/video/edges.hpp"
 #include "blws/solvers/detail/video/labelling.hpp"
 #include "blws/solvers/detail/video/relight.hpp"

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "blws/kernels/entries.hpp"
-#include "blws/kernels/parallel.hpp"
+#include "blws/kernels/arrays/entries.hpp"
+#include "blws/kernels/threads/parallel.hpp"
 #include "blws/solvers/detail/video/picture.hpp"
 
 namespace blws::detail {

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "blws/kernels/large_pages.hpp"
-#include "blws/kernels/view.hpp"
+#include "blws/kernels/arrays/large_pages.hpp"
+#include "blws/kernels/arrays/view.hpp"
 #include "blws/solvers/detail/video/picture.hpp"
 
 namespace blws::detail {

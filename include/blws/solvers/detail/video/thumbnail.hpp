@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "blws/kernels/vectors.hpp"
+#include "blws/kernels/arrays/vectors.hpp"
 #include "blws/solvers/detail/video/tolerance.hpp"
 
 namespace blws::detail {

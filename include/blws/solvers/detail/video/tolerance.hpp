@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "blws/kernels/entries.hpp"
-#include "blws/kernels/quantile.hpp"
-#include "blws/kernels/view.hpp"
+#include "blws/kernels/arrays/entries.hpp"
+#include "blws/kernels/arrays/quantile.hpp"
+#include "blws/kernels/arrays/view.hpp"
 #include "blws/solvers/detail/video/picture.hpp"
 
 namespace blws::detail {

@@ -3,7 +3,7 @@
 #include <array>
 #include <optional>
 
-#include "blws/kernels/tall_svd.hpp"
+#include "blws/kernels/factorisations/tall_svd.hpp"
 #include "blws/solvers/detail/rpca/factor_steps/heavy_ball.hpp"
 #include "blws/solvers/detail/rpca/factor_steps/trimming.hpp"
 #include "blws/solvers/detail/rpca/split.hpp"

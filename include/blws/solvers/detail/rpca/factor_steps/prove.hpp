@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "blws/kernels/orthonormalise.hpp"
+#include "blws/kernels/factorisations/orthonormalise.hpp"
 #include "blws/solvers/detail/rpca/factor_steps/heavy_ball.hpp"
 #include "blws/solvers/detail/rpca/split.hpp"
 

@@ -2,8 +2,9 @@
 
 #include <vector>
 
-#include "blws/kernels/dense_products.hpp"
-#include "blws/kernels/entries.hpp"
+#include "blws/kernels/arrays/entries.hpp"
+#include "blws/kernels/dense/bands.hpp"
+#include "blws/kernels/dense/dense_products.hpp"
 
 // One trip over an m x n matrix Z that is never stored: each tile is made, counted and multiplied
 // by both factors while it is in cache.
@@ -74,10 +75,9 @@ class Blocks {
     }
 
     void for_each_tile(FunctionRef<void(Range, Range)> body) const {
-      for (Index i = rows.begin; i < rows.end(); i += tile_rows) {
-        for (Index j = cols.begin; j < cols.end(); j += tile_cols)
-          body({i, std::min(tile_rows, rows.end() - i)}, {j, std::min(tile_cols, cols.end() - j)});
-      }
+      for_each_band(rows, tile_rows, [&](Range band) {
+        for_each_band(cols, tile_cols, [&](Range strip) { body(band, strip); });
+      });
     }
   };
 

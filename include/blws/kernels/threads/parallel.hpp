@@ -1,0 +1,152 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <exception>
+#include <utility>
+#include <vector>
+
+#include "blws/core/detail/function_ref.hpp"
+#include "blws/core/detail/reduction.hpp"
+#include "blws/core/types.hpp"
+#include "blws/kernels/threads/shared_cores.hpp"
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+// The library's one parallel region. Work is cut into parts by its size and the thread count alone,
+// so sums round the same way in every run, whichever threads turn up to take the parts.
+
+namespace blws::detail {
+
+#ifdef _OPENMP
+/// Whether this thread is running a part, in a team or alone.
+inline thread_local bool inside_part = false;
+#endif
+
+inline bool in_parallel_part() {
+#ifdef _OPENMP
+  return inside_part || omp_in_parallel() != 0;
+#else
+  return false;
+#endif
+}
+
+inline int available_threads() {
+#ifdef _OPENMP
+  if (!in_parallel_part()) return omp_get_max_threads();
+#endif
+  return 1;
+}
+
+/// Into how many parts to cut `work`, counted in scalar operations: at most one for each thread.
+inline int parts_for(Index work) {
+  constexpr Index least_work = 20000;  // A part must outlast waking a thread.
+  return static_cast<int>(std::clamp<Index>(work / least_work, 1, available_threads()));
+}
+
+/// The same where a part needs no storage of its own. Long work gets several parts for each thread,
+/// so that a slow thread takes fewer.
+inline int pieces_for(Index work) {
+  constexpr Index long_work = 1000000;
+  const int parts = parts_for(work);
+  return parts *
+         static_cast<int>(parts == 1 ? 1 : std::clamp<Index>(work / long_work / parts, 1, 4));
+}
+
+#ifdef _OPENMP
+/// Hands the parts out to a team, and gives the time that one thread would have needed for all.
+inline double run_team(int parts, FunctionRef<void(int)> body, std::exception_ptr& failure) {
+  const int threads = std::min(parts, omp_get_max_threads());
+  // A thread starts on the part with its own number, whose data it may still have in cache.
+  std::vector<std::atomic<bool>> taken(parts);
+  std::vector<double> pace(threads, infinity);
+  std::atomic<bool> failed = false;
+#pragma omp parallel num_threads(threads)
+  {
+    const int thread = omp_get_thread_num();
+    const double start = omp_get_wtime();
+    const bool was_inside = std::exchange(inside_part, true);
+    int done = 0;
+    try {
+      for (int k = 0; k < parts && !failed; ++k) {
+        const int part = (thread * parts / threads + k) % parts;
+        if (taken[part].exchange(true)) continue;
+        body(part);
+        ++done;
+      }
+    } catch (...) {  // It may not leave the region.
+      if (!failed.exchange(true)) failure = std::current_exception();
+    }
+    inside_part = was_inside;
+    if (done > 0) pace[thread] = (omp_get_wtime() - start) / done;
+  }
+  return parts * *std::min_element(pace.begin(), pace.end());
+}
+#endif
+
+inline void for_each_part(int parts, FunctionRef<void(int)> body) {
+#ifdef _OPENMP
+  if (parts > 1 && available_threads() > 1) {
+    // It decides only who does the work, never the result.
+    static thread_local ThreadAccount account;
+    std::exception_ptr failure;
+    const double start = omp_get_wtime();
+    if (account.threads_pay(start)) {
+      const double alone = run_team(parts, body, failure);
+      const double end = omp_get_wtime();
+      account.record(end, end - start, alone);
+    } else {
+      inside_part = true;
+      try {
+        for (int part = 0; part < parts; ++part) body(part);
+      } catch (...) {
+        failure = std::current_exception();
+      }
+      inside_part = false;
+    }
+    if (failure) std::rethrow_exception(failure);
+    return;
+  }
+#endif
+  for (int part = 0; part < parts; ++part) body(part);
+}
+
+/// Runs body on pieces of [0, count), whose items cost about `cost` each.
+inline void for_each_range(Index count, Index cost, FunctionRef<void(Range)> body) {
+  const auto parts = static_cast<int>(std::clamp<Index>(count, 1, pieces_for(count * cost)));
+  for_each_part(parts, [&](int part) { body(split(count, part, parts)); });
+}
+
+/// A few sums that are taken together.
+template <int Count>
+struct Sums : std::array<double, Count> {
+  Sums& operator+=(const Sums& other) {
+    for (int k = 0; k < Count; ++k) (*this)[k] += other[k];
+    return *this;
+  }
+  friend Sums operator+(Sums left, const Sums& right) { return left += right; }
+};
+
+/// Adds up what body returns for short pieces of [0, count). The pieces stay in cache, and keep
+/// single-precision sums inside body short.
+template <int Count>
+Sums<Count> sum_over_ranges(Index count, Index cost, FunctionRef<Sums<Count>(Range)> body) {
+  const Index piece = std::max<Index>(1, 1024 / std::max<Index>(cost, 1));
+  const auto parts = static_cast<int>(std::clamp<Index>(count, 1, pieces_for(count * cost)));
+  std::vector<Sums<Count>> partial(parts);
+  for_each_part(parts, [&](int part) {
+    const Range mine = split(count, part, parts);
+    Sums<Count> sums{};
+    for (Index begin = mine.begin; begin < mine.end(); begin += piece) {
+      sums += body(Range{begin, std::min(piece, mine.end() - begin)});
+    }
+    partial[part] = sums;
+  });
+  for (int part = 1; part < parts; ++part) partial[0] += partial[part];
+  return partial[0];
+}
+
+}  // namespace blws::detail

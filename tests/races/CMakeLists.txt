@@ -1,0 +1,10 @@
+# A project of its own, since ThreadSanitizer cannot share objects with the other builds.
+cmake_minimum_required(VERSION 3.21)
+project(blws_races LANGUAGES CXX)
+set(BLWS_USE_OPENMP ON)
+add_subdirectory(../.. blws)
+add_executable(races main.cpp)
+target_include_directories(races PRIVATE ..)
+target_link_libraries(races PRIVATE blws::blws)
+target_compile_options(races PRIVATE -O1 -gline-tables-only -fsanitize=thread -Wall -Wextra -Werror)
+target_link_options(races PRIVATE -fsanitize=thread)
