@@ -1,7 +1,9 @@
-// How near the machine's limits the default solvers run: time in products, memory, and ratings of
-// Netflix's shape (a tenth of it, and with --full the whole).
+// How near the machine's limits the default solvers run: time in products, memory, long tables, and
+// ratings of Netflix's shape (a tenth of it, and with --full the whole).
 
 #include <algorithm>
+#include <limits>
+#include <string>
 
 #include "harness.hpp"
 
@@ -146,6 +148,20 @@ Figures ratings(Index m, Index n, double entries) {
   return figures;
 }
 
+/// Twenty columns with noise, of which a fifth of the cells is missing.
+Figures long_table(Index m, Index rank) {
+  const planted::Factors<double> truth({0, m}, 20, rank, 1);
+  Random random(11);
+  MatrixXd table = truth.L * truth.R.transpose() + 0.3 * random.gaussian<double>(m, 20);
+  for (double& cell : table.reshaped()) {
+    if (random.uniform() < 0.2) cell = std::numeric_limits<double>::quiet_NaN();
+  }
+  const auto fit = blws::complete(blws::Observations<double>(table));
+  Figures figures = figures_of(fit.report, sampled_error(fit, truth));
+  figures[std::string(to_string(fit.model))] = 1;
+  return figures;
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -153,6 +169,12 @@ int main(int argc, char** argv) {
     suite.add("robust_pca/3000x3000", [] { return memory(3000, 3000, 300, 0.1); });
     suite.add("robust_pca/500000x50", [] { return memory(500000, 50, 1, 0.01); });
     suite.add("product_share/3000x3000", [] { return product_share(3000); });
+    for (const Index rank : {2, 15}) {
+      for (const Index m : {100000, 1000000}) {
+        suite.add(blws::detail::join("table/", m, "x20/rank", rank),
+                  [=] { return long_table(m, rank); });
+      }
+    }
     suite.add("ratings/tenth", [] { return ratings(48019, 17770, 1e7); });
     if (suite.full()) suite.add("ratings/whole", [] { return ratings(480189, 17770, 1e8); });
     suite.run();
