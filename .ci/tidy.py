@@ -67,11 +67,11 @@ def joined(sources: list[Path]) -> str:
 def digest(file: Path, flags: list[str]) -> str:
     """Of all that a unit's verdict depends on."""
     rule = subprocess.run(["clang++", "-M", file, *flags], capture_output=True, text=True).stdout
-    inputs = [ROOT / ".clang-tidy", file, *shlex.split(rule.replace("\\\n", " "))[1:]]
+    inputs = [ROOT / ".clang-tidy", file, *map(Path, shlex.split(rule.replace("\\\n", " "))[1:])]
     tool = subprocess.check_output(["clang-tidy", "--version"])
     hashed = hashlib.sha256(tool + " ".join(flags).encode())
     for path in inputs:
-        hashed.update(Path(path).read_bytes())
+        hashed.update(path.read_bytes())
     return hashed.hexdigest()
 
 

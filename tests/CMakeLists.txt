@@ -46,7 +46,9 @@ endfunction()
 add_library(blws_oracle STATIC support/oracle.cpp)
 target_include_directories(blws_oracle PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(blws_oracle PRIVATE blws_flags)
-target_compile_options(blws_oracle PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O2 -fno-sanitize=all>)
+# It is Eigen's code alone. A source's options come after those of blws_flags.
+set_source_files_properties(support/oracle.cpp PROPERTIES COMPILE_OPTIONS
+                            "$<$<CXX_COMPILER_ID:GNU,Clang>:-O2;-fno-sanitize=all>")
 
 file(GLOB_RECURSE library_tests CONFIGURE_DEPENDS core/*.cpp kernels/*.cpp operators/*.cpp svd/*.cpp
      solvers/*.cpp)

@@ -48,10 +48,10 @@ TEST_CASE("one thread and several give the same answers", "[large]") {
   const auto answers = [&](int threads) {
     const int before = omp_get_max_threads();
     omp_set_num_threads(threads);
-    const std::array all{wide(blws::robust_pca(corrupted.D).low_rank),
-                         wide<double>(blws::partial_svd(corrupted.D, 5)),
-                         wide(blws::complete(ratings.seen).dense()),
-                         wide(blws::complete(table.seen, {.covariance_ridge = 0.01}).dense())};
+    std::array all{wide(blws::robust_pca(corrupted.D).low_rank),
+                   wide<double>(blws::partial_svd(corrupted.D, 5)),
+                   wide(blws::complete(ratings.seen).dense()),
+                   wide(blws::complete(table.seen, {.covariance_ridge = 0.01}).dense())};
     omp_set_num_threads(before);
     return all;
   };

@@ -106,8 +106,8 @@ struct OptionInfo {
   int if_empty = -1;
 };
 
-/// Calls visit(info, pointer to the member) for each option that is a value. Fingerprints, MPI, the
-/// command and Python all go by this list. Stored fingerprints depend on its order.
+/// Calls visit(info, pointer to the member) for each option that is a value. Fingerprints, MPI and
+/// Python all go by this list. Stored fingerprints depend on its order.
 template <std::invocable<OptionInfo, bool CompletionOptions::*> Visit>
 void for_each_option(const Visit& visit) {
   using Options = CompletionOptions;

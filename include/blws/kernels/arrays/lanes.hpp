@@ -53,12 +53,18 @@ inline constexpr bool own_dense_kernels_pay = true;
 template <ScalarType S>
 inline constexpr int packet_size = Eigen::internal::packet_traits<S>::size;
 
+/// Clang flattens only a function's own calls, so each level must ask for it.
+template <std::invocable<int> Body, int... K>
+[[gnu::flatten]] EIGEN_ALWAYS_INLINE void call_each([[maybe_unused]] const Body& body,
+                                                    std::integer_sequence<int, K...> /*all*/) {
+  (body(K), ...);
+}
+
 /// Calls body(0), ..., body(Count - 1), unrolled at any optimisation level. A kernel that uses it
 /// is marked [[gnu::flatten]]: its lambdas must all be inlined to keep its sums in registers.
 template <int Count, std::invocable<int> Body>
-EIGEN_ALWAYS_INLINE void unrolled([[maybe_unused]] const Body& body) {
-  [&]<int... K>(std::integer_sequence<int, K...>) { (body(K), ...); }
-  (std::make_integer_sequence<int, Count>());
+EIGEN_ALWAYS_INLINE void unrolled(const Body& body) {
+  call_each(body, std::make_integer_sequence<int, Count>());
 }
 
 /// Width numbers held in vector registers. It is written on Eigen's packet functions, because

@@ -33,8 +33,11 @@ double split_objective(const Eigen::MatrixXd& D, const Eigen::MatrixXd& A, doubl
 /// The planted split fits the data exactly, so the steps will find it. Says whether it is the
 /// minimiser, and checks that the solver returns it only then.
 bool planted_is_minimiser(const Eigen::MatrixXd& D, const Eigen::MatrixXd& truth, double lambda) {
-  const auto plain = blws::robust_pca(D, {.lambda = lambda, .factor_steps = 0});
-  const auto fit = blws::robust_pca(D, {.lambda = lambda});
+  // Just outside the lambdas that recover it, ADM takes 700 to 1200 iterations, as rounding falls.
+  blws::RobustPcaOptions options{.lambda = lambda, .max_iterations = 5000};
+  const auto fit = blws::robust_pca(D, options);
+  options.factor_steps = 0;
+  const auto plain = blws::robust_pca(D, options);
   REQUIRE(plain.report.converged());
   CHECK(fit.report.converged());
   const double least = split_objective(D, plain.low_rank.dense(), lambda);

@@ -20,9 +20,9 @@ using Candidates = CandidateList<S, OffsetsCandidate<S>, BayesCandidate<S>, Conv
                                  CovarianceCandidate<S>, ExactCandidate<S>>;
 
 template <class Visit, class S>
-concept CandidateVisitor = std::invocable < Visit,
-        OffsetsCandidate<S>
-& > ;
+concept CandidateVisitor = requires(const Visit& visit, OffsetsCandidate<S> candidate) {
+  visit(candidate);
+};
 
 template <ScalarType S, CandidateVisitor<S> Visit>
 void for_each_candidate(Candidates<S>& candidates, const Visit& visit) {

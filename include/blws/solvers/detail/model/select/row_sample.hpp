@@ -1,5 +1,6 @@
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "blws/solvers/completion_result.hpp"
@@ -43,7 +44,7 @@ class SampledRows {
   void spread(Completion<S>& model) const {
     if (share == 1) return;
     const auto spread_rows = [&](auto& array, auto others) {
-      const auto sampled = std::move(array);
+      const auto sampled = std::exchange(array, {});
       array.resize(local_, sampled.cols());
       std::fill_n(array.data(), array.size(), others);
       for (Index k = 0; k < sampled.cols(); ++k) {
