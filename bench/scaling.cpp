@@ -148,16 +148,18 @@ Figures ratings(Index m, Index n, double entries) {
   return figures;
 }
 
-/// Twenty columns with noise, of which a fifth of the cells is missing.
-Figures long_table(Index m, Index rank) {
-  const planted::Factors<double> truth({0, m}, 20, rank, 1);
+/// Twenty columns. The error is relative, on the gaps, and against the values without noise.
+Figures long_table(Index m, Index rank, double noise, double missing) {
   Random random(11);
-  MatrixXd table = truth.L * truth.R.transpose() + 0.3 * random.gaussian<double>(m, 20);
+  const MatrixXd truth = planted::Factors<double>({0, m}, 20, rank, 1).dense();
+  MatrixXd table = truth + noise * random.gaussian<double>(m, 20);
   for (double& cell : table.reshaped()) {
-    if (random.uniform() < 0.2) cell = std::numeric_limits<double>::quiet_NaN();
+    if (random.uniform() < missing) cell = std::numeric_limits<double>::quiet_NaN();
   }
   const auto fit = blws::complete(blws::Observations<double>(table));
-  Figures figures = figures_of(fit.report, sampled_error(fit, truth));
+  const MatrixXd gaps = table.array().isNaN().cast<double>();
+  Figures figures = figures_of(fit.report, (fit.dense() - truth).cwiseProduct(gaps).norm() /
+                                               truth.cwiseProduct(gaps).norm());
   figures[std::string(to_string(fit.model))] = 1;
   return figures;
 }
@@ -169,11 +171,11 @@ int main(int argc, char** argv) {
     suite.add("robust_pca/3000x3000", [] { return memory(3000, 3000, 300, 0.1); });
     suite.add("robust_pca/500000x50", [] { return memory(500000, 50, 1, 0.01); });
     suite.add("product_share/3000x3000", [] { return product_share(3000); });
-    for (const Index rank : {2, 15}) {
-      for (const Index m : {100000, 1000000}) {
-        suite.add(blws::detail::join("table/", m, "x20/rank", rank),
-                  [=] { return long_table(m, rank); });
-      }
+    for (const Index m : {100000, 1000000}) {
+      const std::string name = fmt::format("table/{}x20/", m);
+      suite.add(name + "noisy", [m] { return long_table(m, 15, 0.3, 0.2); });
+      suite.add(name + "exact", [m] { return long_table(m, 3, 0, 0.2); });
+      suite.add(name + "thin", [m] { return long_table(m, 3, 0.3, 0.8); });
     }
     suite.add("ratings/tenth", [] { return ratings(48019, 17770, 1e7); });
     if (suite.full()) suite.add("ratings/whole", [] { return ratings(480189, 17770, 1e8); });

@@ -64,12 +64,16 @@ TEST_CASE("empty rows and columns do not shape the folds, and no column is held 
   given.col(2).segment(500, 100).setConstant(NAN);
   CHECK(Folds<double>(Seen(given), {}, 0.1, 0).held_entries >= 3000);
 
-  given = Table::Ones(2000, 10);
-  given.col(0).tail(1840).setConstant(NAN);
-  const Folds<double> folds(Seen(given), {}, 0.1, 0);
-  CHECK(times_held(folds).colwise().sum().minCoeff() > 100);
-  for (const auto& fold : folds.parts)
-    CHECK(std::count(fold.training.columns().begin(), fold.training.columns().end(), 0) > 50);
+  for (const Index known : {160, 700, 950, 1050}) {
+    given = Table::Ones(2000, 10);
+    given.col(0).tail(2000 - known).setConstant(NAN);
+    const Folds<double> folds(Seen(given), {}, 0.1, 0);
+    CHECK(times_held(folds).colwise().sum().minCoeff() > 100);
+    for (const auto& fold : folds.parts) {
+      const auto& columns = fold.training.columns();
+      CHECK(std::count(columns.begin(), columns.end(), 0) > known / 6);
+    }
+  }
 }
 
 TEST_CASE("long data is judged on a sample of its rows, whose model fits back among all") {

@@ -78,6 +78,40 @@ TEST_CASE("a thermometer that is lost before the winter follows the others below
   }
 }
 
+TEST_CASE("a column that is lost halfway is filled nearly as well as its noise allows", "[large]") {
+  const Index known = GENERATE(330, 345, 360, 375);
+  Random random(known);
+  Table truth = 0.5 * random.gaussian<double>(730, 8);
+  truth.rowwise() += 2 * random.gaussian<double>(1, 8).row(0);
+  for (Index day = 0; day < 730; ++day) {
+    const double angle = 0.3 + std::numbers::pi * static_cast<double>(day) / 365;
+    truth.row(day).array() += 8 + 12 * std::sin(angle) + 2 * random.normal();
+  }
+  Table given = tables::with_holes(random, truth, 0.03);
+  given.col(0).tail(730 - known).setConstant(NAN);
+  const auto fit = fit_of(given, {});
+  CHECK(gap_rmse(fit.dense().col(0), given.col(0), truth.col(0)) < 0.75);
+  CHECK(fit.validation_rmse.value_or(0) == Approx(0.55).margin(0.15));
+}
+
+TEST_CASE("each kind of model goes on from a sample of the rows to all", "[large]") {
+  Random random(57);
+  const Table clean = random.gaussian<double>(60000, 2) * random.gaussian<double>(2, 12);
+  const Table noise = 0.3 * random.gaussian<double>(60000, 12);
+  const auto fills = [&](const Table& truth, const blws::CompletionOptions& options,
+                         blws::CompletionModel expected) {
+    const Table given = tables::with_holes(random, truth, 0.1);
+    const auto fit = fit_of(given, options);
+    CHECK(fit.report.converged());
+    CHECK(fit.model == expected);
+    return gap_rmse(fit.dense(), given, truth);
+  };
+  CHECK(fills(clean, {}, blws::CompletionModel::exact) < 1e-4);
+  CHECK(fills(clean + noise, {.refine = blws::Refine::no}, blws::CompletionModel::convex) < 0.45);
+  CHECK(fills(clean + noise, {.max_rank = 3}, blws::CompletionModel::bayes) < 0.38);
+  CHECK(fills(noise, {}, blws::CompletionModel::offsets) < 0.305);
+}
+
 TEST_CASE("a skewed positive column keeps its floor beside columns of both signs") {
   Random random(GENERATE(52, 53, 54));
   Table truth = tables::low_rank(random, 500, 10, 2, 0.2);

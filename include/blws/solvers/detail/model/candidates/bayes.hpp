@@ -28,7 +28,8 @@ class BayesCandidate : public CandidateDefaults<S> {
   /// Follows the path of lambdas up to a rank, and refines there. A refinement that kept every
   /// direction may want more of them, so then the rank is doubled.
   void search(Trials<S>& trials) {
-    constexpr double trial_tolerance = 0.01;  // Sooner than the final fit.
+    // A trial ends sooner than the final fit, unless its sweeps are the far cheaper way to settle.
+    const double trial_tolerance = 16 * trials.share_of_rows < 1 ? 0.003 : 0.01;
     const Index most = most_rank(trials.run, trials.first_training());
     for (;; rank_limit_ *= 2) {
       while (Convex::can_lower_lambda(trials) && Convex::rank_on_path(trials) < rank_limit_)

@@ -96,7 +96,6 @@ class Folds {
   /// are laid several times. No model should be chosen on those alone, nor on a few columns, so
   /// then as many entries again are drawn from the columns that have no gaps.
   void copy_gaps(const Observations<S>& pool, const GapMap& gaps) {
-    constexpr double mostly_gaps = 0.7;  // A copy could cover all that is known of such a column.
     std::vector<double> shares = gaps.column_shares();
     const auto height = static_cast<double>(height_);
     const auto n = static_cast<double>(pool.cols());
@@ -127,13 +126,34 @@ class Folds {
       const auto start = static_cast<Index>(draw.uniform() * height);
       while (static_cast<double>(shifts.size()) < copies) shifts.push_back(next_shift());
       const std::vector<bool> copied = gaps.shifted(shifts, representative);
+      const auto covered = [&](Index row, Index col) {
+        return copied[row * pool.cols() + col] &&
+               (scarce || static_cast<double>((row + start) % height_) < stretch);
+      };
+      const std::vector<double> chances = chances_to_hold(pool, covered);
       add(pool, [&](Index row, Index col) {
         if (!representative[col]) return drawn > 0 && lot_of(draw, row, col) < drawn;
-        return copied[row * pool.cols() + col] &&
-               (scarce || static_cast<double>((row + start) % height_) < stretch) &&
-               (shares[col] < mostly_gaps || lot_of(draw, row, col) < 0.5);
+        return covered(row, col) && lot_of(draw, row, col) < chances[col];
       });
     }
+  }
+
+  /// For each column, the share of its covered entries to hold out. A long gap's copy can cover all
+  /// that is known of its column, and the errors on a column that was never seen would decide the
+  /// choice. So each keeps a quarter of its entries.
+  [[nodiscard]] std::vector<double> chances_to_hold(const Observations<S>& pool,
+                                                    Rule covered) const {
+    constexpr double most_held = 0.75;
+    const Index n = pool.cols();
+    std::vector<double> counts(2 * n, 0);  // Of all the entries, and then of the covered ones.
+    pool.for_each([&](Index i, Index j, S) {
+      ++counts[j];
+      counts[n + j] += covered(first_row_ + sample.source(i), j) ? 1 : 0;
+    });
+    sample.rows.sum(counts.data(), 2 * n);
+    std::vector<double> chances(n);
+    for (Index j = 0; j < n; ++j) chances[j] = most_held * counts[j] / std::max(counts[n + j], 1.0);
+    return chances;
   }
 
   Random lots_;

@@ -43,6 +43,7 @@ class ModelSearch {
   /// If it is cancelled, it gives the best trial so far.
   Completion<S> solve(const Coverage& coverage) {
     trials_.may_be_bare = may_be_bare(coverage);
+    trials_.share_of_rows = folds_.sample.share;
     const Checkpointer::Section section(run_.checkpointer,
                                         [&](Archive& archive) { fields(archive); });
     for (;;) {
@@ -53,8 +54,7 @@ class ModelSearch {
       }
       if (!trials_.has_best()) trials_.throw_failure();
       if (run_.progress.cancelled()) return described(best_trial());
-      Completion<S> model = for_other_entries(trials_.best()[0], 1 / folds_.training_share);
-      folds_.sample.spread(model);
+      Completion<S> model = start_on_all_rows();
       fitted_all = trials_.attempt(model.model,
                                    [&] { model = fit_as_planned(run_, seen_, columns_, model); });
       if (fitted_all) return described(std::move(model));
@@ -125,6 +125,14 @@ class ModelSearch {
       replace_rows(model, seen_, run_.rows);
     }
     return for_other_entries(std::move(model), 1 / folds_.training_share);
+  }
+
+  /// A model that has learnt what to expect of a row finds the new ones in its first step.
+  [[nodiscard]] Completion<S> start_on_all_rows() const {
+    if (trials_.best()[0].row_model.noise.size() == 0) return best_trial();
+    Completion<S> model = for_other_entries(trials_.best()[0], 1 / folds_.training_share);
+    folds_.sample.spread(model);
+    return model;
   }
 
   double score(Models& models) const {
