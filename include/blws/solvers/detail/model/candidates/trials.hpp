@@ -150,7 +150,7 @@ class Trials {
   Frame<S> frame;
   /// Whether factors with no offsets or scales would serve the data and the options.
   bool may_be_bare = false;
-  double share_of_rows = 1;  ///< That of the data which the folds hold.
+  double share_of_rows = 1;  ///< Below 1 if the folds are of a sample.
   /// What the candidates of this frame share: the score of the offsets alone, the path of lambdas
   /// that starts from them, and the convex fits where it stands.
   double baseline = infinity;
