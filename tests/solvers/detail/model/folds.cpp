@@ -71,7 +71,7 @@ TEST_CASE("empty rows and columns do not shape the folds, and no column is held 
     CHECK(times_held(folds).colwise().sum().minCoeff() > 100);
     for (const auto& fold : folds.parts) {
       const auto& columns = fold.training.columns();
-      CHECK(std::count(columns.begin(), columns.end(), 0) > known / 6);
+      CHECK(std::count(columns.begin(), columns.end(), 0) > known / 3);
     }
   }
 }

@@ -140,10 +140,10 @@ class Folds {
 
   /// For each column, the share of its covered entries to hold out. A long gap's copy can cover all
   /// that is known of its column, and the errors on a column that was never seen would decide the
-  /// choice. So each keeps a quarter of its entries.
+  /// choice. So each keeps half of its entries.
   [[nodiscard]] std::vector<double> chances_to_hold(const Observations<S>& pool,
                                                     Rule covered) const {
-    constexpr double most_held = 0.75;
+    constexpr double most_held = 0.5;
     const Index n = pool.cols();
     std::vector<double> counts(2 * n, 0);  // Of all the entries, and then of the covered ones.
     pool.for_each([&](Index i, Index j, S) {
