@@ -1,7 +1,8 @@
 #include "blws/solvers/detail/model/predict/tables.hpp"
-#include "blws/solvers/detail/model/select/driver.hpp"
 #include "blws/solvers/detail/model/select/path.hpp"
+#include "blws/solvers/detail/model/tables/complete.hpp"
 #include "blws/solvers/fold_in.hpp"
+#include "blws/solvers/recommend.hpp"
 #include "blws/solvers/top_columns.hpp"
 #include "blws/solvers/uncertainty.hpp"
 #include "instance.hpp"
@@ -17,4 +18,7 @@ BLWS_INSTANCE(fold_in)
 BLWS_INSTANCE(top_columns)
 BLWS_INSTANCE(uncertainty_of_cells)
 BLWS_INSTANCE(uncertainty_of_gaps)
+#ifdef BLWS_REAL_SCALAR
+BLWS_INSTANCE(fit_recommender)
+#endif
 }  // namespace blws::detail

@@ -74,7 +74,7 @@ target_compile_options(blws_command_parsers PRIVATE $<${BLWS_GNU_LIKE}:$<IF:$<BO
 set_target_properties(blws_command_parsers PROPERTIES UNITY_BUILD ON)
 
 # All else that blws and blws-mpi share, as one translation unit that parses Eigen once.
-add_library(blws_command OBJECT blas_memory.cpp commands/complete.cpp input/input.cpp output/model.cpp output/model_summary.cpp
+add_library(blws_command OBJECT blas_memory.cpp commands/complete.cpp input/input.cpp output/model.cpp output/model_summary.cpp output/table_summary.cpp
             output/predictions.cpp output/output_folder.cpp
             commands/rpca.cpp commands/stream.cpp output/footage.cpp output/rpca_views.cpp run.cpp session.cpp commands/svd.cpp
             commands/video.cpp input/footage_model.cpp output/pictures.cpp)

@@ -150,7 +150,11 @@ void add_completion_flags(CLI::App& app, Arguments& a) {
   add_choice(app, "--method", o.method, "The solver");
   app.add_option("--predict", a.predict, "A file with a row id and a column id on each line")
       ->type_name("PAIRS");
-  app.add_option("--top", a.top, "Write each row's N best unobserved columns")
+  app.add_option("--top", a.top, "Write each row's N highest predictions in its gaps")
+      ->type_name("N")
+      ->transform(whole_number(1));
+  app.add_option("--recommend", a.recommend,
+                 "Write the N columns that each row is likeliest to choose and like")
       ->type_name("N")
       ->transform(whole_number(1));
   app.add_flag("--uncertainty", o.uncertainty, "Write each fill's standard deviation");
@@ -172,6 +176,15 @@ void add_completion_flags(CLI::App& app, Arguments& a) {
   app.add_option("--covariance-ridge", o.covariance_ridge,
                  "Fit the covariance model with this ridge");
   app.add_flag("--heavy-tails", o.heavy_tails, "Give unusual rows less weight in that model");
+  app.option_defaults()->group("Tables (held-out entries decide unless given)");
+  add_choice(app, "--logarithms", o.logarithms, "Fit the logarithms of skewed columns");
+  add_choice(app, "--mixture", o.mixture, "Blend in local models, for curved or clustered rows");
+  add_choice(app, "--row-order", o.row_order, "Draw on neighbouring rows, as in a time series");
+  add_choice(app, "--row-groups", o.row_groups, "Draw on other rows of the same subject");
+  add_choice(app, "--use-categories", o.use_categories, "Let columns of text inform the numbers");
+  add_choice(app, "--set-aside", o.set_aside,
+             "Fit without slipped decimals and marks such as -999");
+  app.option_defaults()->group("Model");
 }
 
 void add_model_flags(CLI::App& app, Arguments& a) {
@@ -231,7 +244,7 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
        "  blws rpca sensors.csv --out result\n"},
       {"complete", "Fill in missing entries",
        "  blws complete survey.csv --uncertainty --out result\n"
-       "  blws complete ratings.txt --top 10 --out model\n"
+       "  blws complete ratings.txt --recommend 10 --out model\n"
        "  blws complete model --predict pairs.csv --out later\n"},
       {"video", "Find the background of footage from a fixed camera, and mask what moves",
        "  blws video street.mp4 --out street\n"

@@ -52,6 +52,7 @@ struct Arguments {
   CompletionOptions completion;
   std::string predict;
   std::optional<std::int64_t> top;
+  std::optional<std::int64_t> recommend;
 
   std::string format = "auto";
   std::optional<std::string> separator;

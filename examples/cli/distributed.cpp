@@ -65,8 +65,8 @@ RobustPca<S> Solve<S>::rpca(const Matrix<S>& D, const RobustPcaOptions& options,
 }
 
 template <ScalarType S>
-Completion<S> Solve<S>::complete(const Observations<S>& seen, const CompletionOptions& options,
-                                 const Arguments& arguments) {
+Completion<S> Solve<S>::complete(const Observations<S>& seen, const Categories& /*categories*/,
+                                 const CompletionOptions& options, const Arguments& arguments) {
   return with_iterative_backend<S>(
       arguments, [&](auto backend) { return mpi::complete(*world, seen, options, backend); });
 }

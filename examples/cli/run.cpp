@@ -4,6 +4,7 @@
 #include "blas_memory.hpp"
 #include "blws/kernels/threads/parallel.hpp"
 #include "commands/commands.hpp"
+#include "output/table_summary.hpp"
 #include "team.hpp"
 
 #ifdef _OPENMP
@@ -31,6 +32,8 @@ ExitCode run_command(const Arguments& arguments) {
   }
   if (team::is_distributed() && arguments.command == "video")
     detail::reject("blws-mpi has no video command; use blws");
+  if (team::is_distributed() && arguments.recommend)
+    detail::reject("blws-mpi has no --recommend; use blws");
   Session session(arguments);
   set_threads(session);
   team::together([] { reserve_blas_memory(detail::available_threads()); });
@@ -49,6 +52,7 @@ ExitCode run_command(const Arguments& arguments) {
     return exit_converged;
   }
   Input input = open_input(session);
+  if (arguments.command != "complete") warn_of_marks(session, input);
   if (arguments.command == "svd") run_svd(session, input);
   if (arguments.command == "rpca")
     input.window > 0 ? run_stream(session, input) : run_rpca(session, input);

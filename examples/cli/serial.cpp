@@ -30,10 +30,10 @@ RobustPca<S> Solve<S>::rpca(const Matrix<S>& D, const RobustPcaOptions& options,
 }
 
 template <ScalarType S>
-Completion<S> Solve<S>::complete(const Observations<S>& seen, const CompletionOptions& options,
-                                 const Arguments& arguments) {
-  return with_backend<S>(arguments,
-                         [&](auto backend) { return blws::complete(seen, options, backend); });
+Completion<S> Solve<S>::complete(const Observations<S>& seen, const Categories& categories,
+                                 const CompletionOptions& options, const Arguments& arguments) {
+  return with_backend<S>(
+      arguments, [&](auto backend) { return blws::complete(seen, categories, options, backend); });
 }
 
 template struct Solve<float>;

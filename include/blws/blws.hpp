@@ -10,6 +10,7 @@
 #include "blws/solvers/estimate_noise.hpp"
 #include "blws/solvers/fold_in.hpp"
 #include "blws/solvers/foreground_mask.hpp"
+#include "blws/solvers/recommend.hpp"
 #include "blws/solvers/recover.hpp"
 #include "blws/solvers/robust_pca.hpp"
 #include "blws/solvers/split_columns.hpp"

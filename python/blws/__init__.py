@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 from ._background import BackgroundModel, BackgroundReport
-from ._complete import Completion, HeldOut, Recommendations, complete
+from ._complete import Completion, HeldOut, Suspect, complete
+from ._recommend import Recommendations, Recommender, fit_recommender
 from ._report import ConvergenceWarning, DataWarning, Report
 from ._split import RobustPcaResult, estimate_noise, robust_pca
 from ._stream import ForegroundMask, RobustPcaStream, StreamedColumns, StreamReport
@@ -26,14 +27,17 @@ __all__ = [
     "LowRank",
     "PartialSvd",
     "Recommendations",
+    "Recommender",
     "Report",
     "RobustPcaResult",
     "RobustPcaStream",
     "Shrunk",
     "StreamReport",
     "StreamedColumns",
+    "Suspect",
     "complete",
     "estimate_noise",
+    "fit_recommender",
     "partial_svd",
     "robust_pca",
     "shrink_singular_values",

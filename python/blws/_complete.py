@@ -2,18 +2,24 @@
 
 import os
 import warnings
+from collections.abc import Hashable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inputs import Array, as_matrix, compressed_rows, is_sparse
+from ._frames import Layout, is_frame
+from ._inputs import Array, observations
 from ._native import core_for
+from ._recommend import Recommendations, Recommender, recommender_of
 from ._report import Callback, DataWarning, Report, checked_report, watched
 from ._svd import Backend, BackendName, LowRank, backend_state
 
-PICKLE_VERSION = 1
+# Version 2 added a table's parts and its DataFrame.
+PICKLE_VERSION = 2
+Use = Literal["auto", "yes", "no"] | bool
+USES = ("logarithms", "mixture", "row_order", "row_groups", "use_categories", "set_aside")
 
 
 @dataclass(frozen=True)
@@ -27,30 +33,26 @@ class HeldOut:
     relative_error: float
 
 
-class Recommendations(NamedTuple):
-    """For each row in turn, its best columns with the best first."""
+@dataclass(frozen=True)
+class Suspect:
+    """A known value that lies far from all the rest of its column."""
 
-    rows: Array
-    cols: Array
-    predictions: Array
+    row: int
+    col: int
+    value: float
+    #: Whether the column holds it again and again, as it would a mark for a missing value.
+    repeated: bool
+    set_aside: bool
 
 
-def _observations(X: Any, dtype: np.dtype[Any] | None = None) -> tuple[Any, np.dtype[Any]]:
-    if is_sparse(X):
-        starts, columns, values = compressed_rows(X, "X")
-        if len(values) < X.nnz and X.format == "coo":
-            raise ValueError(
-                "blws: X lists a (row, column) pair more than once; they are never summed"
-            )
-    else:
-        values = as_matrix(X, "X")
-    if dtype is not None and values.dtype.kind == "c" and dtype.kind != "c":
-        raise ValueError("blws: X is complex, and the model is real")
-    values = values.astype(dtype or values.dtype, copy=False)
-    kind = core_for(values.dtype).Observations
-    if is_sparse(X):
-        return kind.from_rows(X.shape[1], starts.astype(np.int64), columns, values), values.dtype
-    return kind.from_table(values), values.dtype
+class _Table(NamedTuple):
+    """The DataFrame that a model was made for."""
+
+    layout: Layout
+    frame: Any
+
+    def split(self, name: str) -> tuple[Array, Array]:
+        return self.layout.split(self.layout.in_order(self.frame, name), name)
 
 
 def _cells(rows: ArrayLike, cols: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
@@ -64,11 +66,13 @@ class Completion:
     """A fitted model, as `complete` gives it. It can be pickled.
 
     Entry (i, j) is column_offsets[j] + column_scales[j] * (row_offsets[i] + low_rank[i, j]), kept
-    in the data's range. An array that was not fitted is empty. `model` names what was chosen.
+    in the data's range. An array that was not fitted is empty. `model` names the linear model that
+    was chosen, and `parts` what else the fills draw on. Of a DataFrame, j counts the columns of
+    numbers, which `columns` names.
     """
 
-    def __init__(self, model: Any, seen: Any, report: Report) -> None:
-        self._model, self._seen = model, seen
+    def __init__(self, model: Any, seen: Any, report: Report, table: _Table | None = None) -> None:
+        self._model, self._seen, self._table = model, seen, table
         fields = model.fields()
         self.report: Report = report
         self.model: str = fields["model"]
@@ -78,6 +82,14 @@ class Completion:
         self.column_scales: Array = fields["column_scales"]
         self.lam: float = fields["lam"]
         self.validation_rmse: float | None = fields["validation_rmse"]
+        self.parts: tuple[str, ...] = tuple(name for name in USES if fields.get(name))
+        self.suspects = [
+            Suspect(int(i), int(j), float(x), bool(a), bool(b))
+            for i, j, x, a, b in fields["suspects"].T
+        ]
+        self.columns = [table.layout.names[k] for k in table.layout.numbers] if table else None
+        self._recommender: Recommender | None = None
+        self._codes: Array = fields["categories"]
         self.held_out: HeldOut | None = None
         if "held_out_entries" in fields:
             self.held_out = HeldOut(
@@ -89,7 +101,7 @@ class Completion:
 
     def __repr__(self) -> str:
         size = f"shape {self.low_rank.shape}, rank {self.low_rank.rank}"
-        return f"<Completion {self.model}, {size}, {self.report.status}>"
+        return f"<Completion {' + '.join((self.model, *self.parts))}, {size}, {self.report.status}>"
 
     def predict(self, rows: ArrayLike, cols: ArrayLike) -> Array:
         """The predictions at cells counted from 0. The two arguments broadcast."""
@@ -101,6 +113,18 @@ class Completion:
         """The prediction for every cell, observed ones included."""
         found: Array = self._model.dense()
         return found
+
+    def filled(self) -> Any:
+        """The data with its gaps filled: a DataFrame, categories and all, if it was one."""
+        numbers = self.dense()
+        _, starts, columns, values = self._seen.rows()
+        numbers[np.repeat(np.arange(len(numbers)), np.diff(starts)), columns] = values
+        if self._table is None:
+            return numbers
+        layout, frame = self._table
+        ordered = layout.in_order(frame, "X")
+        filled = layout.filled(ordered, numbers, self._codes)
+        return filled if ordered is frame else filled[frame.columns]
 
     def uncertainty(self, rows: ArrayLike | None = None, cols: ArrayLike | None = None) -> Array:
         """The standard deviation at these cells; or at every gap, with 0 at what was observed."""
@@ -116,33 +140,68 @@ class Completion:
         """Each row's `count` unobserved columns with the highest predictions."""
         if self.low_rank.U.dtype.kind == "c":
             raise ValueError("blws: complex predictions have no order")
-        rows, cols, predictions = self._model.top_columns(self._seen, count)
-        return Recommendations(rows.astype(np.int64), cols.astype(np.int64), predictions.copy())
+        return Recommendations.of(self._model.top_columns(self._seen, count))
+
+    def recommend(self, count: int) -> Recommendations:
+        """Each row's `count` unobserved columns that it is likeliest to choose and like.
+
+        They come from `fit_recommender` on the same entries, which the first call runs.
+        """
+        if self._recommender is None:
+            given = {"callback": None, "progress": False}
+            self._recommender = recommender_of(self._seen, self.low_rank.U.dtype, given)
+        return self._recommender.recommend(count)
 
     def fold_in(self, new_rows: Any) -> "Completion":
-        """A model of new rows with the same columns, without solving again."""
-        seen, _ = _observations(new_rows, self.low_rank.U.dtype)
-        model = self._model.fold_in(seen)
-        return Completion(model, seen, Report(**model.report()))
+        """A model of new rows with the same columns, without solving again.
+
+        A DataFrame's columns are matched by name with those of the one that was fitted.
+        """
+        table = None
+        if is_frame(new_rows):
+            layout = self._table.layout if self._table else Layout.of(new_rows, [])
+            table = _Table(layout, new_rows.copy())
+        numbers, codes = table.split("new_rows") if table else (new_rows, None)
+        seen, _ = observations(numbers, self.low_rank.U.dtype)
+        model = self._model.fold_in(seen, codes)
+        return Completion(model, seen, Report(**model.report()), table)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (
-            PICKLE_VERSION,
-            self._model.fields(),
-            self._seen.rows(),
-            asdict(self.report),
-        )
+        fields, rows = self._model.fields(), self._seen.rows()
+        return _restore, (PICKLE_VERSION, fields, rows, asdict(self.report), self._table)
 
 
 def _restore(
-    version: int, fields: dict[str, Any], rows: tuple[Any, ...], report: dict[str, Any]
+    version: int,
+    fields: dict[str, Any],
+    rows: tuple[Any, ...],
+    report: dict[str, Any],
+    table: _Table | None = None,
 ) -> Completion:
-    if version != PICKLE_VERSION:
+    if version > PICKLE_VERSION:
         raise ValueError(f"blws: this model has the format {version}; a later blws wrote it")
     core = core_for(fields["low_rank"][0].dtype)
     return Completion(
-        core.Model.from_fields(fields), core.Observations.from_rows(*rows), Report(**report)
+        core.Model.from_fields(fields), core.Observations.from_rows(*rows), Report(**report), table
     )
+
+
+def _warn_of_suspects(fit: Completion) -> None:
+    def place(suspect: Suspect) -> str:
+        row = fit._table.frame.index[suspect.row] if fit._table else suspect.row
+        column = fit.columns[suspect.col] if fit.columns else suspect.col
+        return f"{suspect.value:g} in row {row} of column {column}"
+
+    for repeated, cause in ((True, "a mark for a missing value"), (False, "a slipped decimal")):
+        found = [suspect for suspect in fit.suspects if suspect.repeated == repeated]
+        if found:
+            aside = sum(suspect.set_aside for suspect in found)
+            message = (
+                f"blws: {len(found)} values lie far from the rest of their columns, as {cause} "
+                f"would, and the fit left out {aside}: {', '.join(map(place, found[:5]))}. The "
+                "model's `suspects` lists all; make them NaN to have them filled"
+            )
+            warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def complete(
@@ -163,6 +222,14 @@ def complete(
     offset_ridge: float | None = None,
     covariance_ridge: float | None = None,
     heavy_tails: bool = False,
+    logarithms: Use = "auto",
+    mixture: Use = "auto",
+    row_order: Use = "auto",
+    row_groups: Use = "auto",
+    use_categories: Use = "auto",
+    set_aside: Use = "auto",
+    two_codes: bool | None = None,
+    ignore: Sequence[Hashable] = (),
     tolerance: float | None = None,
     max_iterations: int = 1000,
     factor_steps: int = 25,
@@ -182,16 +249,41 @@ def complete(
     With no options, held-out entries choose the scales, offsets, penalty and refinement. A given
     `lam` solves min 1/2 |P(X - M)|^2 + lam |M|_* instead, and 0 completes exactly; its uncertainty
     is known only with `uncertainty=True`. With `previous`, that model is refitted to changed data.
+
+    For a table they also decide on `logarithms`, a `mixture` of local models, `row_order`,
+    `row_groups` and `use_categories`; "no" turns one off. A DataFrame's text with few distinct
+    values is categories, unless `ignore` names the column, and a column of two codes is filled with
+    one of them unless `two_codes` is False. `filled()` carries other text, and dates, through.
     """
     given = dict(locals())
     if clip is not None:
         given["clip_low"], given["clip_high"] = clip
-    seen, dtype = _observations(X, previous.low_rank.U.dtype if previous else None)
+    given |= {
+        name: "yes" if given[name] else "no" for name in USES if isinstance(given[name], bool)
+    }
+    given["two_codes"] = is_frame(X) if two_codes is None else two_codes
+    table = None
+    if is_frame(X):
+        earlier = previous._table.layout.names if previous and previous._table else []
+        if (
+            set(earlier) <= set(X.columns)
+            and X.columns.is_unique
+            and list(X.columns[: len(earlier)]) != earlier
+        ):
+            X = X[earlier + [name for name in X.columns if name not in earlier]]
+        table = _Table(
+            Layout.of(X, [ignore] if isinstance(ignore, str) else list(ignore)), given["X"].copy()
+        )
+    elif len(ignore) > 0:
+        raise ValueError("blws: ignore names columns of a DataFrame")
+    numbers, codes = table.split("X") if table else (X, None)
+    seen, dtype = observations(numbers, previous.low_rank.U.dtype if previous else None)
     with watched(given) as keywords, backend_state(svd, seed, dtype) as backend:
         model = core_for(dtype).complete(
-            seen, keywords, backend, previous._model if previous else None
+            seen, codes, keywords, backend, previous._model if previous else None
         )
-    fit = Completion(model, seen, checked_report(model.report()))
+    fit = Completion(model, seen, checked_report(model.report()), table)
+    _warn_of_suspects(fit)
     if failures := model.failures():
         message = f"blws: some models could not be tried, so a worse one may have won: {failures}"
         warnings.warn(message, DataWarning, stacklevel=2)

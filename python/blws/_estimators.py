@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._complete import complete
-from ._inputs import Array
+from ._complete import Completion, Use, complete
+from ._frames import is_frame, is_plain
+from ._inputs import Array, as_array
 from ._split import robust_pca
 from ._svd import BackendName
 
@@ -30,6 +31,11 @@ class _TableEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _table(self, X: ArrayLike, reset: bool) -> Array:
         if not reset:
             check_is_fitted(self)
+        if isinstance(X, np.ma.MaskedArray):
+            X = as_array(X, "X")
+        elif is_frame(X) and not is_plain(X):
+            validate_data(self, X, reset=reset, skip_check_array=True)
+            return as_array(X, "X")
         table: Array = validate_data(
             self, X, reset=reset, dtype=[np.float64, np.float32], ensure_all_finite="allow-nan"
         )
@@ -45,8 +51,19 @@ class LowRankImputer(_TableEstimator):
 
     The parameters are those of `blws.complete`. After `fit`, `model_` is its result. `transform`
     takes each row by itself: one that was fitted gets its fills from the fit, and any other is
-    folded into the model.
+    folded into the model. scikit-learn shuffles rows, so their order is used only with
+    `row_order="auto"` or "yes"; `transform` then takes its rows as one stretch of the series. A
+    DataFrame with text or dates comes back as a DataFrame, with its categories filled too.
     """
+
+    # For an imputer from an older pickle.
+    logarithms: Use = "auto"
+    mixture: Use = "auto"
+    row_order: Use = "no"
+    row_groups: Use = "auto"
+    use_categories: Use = "auto"
+    set_aside: Use = "auto"
+    two_codes: bool | None = None
 
     def __init__(
         self,
@@ -59,6 +76,13 @@ class LowRankImputer(_TableEstimator):
         clip: tuple[float, float] | None = None,
         keep_in_range: bool = True,
         max_rank: int | None = None,
+        logarithms: Use = "auto",
+        mixture: Use = "auto",
+        row_order: Use = "no",
+        row_groups: Use = "auto",
+        use_categories: Use = "auto",
+        set_aside: Use = "auto",
+        two_codes: bool | None = None,
         tolerance: float | None = None,
         max_iterations: int = 1000,
         svd: BackendName = "auto",
@@ -73,6 +97,13 @@ class LowRankImputer(_TableEstimator):
         self.clip = clip
         self.keep_in_range = keep_in_range
         self.max_rank = max_rank
+        self.logarithms = logarithms
+        self.mixture = mixture
+        self.row_order = row_order
+        self.row_groups = row_groups
+        self.use_categories = use_categories
+        self.set_aside = set_aside
+        self.two_codes = two_codes
         self.tolerance = tolerance
         self.max_iterations = max_iterations
         self.svd = svd
@@ -81,25 +112,72 @@ class LowRankImputer(_TableEstimator):
 
     def fit(self, X: ArrayLike, y: object = None) -> "LowRankImputer":
         """Chooses and fits the model. `y` is ignored."""
-        table = self._table(X, reset=True)
-        self.model_ = complete(table, **self._keywords())
+        checked = self._checked(X, reset=True)
+        self.model_ = complete(checked, **self._keywords())
+        table = self._as_fitted(checked, self.model_._table)
         rows = np.flatnonzero(np.isnan(table).any(axis=1))
         digests, first = np.unique(_digests(table[rows]), return_index=True)
         self._fitted_rows = digests, rows[first]
+        self._fitted_table = (
+            blake2b(_digests(table).tobytes()).digest()
+            if "row_order" in self.model_.parts
+            else None
+        )
         return self
 
-    def transform(self, X: ArrayLike) -> Array:
+    def transform(self, X: ArrayLike) -> Any:
         """A copy of X with its gaps filled."""
-        table = self._table(X, reset=False).copy()
+        checked = self._checked(X, reset=False)
+        fitted_table = self.model_._table
+        table = self._as_fitted(checked, fitted_table)
+        count = self.model_.low_rank.shape[1]
         rows = np.flatnonzero(np.isnan(table).any(axis=1))
         places = self._places_in_fit(table[rows])
-        fitted, new = rows[places >= 0], rows[places < 0]
-        i, j = np.nonzero(np.isnan(table[fitted]))
-        table[fitted[i], j] = self.model_.predict(places[places >= 0][i], j)
-        if len(new) > 0:
-            part = table[new]
-            table[new] = np.where(np.isnan(part), self.model_.fold_in(part).dense(), part)
-        return table
+        if "row_order" in self.model_.parts:
+            same = blake2b(_digests(table).tobytes()).digest() == self._fitted_table
+            rows = rows if same else np.arange(len(table))
+            places = rows if same else np.full(len(table), -1)
+        self._fill(table, rows[places >= 0], self.model_, places[places >= 0])
+        if len(new := rows[places < 0]) > 0:
+            part = checked.iloc[new] if is_frame(checked) and fitted_table else table[new, :count]
+            self._fill(table, new, self.model_.fold_in(part), np.arange(len(new)))
+        if fitted_table is None or count == len(fitted_table.layout.names):
+            return table
+        codes = np.nan_to_num(table[:, count:], nan=-1).astype(int)
+        return fitted_table.layout.filled(checked, table[:, :count], codes)
+
+    def _checked(self, X: Any, reset: bool) -> Any:
+        """A DataFrame stays one, since its columns have kinds."""
+        if not is_frame(X):
+            return self._table(X, reset)
+        if is_plain(X):
+            self._table(X, reset)
+        else:
+            if not reset:
+                check_is_fitted(self)
+            validate_data(self, X, reset=reset, skip_check_array=True)
+        return X
+
+    def _as_fitted(self, X: Any, fitted_table: Any) -> Array:
+        """A copy of the numbers, and beside them the categories' codes, with NaN in all gaps."""
+        if fitted_table is None or not is_frame(X):
+            if fitted_table and len(fitted_table.layout.numbers) < len(fitted_table.layout.names):
+                raise ValueError(
+                    "blws: the imputer was fitted to a DataFrame with text; give it one"
+                )
+            return as_array(X, "X").copy()
+        numbers, codes = fitted_table.layout.split(X, "X")
+        numbers = as_array(numbers, "X")
+        return np.hstack([numbers, np.where(codes < 0, np.nan, codes).astype(numbers.dtype)])
+
+    @staticmethod
+    def _fill(table: Array, rows: Array, model: Completion, places: Array) -> None:
+        """Fills these rows of the table from those of the model."""
+        count = model.low_rank.shape[1]
+        i, j = np.nonzero(np.isnan(table[rows, :count]))
+        table[rows[i], j] = model.predict(places[i], j)
+        i, j = np.nonzero(np.isnan(table[rows, count:]))
+        table[rows[i], count + j] = model._codes[places[i], j]
 
     def _places_in_fit(self, rows: Array) -> Array:
         """Each row's number among those that were fitted, or -1."""

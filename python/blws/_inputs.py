@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._frames import is_frame, is_plain, only_numbers
+from ._native import core_for
+
 Array = NDArray[Any]
 SCALAR_TYPES = tuple(map(np.dtype, ("float32", "float64", "complex64", "complex128")))
 
@@ -30,6 +33,8 @@ def as_array(matrix: Any, name: str) -> Array:
     """NumPy's masks and pandas' NA become NaN."""
     if is_sparse(matrix):
         raise ValueError(f"blws: {name} is sparse; it must be a dense array")
+    if is_frame(matrix) and not is_plain(matrix):
+        matrix = only_numbers(matrix, name)
     if isinstance(matrix, np.ma.MaskedArray):
         matrix = np.ma.filled(matrix.astype(scalar_type(matrix.dtype, name)), np.nan)
     array = np.asarray(matrix)
@@ -72,6 +77,24 @@ def compressed_rows(matrix: Any, name: str) -> tuple[Array, Array, Array]:
         raise ValueError(f"blws: the indices of {name} do not fit its shape")
     values = np.ascontiguousarray(rows.data[: rows.nnz], scalar_type(rows.dtype, name))
     return starts, np.ascontiguousarray(columns, np.int32), values
+
+
+def observations(X: Any, dtype: np.dtype[Any] | None = None) -> tuple[Any, np.dtype[Any]]:
+    if is_sparse(X):
+        starts, columns, values = compressed_rows(X, "X")
+        if len(values) < X.nnz and X.format == "coo":
+            raise ValueError(
+                "blws: X lists a (row, column) pair more than once; they are never summed"
+            )
+    else:
+        values = as_matrix(X, "X")
+    if dtype is not None and values.dtype.kind == "c" and dtype.kind != "c":
+        raise ValueError("blws: X is complex, and the model is real")
+    values = values.astype(dtype or values.dtype, copy=False)
+    kind = core_for(values.dtype).Observations
+    if is_sparse(X):
+        return kind.from_rows(X.shape[1], starts.astype(np.int64), columns, values), values.dtype
+    return kind.from_table(values), values.dtype
 
 
 def as_operator(matrix: Any, name: str) -> tuple[object, np.dtype[Any]]:

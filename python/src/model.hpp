@@ -1,5 +1,6 @@
 #pragma once
 
+#include "blws/core/detail/table_packing.hpp"
 #include "blws/solvers/detail/model/predict/tables.hpp"
 #include "svd.hpp"
 
@@ -50,9 +51,36 @@ struct Fields {
   }
 };
 
+/// What a table's model has besides. Lists of structures go as arrays, with a column for each.
+template <ScalarType S>
+void copy_table_fields(Completion<S>& model, const Fields& field) {
+  field("categories", model.categories);
+  field("column_codes", model.column_codes);
+  field("deviations", model.deviations);
+  Vector<double> packed = detail::TablePacking::pack(model.table_model);
+  field("table_model", packed);
+  Matrix<double> suspects(5, std::ssize(model.suspects));
+  for (Index k = 0; k < suspects.cols(); ++k) {
+    const auto [row, col, value, repeated, set_aside] = model.suspects[k];
+    const std::array numbers{static_cast<double>(row), static_cast<double>(col), value,
+                             repeated ? 1.0 : 0.0, set_aside ? 1.0 : 0.0};
+    std::copy(numbers.begin(), numbers.end(), &suspects(0, k));
+  }
+  field("suspects", suspects);
+  if (!field.reading) return;
+  model.table_model = detail::TablePacking::unpack(packed, model.low_rank.cols());
+  model.parts = detail::parts_of(model.table_model);
+  for (Index k = 0; k < suspects.cols(); ++k) {
+    const double* numbers = &suspects(0, k);
+    model.suspects.push_back({static_cast<Index>(numbers[0]), static_cast<Index>(numbers[1]),
+                              numbers[2], numbers[3] != 0, numbers[4] != 0});
+  }
+}
+
 template <ScalarType S>
 void copy_fields(Completion<S>& model, const Fields& field) {
   detail::stored_fields(model, field);
+  copy_table_fields(model, field);
   field("column_lows", model.column_lows);
   field("column_highs", model.column_highs);
   field("calibration", model.row_model.calibration);
@@ -76,6 +104,45 @@ inline std::vector<Cell> cells_of(const List<std::int64_t>& rows, const List<std
   std::vector<Cell> cells(std::min(rows.size(), cols.size()));
   for (std::size_t k = 0; k < cells.size(); ++k) cells[k] = {rows.data()[k], cols.data()[k]};
   return cells;
+}
+
+/// None stands for no categories.
+inline Categories categories_of(nb::handle codes) {
+  Categories categories;
+  if (!codes.is_none()) assign(categories, codes);
+  return categories;
+}
+
+inline nb::object to_table(const std::vector<Recommendation>& best) {
+  Matrix<double> table(3, std::ssize(best));
+  for (Index k = 0; k < table.cols(); ++k) {
+    table(0, k) = static_cast<double>(best[k].row);
+    table(1, k) = static_cast<double>(best[k].col);
+    table(2, k) = best[k].prediction;
+  }
+  return to_numpy(std::move(table));
+}
+
+template <std::floating_point S>
+void bind_recommender(nb::module_& module) {
+  module.def("fit_recommender", [](const Observations<S>& seen, const nb::dict& given) {
+    const Keywords keywords(given);
+    RecommenderOptions options{.callback = keywords.callback()};
+    keywords.read("seed", options.seed);
+    Recommender<S> model = without_gil([&] { return fit_recommender(seen, options); });
+    const auto& held = model.held_out;
+    return nb::make_tuple(
+        to_numpy(std::move(model.scores)), to_numpy(std::move(model.popularity)),
+        held ? nb::object(nb::make_tuple(held->rate, held->rate_of_most_popular)) : nb::none(),
+        to_python(model.report));
+  });
+  module.def("recommend", [](nb::handle scores, nb::handle popularity, const Observations<S>& seen,
+                             Index count) {
+    Recommender<S> model;
+    assign(model.scores, scores);
+    assign(model.popularity, popularity);
+    return to_table(without_gil([&] { return recommend(model, seen, count); }));
+  });
 }
 
 template <ScalarType S>
@@ -119,6 +186,11 @@ void bind_model(nb::module_& module) {
              nb::dict values;
              copy_fields(self, {values, false});
              values["model"] = std::string(to_string(self.model));
+             values["logarithms"] = !self.parts.logarithms.empty();
+             values["mixture"] = self.parts.mixture;
+             values["row_order"] = self.parts.row_order;
+             values["row_groups"] = self.parts.row_groups.has_value();
+             values["use_categories"] = self.parts.categories;
              return values;
            })
       .def("report", [](const Model& self) { return to_python(self.report); })
@@ -132,10 +204,13 @@ void bind_model(nb::module_& module) {
            [](const Model& self) {
              return to_numpy(without_gil([&] { return detail::all_predictions<S>(self); }));
            })
-      .def("fold_in",
-           [](const Model& self, const Seen& rows) {
-             return without_gil([&] { return fold_in(self, rows); });
-           })
+      .def(
+          "fold_in",
+          [](const Model& self, const Seen& rows, nb::handle codes) {
+            const Categories categories = categories_of(codes);
+            return without_gil([&] { return fold_in(self, rows, categories); });
+          },
+          nb::arg("rows"), nb::arg("categories").none())
       .def("uncertainty",
            [](const Model& self, const Seen& seen) {
              return to_numpy(without_gil([&] { return uncertainty(self, seen); }));
@@ -145,28 +220,24 @@ void bind_model(nb::module_& module) {
       });
   if constexpr (!detail::is_complex<S>) {
     model.def("top_columns", [](const Model& self, const Seen& seen, Index count) {
-      const std::vector<Recommendation> best =
-          without_gil([&] { return top_columns(self, seen, count); });
-      Matrix<double> table(3, std::ssize(best));
-      for (Index k = 0; k < table.cols(); ++k) {
-        table(0, k) = static_cast<double>(best[k].row);
-        table(1, k) = static_cast<double>(best[k].col);
-        table(2, k) = best[k].prediction;
-      }
-      return to_numpy(std::move(table));
+      return to_table(without_gil([&] { return top_columns(self, seen, count); }));
     });
+    bind_recommender<S>(module);
   }
   module.def(
       "complete",
-      [](const Seen& seen, const nb::dict& given, AnyBackend<S>& backend, const Model* previous) {
+      [](const Seen& seen, nb::handle codes, const nb::dict& given, AnyBackend<S>& backend,
+         const Model* previous) {
+        const Categories categories = categories_of(codes);
         Keywords keywords(given);
         const CompletionOptions options = completion_options(keywords);
         return without_gil([&] {
-          return previous == nullptr ? complete(seen, options, backend)
-                                     : refit(*previous, seen, options, backend);
+          return previous == nullptr ? complete(seen, categories, options, backend)
+                                     : refit(*previous, seen, categories, options, backend);
         });
       },
-      nb::arg("seen"), nb::arg("keywords"), nb::arg("backend"), nb::arg("previous").none());
+      nb::arg("seen"), nb::arg("categories").none(), nb::arg("keywords"), nb::arg("backend"),
+      nb::arg("previous").none());
 }
 
 }  // namespace blws::python

@@ -68,7 +68,6 @@ class Keywords {
     return given_.contains(name) && !given_[name].is_none();
   }
 
- private:
   /// Lets Ctrl-C through, and calls `watch`. Waiting for the GIL at each short iteration would slow
   /// a solve down, so that is done only for a user's own callback.
   [[nodiscard]] Callback callback() const {
@@ -86,6 +85,7 @@ class Keywords {
     };
   }
 
+ private:
   nb::dict given_;
   std::optional<io::CheckpointFolder> checkpoints_;
 };

@@ -2,8 +2,9 @@
 #include "commands/solve.hpp"
 #include "input/load.hpp"
 #include "output/model_summary.hpp"
-#include "output/predictions.hpp"
-#include "output/save.hpp"
+#include "output/recommendations.hpp"
+#include "output/table_fills.hpp"
+#include "output/table_summary.hpp"
 
 namespace blws::cli {
 namespace {
@@ -21,6 +22,13 @@ CompletionOptions completion_options(Session& session, const Input& input) {
   options.max_iterations = a.max_iterations.value_or(options.max_iterations);
   options.duality_gap = a.duality_gap;
   options.seed = a.seed;
+  options.two_codes = input.table.has_value();
+  // Lines of ratings are no table, however dense.
+  detail::for_each_use(options, [&](const char* name, Use& use) {
+    if (input.ratings && use == Use::yes)
+      input.source.fail("holds ratings, and ", name, " applies only to tables");
+    if (input.ratings) use = Use::no;
+  });
   detail::validate(options);
   options.checkpoints = session.checkpoints();
   options.callback = session.watch();
@@ -39,9 +47,10 @@ bool holds_one_value(const Observations<S>& seen, double mean) {
   return team::sum(Index{varied ? 1 : 0}) == 0;
 }
 
-void require_real_for_top(const Arguments& arguments, bool is_complex) {
-  if (arguments.top && is_complex)
-    throw io::FileError(arguments.input + ": is complex, so --top has no order to go by");
+void require_real_for_lists(const Arguments& arguments, bool is_complex) {
+  if ((arguments.top || arguments.recommend) && is_complex)
+    throw io::FileError(arguments.input + ": is complex, so " +
+                        (arguments.top ? "--top" : "--recommend") + " has no order to go by");
 }
 
 template <ScalarType S>
@@ -87,23 +96,40 @@ void complete_command(Session& session, const Input& input) {
   const Observations<S> seen = load_observations<S>(session, input);
   const ModelInfo info = model_info(input, seen);
   const std::vector<Pair> pairs = load_pairs(session, info);
-  require_real_for_top(arguments, input.info.is_complex);
+  require_real_for_lists(arguments, input.info.is_complex);
   std::vector<std::string> names = model_names();
   if (!input.info.is_sparse) names.push_back("completed" + input.ending);
   if (!input.info.is_sparse && arguments.completion.uncertainty)
     names.push_back("uncertainty" + input.ending);
   if (!pairs.empty()) names.emplace_back("predictions.csv");
   if (arguments.top) names.emplace_back("top.csv");
+  if (arguments.recommend) names.emplace_back("recommendations.csv");
   OutputFolder output(session, result_names(names));
 
-  const Completion<S> fit = Solve<S>::complete(seen, completion_options(session, input), arguments);
+  const Completion<S> fit = Solve<S>::complete(seen, input.categories.codes,
+                                               completion_options(session, input), arguments);
   session.solved(fit.report);
-  describe_model(session, summary_of(fit), holds_one_value(seen, info.mean));
+  describe_model(session, input, summary_of(fit), holds_one_value(seen, info.mean));
+  describe_categories(session, input);
+  if (!input.ratings) describe_suspects(session, input, fit.suspects);
+  if (team::size() > 1 && !input.info.is_sparse && !input.info.is_complex &&
+      fit.model != CompletionModel::given) {
+    session.say(
+        "blws-mpi fits linear models only. blws also tries logarithms, mixtures and the order "
+        "and groups of the rows, and looks for far-out values.");
+  }
   if (arguments.completion.uncertainty && !fit.row_model.calibration) {
     session.warn("the uncertainty is unknown: the solve ended before any entries were held out");
   }
 
-  if (!input.info.is_sparse) {
+  std::optional<Recommender<Real<S>>> recommender;
+  if constexpr (!detail::is_complex<S>) {
+    if (input.table) save_filled_table(output, input, fit, seen);
+    if (arguments.recommend)
+      save_recommendations(session, output, info,
+                           recommender.emplace(learn_recommender(session, seen)), seen);
+  }
+  if (!input.info.is_sparse && !input.table) {
     Matrix<S> completed;
     team::together([&] { completed = filled_in(seen, fit); });
     save_like_input(output, input, Role::completed, completed);
@@ -115,8 +141,26 @@ void complete_command(Session& session, const Input& input) {
   }
   if (!pairs.empty()) save_predictions(session, output, info, fit, seen, pairs);
   if (arguments.top) save_top(session, output, info, fit, seen);
-  save_model(output, info, fit, seen);
+  save_model(output, info, fit, seen, recommender);
   output.commit();
+}
+
+/// A model keeps which cells were known, and not their values. Its predictions stand in for those.
+Recommender<double> saved_recommender(Session& session, const ModelInfo& info,
+                                      const Completion<double>& fit,
+                                      const Observations<double>& known) {
+  if (info.has("recommender_popularity")) return load_recommender(session.arguments().input, info);
+  session.say(
+      "The model was saved without --recommend, so its predictions stand in for the known values.");
+  std::vector<double> values;
+  values.reserve(known.size());
+  // In single precision, equal values stay equal.
+  known.for_each([&](Index i, Index j, double) {
+    values.push_back(static_cast<float>(fit.predict(i, j) / (std::abs(info.mean) + 1)));
+  });
+  return learn_recommender(
+      session, Observations<double>::from_compressed_rows(known.cols(), known.row_starts(),
+                                                          known.columns(), std::move(values)));
 }
 
 template <ScalarType S>
@@ -124,7 +168,7 @@ void predict_from_saved(Session& session, const ModelInfo& info) {
   Completion<S> fit;
   const io::RowBand band = team::band(info.rows.count);
   const Arguments& a = session.arguments();
-  require_real_for_top(a, info.is_complex);
+  require_real_for_lists(a, info.is_complex);
   if (a.completion.uncertainty && !info.deviation_factor) {
     throw io::FileError(a.input +
                         ": was not checked on held-out entries; fit it again with --uncertainty");
@@ -132,14 +176,14 @@ void predict_from_saved(Session& session, const ModelInfo& info) {
   Observations<S> seen(0, 0, {});
   team::together([&] {
     fit = load_model<S>(a.input, info, band);
-    if (!a.top && !a.completion.uncertainty) return;
+    if (!a.top && !a.recommend && !a.completion.uncertainty) return;
     auto [starts, columns] = load_pattern(a.input, info, band);
     std::vector<S> unused(columns.size());
     seen = Observations<S>::from_compressed_rows(info.columns.count, std::move(starts),
                                                  std::move(columns), std::move(unused));
   });
   if (!a.completion.keep_in_range || a.completion.clip) {
-    fit.column_lows = fit.column_highs = Vector<Real<S>>();
+    fit.column_lows = fit.column_highs = fit.column_codes = Vector<Real<S>>();
     fit.clip = a.completion.clip;
     detail::validate(CompletionOptions{.clip = fit.clip});
   }
@@ -148,9 +192,14 @@ void predict_from_saved(Session& session, const ModelInfo& info) {
       "Read a saved ", info.rows.count, " x ", info.columns.count, " model of rank ",
       fit.low_rank.rank(),
       pairs.empty() ? "." : " and " + counted(std::ssize(pairs), "pair") + " to predict."));
-  OutputFolder output(session, {"predictions.csv", "top.csv"});
+  OutputFolder output(session, {"predictions.csv", "top.csv", "recommendations.csv"});
   if (!pairs.empty()) save_predictions(session, output, info, fit, seen, pairs);
   if (a.top) save_top(session, output, info, fit, seen);
+  if constexpr (!detail::is_complex<S>) {
+    if (a.recommend)
+      save_recommendations(session, output, info, saved_recommender(session, info, fit, seen),
+                           seen);
+  }
   output.commit_beside();
 }
 
@@ -171,8 +220,10 @@ void run_complete(Session& session, const Input& input) {
 
 void run_saved_model(Session& session) {
   const Arguments& a = session.arguments();
-  if (a.predict.empty() && !a.top)
-    throw io::FileError(a.input + ": is a saved model; pass --predict PAIRS or --top N to use it");
+  if (a.predict.empty() && !a.top && !a.recommend)
+    throw io::FileError(
+        a.input +
+        ": is a saved model; pass --predict PAIRS or --top N to use it, or --recommend N");
   if (speaks_of_the_fit(a.completion)) {
     throw io::FileError(a.input +
                         ": is a saved model; to fit it in another way, give the data again");

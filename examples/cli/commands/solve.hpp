@@ -13,8 +13,8 @@ struct Solve {
                            const Arguments& arguments);
   static RobustPca<S> rpca(const Matrix<S>& D, const RobustPcaOptions& options,
                            const Arguments& arguments);
-  static Completion<S> complete(const Observations<S>& seen, const CompletionOptions& options,
-                                const Arguments& arguments);
+  static Completion<S> complete(const Observations<S>& seen, const Categories& categories,
+                                const CompletionOptions& options, const Arguments& arguments);
 };
 
 /// Calls `solve` with any backend but FullSvd, which only the serial command has.

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "blws/io/categories.hpp"
 #include "blws/io/ratings.hpp"
 #include "blws/io/table_types.hpp"
 #include "media/frames.hpp"
@@ -38,6 +39,7 @@ struct Input {
   Ids row_ids{};
   Ids column_ids{};
   std::optional<io::Table> table{};
+  io::TableCategories categories{};
   std::optional<io::Ratings<double>> ratings{};
   std::shared_ptr<media::FrameReader> reader{};
   /// All of them, or when streaming those that were read before that was decided.

@@ -13,6 +13,7 @@ struct TripletSigns {
   bool ids_only = true;
   bool gaps = false;
   bool named = false;
+  bool names_times = false;  ///< In its second column, as repeated measures do.
   Index numbers = 0;
   std::array<std::set<std::string_view>, 2> ids;
   std::set<std::pair<std::string_view, std::string_view>> pairs;
@@ -27,6 +28,8 @@ struct TripletSigns {
       const std::size_t user = names.find("user");
       named = named || user < names.size() - record[2].size() - 1 ||
               names.find(",rating,") != names.npos;
+      for (const char* word : {"time", "visit", "wave", "day", "week", "month", "year", "age"})
+        names_times = names_times || lower_case(record[1]).starts_with(word);
       return;
     }
     ++lines;
@@ -52,8 +55,9 @@ bool holds_ratings(const Arguments& arguments, const io::detail::Source& source,
     return arguments.format == "ratings";
   const std::string separator = io::detail::find_separator(source, text, arguments.separator);
   if (separator == "::") return true;
-  const auto fields =
-      io::detail::find_rating_fields(io::detail::sample_records({source, text, separator}, 20));
+  const auto sample = io::detail::sample_records({source, text, separator}, 20);
+  if (arguments.recommend && io::detail::holds_bare_pairs(sample)) return true;
+  const auto fields = io::detail::find_rating_fields(sample);
   TripletSigns signs;
   io::detail::RecordReader reader(source, text, separator);
   for (io::detail::Record record;
@@ -68,6 +72,12 @@ bool holds_ratings(const Arguments& arguments, const io::detail::Source& source,
   const bool distinct_pairs = 10 * std::ssize(signs.pairs) >= 7 * signs.lines;
   if (signs.named && distinct_pairs && std::max(recurrence(0), recurrence(1)) > 1) return true;
   if (signs.width > 4 || !distinct_pairs) return false;
+  // Repeated measures: subjects at the same few times, with gaps to fill.
+  const bool full_grid = 2 * signs.pairs.size() >= signs.ids[0].size() * signs.ids[1].size();
+  const bool wants_lists = arguments.top || arguments.recommend || !arguments.predict.empty();
+  if (arguments.command == "complete" && signs.gaps && !wants_lists &&
+      (full_grid || signs.names_times))
+    return false;
   if (2 * std::min(signs.text_ids[0], signs.text_ids[1]) > signs.lines &&
       (signs.width == 3 || std::max(recurrence(0), recurrence(1)) > 1))
     return true;
@@ -116,9 +126,10 @@ void read_text_input(Session& session, Input& input) {
   if (input.ending.empty()) input.ending = ".csv";
 
   if (holds_ratings(a, input.source, text.utf8)) {
-    auto& ratings = input.ratings.emplace(io::detail::parse_ratings<double>(
-        input.source, text.utf8,
-        {options.separator, options.decimal, options.header, a.missing, repeats_policy(a)}));
+    auto& ratings = input.ratings.emplace(
+        io::detail::parse_ratings<double>(input.source, text.utf8,
+                                          {options.separator, options.decimal, options.header,
+                                           a.missing, repeats_policy(a), a.recommend.has_value()}));
     input.format = Format::ratings;
     input.info = {
         .rows = std::ssize(ratings.users), .cols = std::ssize(ratings.items), .is_sparse = true};
@@ -130,6 +141,7 @@ void read_text_input(Session& session, Input& input) {
                                      a.format == "auto" ? "; if not, pass --format table)" : ")");
     if (ratings.unrated > 0)
       session.warn(counted(ratings.unrated, "line has", "lines have") + " no rating");
+    for (const std::string& note : ratings.notes) session.warn(note);
     return;
   }
   const io::Table& table =
@@ -141,6 +153,7 @@ void read_text_input(Session& session, Input& input) {
     if (filled && input.row_ids.labels.empty()) input.row_ids.labels = column.labels;
   }
   input.column_ids.labels = table.column_names;
+  if (a.command == "complete") input.categories = io::find_categories(table, options);
   input.description = describe_table(table);
   for (const std::string& note : table.notes) session.warn(note);
 }

@@ -6,7 +6,8 @@ namespace blws::cli {
 namespace {
 
 /// Version 2 added the columns' ranges, which a reader must not pass over, and optional arrays.
-constexpr int model_version = 2;
+/// Version 3 added a table's codes and deviations; a model without them is written as version 2.
+constexpr int model_version = 3;
 
 void put_ids(Document& document, const std::string& side, const Ids& ids) {
   document.set(side + "s", ids.count);
@@ -35,7 +36,7 @@ Ids get_ids(const io::detail::Source& source, const Document& document, const st
 
 std::string ModelInfo::json() const {
   Document document;
-  document.set("format_version", model_version);
+  document.set("format_version", has("column_codes") || has("deviations") ? model_version : 2);
   document.set("field", is_complex ? "complex" : "real");
   document.set("new_ids", allows_new_ids ? "allowed" : "refused");
   document.set("mean", mean);
@@ -45,6 +46,11 @@ std::string ModelInfo::json() const {
     document.set("clip_high", clip->high);
   }
   if (deviation_factor) document.set("deviation_factor", *deviation_factor);
+  if (hits) {
+    document.set("hit_rows", hits->rows);
+    document.set("hit_rate", hits->rate);
+    document.set("hit_rate_of_most_popular", hits->rate_of_most_popular);
+  }
   put_ids(document, "row", rows);
   put_ids(document, "column", columns);
   return document.json();
@@ -55,7 +61,7 @@ ModelInfo ModelInfo::read(const std::filesystem::path& folder) {
   const Document document =
       Document::parse(source.name, io::detail::read_text(source, source.name).utf8);
   if (const double version = document.number("format_version");
-      version != 1 && version != model_version) {
+      version != 1 && version != 2 && version != model_version) {
     source.fail("has format version ", version, "; this release reads up to ", model_version);
   }
   ModelInfo info{.rows = get_ids(source, document, "row"),
@@ -67,14 +73,22 @@ ModelInfo ModelInfo::read(const std::filesystem::path& folder) {
   if (document.has("clip_low"))
     info.clip = {document.number("clip_low"), document.number("clip_high")};
   if (document.has("deviation_factor")) info.deviation_factor = document.number("deviation_factor");
+  if (document.has("hit_rate")) {
+    info.hits = {static_cast<Index>(
+                     std::clamp<double>(document.number("hit_rows"), 0, io::detail::max_dimension)),
+                 document.number("hit_rate"), document.number("hit_rate_of_most_popular")};
+  }
   if (info.clip && info.clip->low > info.clip->high) source.fail("clip_low is above clip_high");
   return info;
 }
 
 std::vector<std::string> model_names() {
-  return {"model.json",          "row_offsets.npy",  "column_offsets.npy", "column_scales.npy",
-          "column_lows.npy",     "column_highs.npy", "row_counts.npy",     "known_columns.npy",
-          "column_features.npy", "column_noise.npy", "row_spreads.npy"};
+  return {"model.json",        "row_offsets.npy",           "column_offsets.npy",
+          "column_scales.npy", "column_lows.npy",           "column_highs.npy",
+          "row_counts.npy",    "known_columns.npy",         "column_features.npy",
+          "column_noise.npy",  "row_spreads.npy",           "column_codes.npy",
+          "deviations.npy",    "recommender_u.npy",         "recommender_s.npy",
+          "recommender_v.npy", "recommender_popularity.npy"};
 }
 
 void save_pattern(OutputFolder& output, ModelInfo& info, const std::vector<Index>& starts,
@@ -103,7 +117,8 @@ std::pair<std::vector<Index>, std::vector<std::int32_t>> load_pattern(
   const io::detail::Source source{folder.string()};
   if (!info.has("known_columns")) {
     source.fail(
-        "was saved without the cells that were observed, which --top and --uncertainty need; fit "
+        "was saved without the cells that were observed, which --top, --recommend and "
+        "--uncertainty need; fit "
         "it again");
   }
   const auto whole = [&](double value, Index most) {

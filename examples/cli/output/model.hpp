@@ -1,5 +1,6 @@
 #pragma once
 
+#include "blws/solvers/recommender_result.hpp"
 #include "blws/solvers/uncertainty.hpp"
 #include "input/input.hpp"
 #include "output/output_folder.hpp"
@@ -20,6 +21,7 @@ struct ModelInfo {
   std::vector<std::string> vectors{};
   /// Multiplies the row model's standard deviations. Without it, the uncertainty is unknown.
   std::optional<double> deviation_factor{};
+  std::optional<HeldOutHits> hits{};
 
   [[nodiscard]] bool has(const std::string& vector) const {
     return std::find(vectors.begin(), vectors.end(), vector) != vectors.end();
@@ -42,7 +44,8 @@ std::pair<std::vector<Index>, std::vector<std::int32_t>> load_pattern(
 
 template <ScalarType S>
 void save_model(OutputFolder& output, ModelInfo info, const Completion<S>& fit,
-                const Observations<S>& seen) {
+                const Observations<S>& seen,
+                const std::optional<Recommender<Real<S>>>& recommender) {
   output.add_factors(fit.low_rank, info.rows.count);
   const auto add_for_rows = [&]<ScalarType T>(const std::string& name, const Vector<T>& vector) {
     if (team::sum(vector.size()) == 0) return;
@@ -61,6 +64,15 @@ void save_model(OutputFolder& output, ModelInfo info, const Completion<S>& fit,
   add("column_scales", fit.column_scales);
   add("column_lows", fit.column_lows);
   add("column_highs", fit.column_highs);
+  add("column_codes", fit.column_codes);
+  add("deviations", fit.deviations);
+  if (recommender) {
+    info.hits = recommender->held_out;
+    add("recommender_u", recommender->scores.U);
+    add("recommender_s", recommender->scores.s);
+    add("recommender_v", recommender->scores.V);
+    add("recommender_popularity", recommender->popularity);
+  }
   save_pattern(output, info, seen.row_starts(), seen.columns());
   if (fit.row_model.calibration) {
     const auto row_model = detail::row_model_of(fit);
@@ -110,8 +122,12 @@ Completion<S> load_model(const std::filesystem::path& folder, const ModelInfo& i
   load("column_scales", fit.column_scales);
   load("column_lows", fit.column_lows);
   load("column_highs", fit.column_highs);
+  load("column_codes", fit.column_codes);
+  if (info.has("deviations"))
+    fit.deviations = load_model_array<Real<S>>(folder / "deviations.npy", rows, cols, band);
   const io::detail::Source source{folder.string()};
   if (fit.column_lows.size() != fit.column_highs.size() ||
+      fit.column_lows.size() < fit.column_codes.size() ||
       (fit.column_lows.array() > fit.column_highs.array()).any()) {
     source.fail("column_lows and column_highs do not make a range for each column");
   }
@@ -123,6 +139,19 @@ Completion<S> load_model(const std::filesystem::path& folder, const ModelInfo& i
   load("column_noise", fit.row_model.noise);
   load("row_spreads", fit.row_model.row_spreads);
   return fit;
+}
+
+inline Recommender<double> load_recommender(const std::filesystem::path& folder,
+                                            const ModelInfo& info) {
+  const auto load = [&](const std::string& name, Index rows, Index cols) {
+    return load_model_array<double>(folder / ("recommender_" + name + ".npy"), rows, cols);
+  };
+  const Index rank = io::inspect_npy(folder / "recommender_u.npy").cols;
+  return {.scores = {load("u", info.rows.count, rank),
+                     rank > 0 ? load("s", rank, 1) : Matrix<double>(0, 1),
+                     load("v", info.columns.count, rank)},
+          .popularity = load("popularity", info.columns.count, 1),
+          .held_out = info.hits};
 }
 
 }  // namespace blws::cli

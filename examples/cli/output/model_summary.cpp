@@ -1,12 +1,14 @@
 #include "output/model_summary.hpp"
 
 #include "blws/io/detail/text/numbers.hpp"
+#include "output/table_summary.hpp"
 
 namespace blws::cli {
 namespace {
 
 std::string in_words(const ModelSummary& fit) {
-  const std::string rank = detail::join(" of rank ", fit.rank);
+  // A blend's rank is that of its fills.
+  const std::string rank = fit.parts.any() ? "" : detail::join(" of rank ", fit.rank);
   std::string words = "the penalised fit" + rank + " at lambda = " + rounded(fit.lambda);
   if (fit.lambda == 0) words = "exact completion" + rank;
   if (fit.model == CompletionModel::bayes)
@@ -46,7 +48,7 @@ std::string flags_for(const ModelSummary& fit, const CompletionOptions& given) {
   return flags;
 }
 
-void describe_held_out(Session& session, double rmse, const HeldOut& held, bool one_value) {
+void describe_held_out(Session& session, double rmse, const HeldOut& held, bool quietly) {
   // Below this gain the held-out entries cannot tell a model from the means.
   constexpr double no_better = 0.98;
   session.report().set("held_out_entries", held.entries);
@@ -59,7 +61,7 @@ void describe_held_out(Session& session, double rmse, const HeldOut& held, bool 
                            rounded(held.means_rmse),
                            " for the column means; with the columns weighted alike, it was ",
                            rounded(held.relative_error), " of theirs."));
-  if (held.relative_error > no_better && held.means_rmse > 0 && !one_value) {
+  if (held.relative_error > no_better && held.means_rmse > 0 && !quietly) {
     session.warn("the data is not low rank enough for the fills to beat the column means");
   }
 }
@@ -85,8 +87,13 @@ void describe_coverage(Session& session, const ModelSummary& fit) {
 
 }  // namespace
 
-void describe_model(Session& session, const ModelSummary& fit, bool one_value) {
-  const std::string flags = flags_for(fit, session.arguments().completion);
+void describe_model(Session& session, const Input& input, const ModelSummary& fit, bool one_value) {
+  const Arguments& a = session.arguments();
+  // Lists of recommendations alone do not rest on this model.
+  const bool unused = a.recommend && !a.top && a.predict.empty() && input.info.is_sparse;
+  const std::string flags = flags_for(fit, a.completion) +
+                            describe_parts(session, input, fit.parts) +
+                            (fit.set_aside ? " --set-aside yes" : "");
   Document& report = session.report();
   report.set("model", std::string(to_string(fit.model)));
   report.set("model_options", flags);
@@ -95,25 +102,29 @@ void describe_model(Session& session, const ModelSummary& fit, bool one_value) {
   report.set("scaled_columns", fit.scaled);
   report.set("kept_in_range", fit.limited);
   if (fit.model != CompletionModel::given || fit.validation_rmse) {
-    session.say("The model is " + in_words(fit) + ". To fit it without a search: " + flags);
+    session.say((fit.parts.any() ? "The linear model is " : "The model is ") + in_words(fit) +
+                ". To fit it without a search: " + flags);
   }
   if (fit.validation_rmse) report.set("validation_rmse", *fit.validation_rmse);
   if (fit.validation_rmse && fit.held_out)
-    describe_held_out(session, *fit.validation_rmse, *fit.held_out, one_value);
+    describe_held_out(session, *fit.validation_rmse, *fit.held_out, one_value || unused);
   if (!fit.failures.empty())
     session.warn("some models could not be tried, so a worse one may have won: " + fit.failures);
   if (fit.limited)
     session.say(
         "Fills are kept within the sign or the scale that the data shows; --no-clip turns that "
         "off.");
-  if (one_value) {
+  if (one_value && !unused) {
     session.warn(
         "every known entry has the same value, so nothing can be learnt: completion learns from "
         "how "
-        "values differ, not from which cells are present. For clicks or purchases, add some "
-        "absent pairs with the value 0");
+        "values differ, not from which cells are present. For clicks or purchases, use "
+        "--recommend");
   }
-  describe_coverage(session, fit);
+  if (a.top && input.ratings && !a.recommend)
+    session.say(
+        "--top ranks by predicted value. For what a user is likely to choose, use --recommend.");
+  if (!unused) describe_coverage(session, fit);
 }
 
 }  // namespace blws::cli

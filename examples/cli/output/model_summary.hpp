@@ -1,7 +1,7 @@
 #pragma once
 
 #include "blws/solvers/completion_result.hpp"
-#include "session.hpp"
+#include "input/input.hpp"
 
 namespace blws::cli {
 
@@ -20,6 +20,8 @@ struct ModelSummary {
   std::optional<HeldOut> held_out{};
   Coverage coverage{};
   std::string failures{};
+  TableParts parts{};
+  bool set_aside = false;
 };
 
 template <ScalarType S>
@@ -36,10 +38,13 @@ ModelSummary summary_of(const Completion<S>& fit) {
           fit.validation_rmse,
           fit.held_out,
           fit.coverage,
-          fit.failures};
+          fit.failures,
+          fit.parts,
+          std::any_of(fit.suspects.begin(), fit.suspects.end(),
+                      [](const Suspect& s) { return s.set_aside; })};
 }
 
 /// Tells the user, and the report, which model was fitted and how far to trust it.
-void describe_model(Session& session, const ModelSummary& fit, bool one_value);
+void describe_model(Session& session, const Input& input, const ModelSummary& fit, bool one_value);
 
 }  // namespace blws::cli

@@ -38,17 +38,17 @@ void write_predictions(Session& session, OutputFolder& output, const ModelInfo& 
   });
 }
 
-void write_top(OutputFolder& output, const ModelInfo& info, const std::vector<Recommendation>& best,
-               bool single_precision) {
+void write_lists(OutputFolder& output, const ModelInfo& info,
+                 const std::vector<Recommendation>& best, const ListFile& file) {
   const Index first = team::band(info.rows.count).first;
-  output.add_in_turn("top.csv", std::ios::ate, [&](std::ostream& out) {
-    if (team::is_leader()) out << "row,rank,column,prediction\n";
+  output.add_in_turn(file.name, std::ios::ate, [&](std::ostream& out) {
+    if (team::is_leader()) out << "row,rank,column," << file.last_column << '\n';
     Index rank = 0;
     for (std::size_t k = 0; k < best.size(); ++k) {
       rank = k > 0 && best[k].row == best[k - 1].row ? rank + 1 : 1;
       io::detail::write_label(out, info.rows[first + best[k].row], ",");
       io::detail::write_label(out << ',' << rank << ',', info.columns[best[k].col], ",");
-      out << ',' << number_text(best[k].prediction, single_precision) << '\n';
+      out << ',' << number_text(best[k].prediction, file.single_precision) << '\n';
     }
   });
 }

@@ -94,7 +94,7 @@ void save_predictions(Session& session, OutputFolder& output, const ModelInfo& i
   team::together([&] {
     const NewIdPredictor<S> predict_new(info, fit);
     const std::vector<double> for_new =
-        with_deviations ? new_id_deviations(fit) : std::vector<double>();
+        with_deviations && info.allows_new_ids ? new_id_deviations(fit) : std::vector<double>();
     std::vector<Cell> cells;
     std::vector<std::size_t> places;
     for (std::size_t k = 0; k < pairs.size(); ++k) {
@@ -123,9 +123,15 @@ void save_predictions(Session& session, OutputFolder& output, const ModelInfo& i
   write_predictions(session, output, info, pairs, numbers, std::same_as<Real<S>, float>);
 }
 
-/// Writes top.csv from this process's recommendations.
-void write_top(OutputFolder& output, const ModelInfo& info, const std::vector<Recommendation>& best,
-               bool single_precision);
+struct ListFile {
+  const char* name;
+  const char* last_column;
+  bool single_precision;
+};
+
+/// Writes the lists of this process's rows.
+void write_lists(OutputFolder& output, const ModelInfo& info,
+                 const std::vector<Recommendation>& best, const ListFile& file);
 
 template <ScalarType S>
 void save_top(const Session& session, OutputFolder& output, const ModelInfo& info,
@@ -133,7 +139,7 @@ void save_top(const Session& session, OutputFolder& output, const ModelInfo& inf
   std::vector<Recommendation> best;
   team::together(
       [&] { best = detail::top_columns<S>(fit, seen, session.arguments().top.value_or(1)); });
-  write_top(output, info, best, std::same_as<Real<S>, float>);
+  write_lists(output, info, best, {"top.csv", "prediction", std::same_as<Real<S>, float>});
 }
 
 }  // namespace blws::cli

@@ -42,25 +42,40 @@ void save_ratings(OutputFolder& output, const std::string& name, const Input& in
   });
 }
 
+/// To a multiple of the power of ten that is at most `step`, but to no more than `most` digits.
+inline double rounded_to(double value, double step, int most) {
+  if (value == 0 || !(step > 0)) return value;
+  const double digits = std::floor(std::log10(std::abs(value))) - std::floor(std::log10(step));
+  if (digits < 0) return 0;
+  std::array<char, 32> text{};
+  const int after_first = static_cast<int>(std::min<double>(digits, most - 1));
+  char* const end = std::to_chars(text.data(), text.data() + text.size(), value,
+                                  std::chars_format::scientific, after_first)
+                        .ptr;
+  return io::detail::parse_plain_number({text.data(), end}).value_or(value);
+}
+
 template <ScalarType S>
 void save_table(OutputFolder& output, const std::string& name, const Input& input,
                 const Matrix<S>& matrix, Role role) {
   io::Table table = *input.table;
   for (Index k = 0; k < matrix.size(); ++k) {
-    // The table's own values are kept, not those that --float has rounded.
-    if (role != Role::completed || std::isnan(table.values(k)))
-      table.values(k) = std::real(matrix(k));
+    constexpr int digits = 4;  // More would say nothing of a standard deviation.
+    const double value = std::real(matrix(k));
+    table.values(k) = role == Role::uncertainty
+                          ? rounded_to(value, std::numeric_limits<double>::min(), digits)
+                          : value;
   }
   // Totals of the data say nothing of another matrix, so only their labels stay.
   for (std::vector<std::string>& line : table.layout.footer) {
     for (std::string& cell : line) {
-      if (role != Role::completed && io::detail::is_number(cell)) cell.clear();
+      if (io::detail::is_number(cell)) cell.clear();
     }
   }
   output.add(name, [&](const std::filesystem::path& path) { io::write_table(path, table); });
 }
 
-/// Not for images and video, whose results are pictures.
+/// Not for images and video, whose results are pictures, nor for a completed text table.
 template <ScalarType S>
 void save_like_input(OutputFolder& output, const Input& input, Role role, const Matrix<S>& band) {
   constexpr std::array stems = {"low_rank", "sparse", "completed", "uncertainty"};

@@ -28,6 +28,9 @@ using Vector = Eigen::Matrix<S, Eigen::Dynamic, 1>;
 /// True where an entry was observed.
 using Mask = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>;
 
+/// A table's categories: a column for each, with its levels numbered from 0, and -1 in the gaps.
+using Categories = Eigen::Matrix<int, Eigen::Dynamic, Eigen::Dynamic>;
+
 /// Views of a column-major block of vectors.
 template <ScalarType S>
 using Block = Eigen::Ref<Matrix<S>>;
@@ -53,6 +56,9 @@ template <ScalarType S>
 constexpr Real<S> to_real(double value) {
   return static_cast<Real<S>>(value);
 }
+
+/// A column with more levels than this holds names. It may group the rows, but is not filled.
+inline constexpr Index most_levels = 40;
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 

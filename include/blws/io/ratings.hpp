@@ -18,6 +18,8 @@ struct RatingsOptions {
   std::optional<bool> header{};
   std::vector<std::string> missing{};
   Repeats repeats = Repeats::reject;
+  /// Lets a file hold only `user item` on each line. Each such pair has the value 1.
+  bool bare_pairs = false;
 };
 
 /// Row i is users[i] and column j is items[j], in the order of their first appearance.
@@ -30,6 +32,8 @@ struct Ratings {
   bool has_header = false;
   /// Lines whose rating is missing. Their user and item are listed all the same.
   Index unrated = 0;
+  /// What a user should hear of.
+  std::vector<std::string> notes{};
 };
 
 namespace detail {
@@ -78,6 +82,31 @@ inline std::size_t find_first_rating(const Source& source, const std::vector<Rec
   source.fail_at(sample.back().line, 3, "expected lines of user, item and rating; see --separator");
 }
 
+inline bool holds_bare_pairs(const std::vector<Record>& sample) {
+  return !sample.empty() && std::all_of(sample.begin(), sample.end(), [](const Record& record) {
+    return record.size() == 2 || record.is_comment();
+  });
+}
+
+/// The same for bare pairs. Ids may be any text, so a header shows only by its words, or as text
+/// above numbers.
+inline std::size_t find_first_pair(const std::vector<Record>& sample,
+                                   const RatingsOptions& options) {
+  std::size_t k = 0;
+  while (k + 1 < sample.size() && sample[k].is_comment() &&
+         (sample[k].size() != 2 || sample[k][0].size() == 1))
+    ++k;
+  const auto names_ids = [&](Index field) {
+    std::string name = lower_case(sample[k][field]);
+    if (name.ends_with("id")) name.resize(name.size() - 2);
+    if (name.ends_with('_') || name.ends_with(' ')) name.pop_back();
+    constexpr std::array words{"user", "customer", "item", "movie", "product", "row", "column"};
+    return std::find(words.begin(), words.end(), name) != words.end() ||
+           (!is_number(sample[k][field]) && is_number(sample.back()[field]));
+  };
+  return k + (options.header.value_or(names_ids(0) || names_ids(1)) ? 1 : 0);
+}
+
 template <ScalarType S>
 Ratings<S> parse_ratings(const Source& source, std::string_view text,
                          const RatingsOptions& options) {
@@ -86,7 +115,9 @@ Ratings<S> parse_ratings(const Source& source, std::string_view text,
   std::vector<Record> sample = sample_records({source, text, separator}, 20);
   const RatingFields at = options.header == false ? RatingFields() : find_rating_fields(sample);
   for (Record& record : sample) at.put_first(record);
-  const std::size_t first = find_first_rating(source, sample, options);
+  const bool bare = options.bare_pairs && holds_bare_pairs(sample);
+  const std::size_t first =
+      bare ? find_first_pair(sample, options) : find_first_rating(source, sample, options);
   if (first == sample.size()) source.fail("has a header but no ratings");
 
   text.remove_prefix(sample[first].offset);
@@ -94,15 +125,20 @@ Ratings<S> parse_ratings(const Source& source, std::string_view text,
   const char decimal =
       options.decimal ? *options.decimal : find_decimal(source, text, separator, line, {at.rating});
 
+  const Index width = bare ? 2 : at.width();
+  MissingMarks marks(options.missing, decimal);
   IdIndex users;
   IdIndex items;
   Index unrated = 0;
   std::vector<Eigen::Triplet<S>> entries;
   RecordReader reader(source, text, separator, line);
   for (Record record; reader.next(record);) {
-    if (record.is_empty() || (record.is_comment() && (record.size() < 3 || record[0].size() == 1)))
+    if (record.is_empty() || (record.is_comment() &&
+                              (record.size() < std::min<Index>(width, 3) || record[0].size() == 1)))
       continue;
-    if (record.size() < at.width() || record[at.user].empty() || record[at.item].empty()) {
+    if (bare && record.size() > 2)
+      source.fail_at(record.line, 3, "expected only a user and an item, as on the first lines");
+    if (record.size() < width || record[at.user].empty() || record[at.item].empty()) {
       const Index lacking = record[at.user].empty()   ? at.user
                             : record[at.item].empty() ? at.item
                                                       : at.rating;
@@ -112,7 +148,7 @@ Ratings<S> parse_ratings(const Source& source, std::string_view text,
     const int item = items.add(record.fields[at.item]);
     if (std::max(user, item) == max_dimension - 1)
       source.fail("has more than ", max_dimension - 1, " ids");
-    const double rating = parse_cell(source, record, at.rating, decimal, options.missing);
+    const double rating = bare ? 1 : parse_cell(source, record, at.rating, decimal, marks);
     if (std::isnan(rating)) {
       ++unrated;
     } else {
@@ -122,13 +158,16 @@ Ratings<S> parse_ratings(const Source& source, std::string_view text,
   const auto name_pair = [&](Index user, Index item) {
     return join("the rating of ", excerpt(items.ids()[item]), " by ", excerpt(users.ids()[user]));
   };
+  std::vector<std::string> notes;
+  marks.note_unmatched(notes);
   return {merge_entries<S>(source, std::ssize(users.ids()), std::ssize(items.ids()), entries,
                            options.repeats, name_pair),
           std::move(users.ids()),
           std::move(items.ids()),
           separator,
-          first > 0 && !sample[first - 1][2].empty(),
-          unrated};
+          first > 0 && !sample[first - 1][bare ? 1 : 2].empty(),
+          unrated,
+          std::move(notes)};
 }
 
 }  // namespace detail

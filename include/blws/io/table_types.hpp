@@ -43,6 +43,7 @@ struct LabelColumn {
   Index position = 0;
   std::string name{};
   std::vector<std::string> labels{};
+  bool ignored = false;  ///< Whether the options asked for it to be carried through unread.
 };
 
 struct Table {

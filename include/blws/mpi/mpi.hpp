@@ -93,7 +93,7 @@ Completion<S> complete(const Communicator& comm, const Observations<S>& band,
                        const CompletionOptions& options, Backend&& backend) {
   const detail::Reduction rows = detail::checked_bands(comm, band.rows(), band.cols(), backend);
   detail::require_same_everywhere(rows, detail::fingerprint_of(options));
-  return detail::complete<S>(band, rows, options, detail::BackendRef<S>(backend), nullptr);
+  return detail::complete<S>(band, {}, rows, options, detail::BackendRef<S>(backend), nullptr);
 }
 
 template <ScalarType S>

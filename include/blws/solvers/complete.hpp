@@ -3,8 +3,8 @@
 #include <utility>
 #include <vector>
 
-#include "blws/solvers/detail/model/select/driver.hpp"
 #include "blws/solvers/detail/model/select/path.hpp"
+#include "blws/solvers/detail/model/tables/complete.hpp"
 
 namespace blws {
 
@@ -13,12 +13,28 @@ namespace blws {
 template <ScalarType S, SvdBackendFor<S> Backend>
 Completion<S> complete(const Observations<S>& seen, const CompletionOptions& options,
                        Backend&& backend) {
-  return detail::complete<S>(seen, {}, options, detail::BackendRef<S>(backend), nullptr);
+  return detail::complete<S>(seen, {}, {}, options, detail::BackendRef<S>(backend), nullptr);
 }
 
 template <ScalarType S>
 Completion<S> complete(const Observations<S>& seen, const CompletionOptions& options = {}) {
   return complete(seen, options, AutoSvd<S>({.seed = options.seed}));
+}
+
+/// A table of numbers and categories. These inform the numbers, and the result has them with their
+/// gaps filled. A column with more than 40 levels holds names, such as those of subjects: it may
+/// group the rows, and is not filled.
+template <ScalarType S, std::same_as<Categories> C, SvdBackendFor<S> Backend>
+Completion<S> complete(const Observations<S>& seen, const C& categories,
+                       const CompletionOptions& options, Backend&& backend) {
+  return detail::complete<S>(seen, categories, {}, options, detail::BackendRef<S>(backend),
+                             nullptr);
+}
+
+template <ScalarType S, std::same_as<Categories> C>
+Completion<S> complete(const Observations<S>& seen, const C& categories,
+                       const CompletionOptions& options = {}) {
+  return complete(seen, categories, options, AutoSvd<S>({.seed = options.seed}));
 }
 
 /// Fits changed data, which may have gained rows and columns at the end, starting from an earlier
@@ -27,7 +43,14 @@ Completion<S> complete(const Observations<S>& seen, const CompletionOptions& opt
 template <ScalarType S, SvdBackendFor<S> Backend = AutoSvd<S>>
 Completion<S> refit(const Completion<S>& previous, const Observations<S>& seen,
                     const CompletionOptions& options = {}, Backend&& backend = {}) {
-  return detail::complete<S>(seen, {}, options, detail::BackendRef<S>(backend), &previous);
+  return detail::complete<S>(seen, {}, {}, options, detail::BackendRef<S>(backend), &previous);
+}
+
+template <ScalarType S, std::same_as<Categories> C, SvdBackendFor<S> Backend = AutoSvd<S>>
+Completion<S> refit(const Completion<S>& previous, const Observations<S>& seen, const C& categories,
+                    const CompletionOptions& options = {}, Backend&& backend = {}) {
+  return detail::complete<S>(seen, categories, {}, options, detail::BackendRef<S>(backend),
+                             &previous);
 }
 
 /// One fit for each lambda, each started from the one before; decreasing values are fastest.

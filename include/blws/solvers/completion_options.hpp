@@ -29,6 +29,10 @@ enum class Center { automatic, none, both, joint };
 /// entries decide, and means `no` if lambda is given.
 enum class Refine { automatic, yes, no };
 
+/// Whether a table's fills draw on something besides the linear model. `automatic` lets held-out
+/// entries decide, and means `no` if the options name the model or speak of its low-rank term.
+enum class Use { automatic, yes, no };
+
 struct Interval {
   double low = 0;
   double high = 0;
@@ -86,6 +90,21 @@ struct CompletionOptions {
   std::optional<double> covariance_ridge{};
   /// Gives unusual samples less weight in that model.
   bool heavy_tails = false;
+  /// Fits the logarithms of a table's skewed columns that have no negative value.
+  Use logarithms = Use::automatic;
+  /// Blends in an average of local linear models, for curved or clustered rows.
+  Use mixture = Use::automatic;
+  /// Blends in what the rows above and below say, as in a time series.
+  Use row_order = Use::automatic;
+  /// Blends in what other rows of the same subject say. A category or a column of whole numbers
+  /// names the subjects.
+  Use row_groups = Use::automatic;
+  /// Lets the categories inform the numbers. Their own gaps are filled in any case.
+  Use use_categories = Use::automatic;
+  /// Leaves out of the fit the values that look like slipped decimals, or like marks such as -999.
+  Use set_aside = Use::automatic;
+  /// A column that holds just two whole numbers is predicted as one of them, and not as a mean.
+  bool two_codes = false;
 
   /// The settings that reproduce Table 2 of Lin and Wei. They presume entries of about unit size.
   static CompletionOptions paper(Index rows, Index cols) {
@@ -133,6 +152,13 @@ void for_each_option(const Visit& visit) {
   visit(OptionInfo{"duality_gap"}, &Options::duality_gap);
   visit(OptionInfo{"keep_in_range"}, &Options::keep_in_range);
   visit(OptionInfo{"uncertainty"}, &Options::uncertainty);
+  visit(OptionInfo{"logarithms", 3}, &Options::logarithms);
+  visit(OptionInfo{"set_aside", 3}, &Options::set_aside);
+  visit(OptionInfo{"mixture"}, &Options::mixture);
+  visit(OptionInfo{"row_order"}, &Options::row_order);
+  visit(OptionInfo{"row_groups"}, &Options::row_groups);
+  visit(OptionInfo{"use_categories"}, &Options::use_categories);
+  visit(OptionInfo{"two_codes"}, &Options::two_codes);
 }
 
 /// What the command and Python call the values of an enumeration, in its order.
@@ -143,6 +169,7 @@ inline std::vector<std::string> names_of(Center /*any*/) {
   return {"auto", "none", "both", "joint"};
 }
 inline std::vector<std::string> names_of(Refine /*any*/) { return {"auto", "yes", "no"}; }
+inline std::vector<std::string> names_of(Use /*any*/) { return {"auto", "yes", "no"}; }
 
 /// Whether the member of `options` has its default value.
 template <std::copyable T>

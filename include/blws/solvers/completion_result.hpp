@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "blws/core/detail/row_model.hpp"
+#include "blws/core/detail/table_model.hpp"
 #include "blws/core/low_rank.hpp"
 #include "blws/core/report.hpp"
 #include "blws/solvers/completion_options.hpp"
@@ -17,6 +18,12 @@ namespace blws {
 struct Cell {
   Index row = 0;
   Index col = 0;
+};
+
+struct Recommendation {
+  Index row = 0;
+  Index col = 0;
+  double prediction = 0;
 };
 
 /// Where the observations say nothing. Predictions there are finite but rest on the offsets alone.
@@ -53,6 +60,50 @@ struct HeldOut {
   double relative_error = 0;
 };
 
+/// What a table's fills draw on besides the linear model.
+struct TableParts {
+  std::vector<Index> logarithms{};  ///< The columns that were fitted as logarithms.
+  bool mixture = false;
+  bool row_order = false;
+  bool categories = false;
+  /// The column that groups the rows. Those of the categories count on after those of the numbers.
+  std::optional<Index> row_groups{};
+
+  [[nodiscard]] bool any() const {
+    return !logarithms.empty() || mixture || row_order || categories || row_groups;
+  }
+};
+
+namespace detail {
+
+/// Which of the blend's experts have a say in the numbers.
+inline TableParts parts_of(const TableModel& fitted) {
+  TableParts parts;
+  for (const Logarithm& log : fitted.logarithms) parts.logarithms.push_back(log.column);
+  const std::vector<Expert>& experts = fitted.blend.experts;
+  for (std::size_t k = 0, place = 0; k < experts.size(); ++k) {
+    if (k == 0 || !share_weights(experts[k], experts[k - 1])) ++place;
+    if (fitted.blend.weights(static_cast<Index>(place), 0) == left_out) continue;
+    parts.categories = parts.categories || experts[k].kind == ExpertKind::categories;
+    parts.mixture = parts.mixture || experts[k].kind == ExpertKind::mixture;
+    parts.row_order = parts.row_order || experts[k].kind == ExpertKind::series;
+    if (experts[k].kind == ExpertKind::groups) parts.row_groups = experts[k].setting;
+  }
+  return parts;
+}
+
+}  // namespace detail
+
+/// A known value that lies far from all the rest of its column.
+struct Suspect {
+  Index row = 0;
+  Index col = 0;
+  double value = 0;
+  /// Whether the column holds it again and again, as it would a mark for a missing value.
+  bool repeated = false;
+  bool set_aside = false;  ///< Whether the fit left it out.
+};
+
 /// A fitted model: entry (i, j) is
 /// column_offsets[j] + column_scales[j] * (row_offsets[i] + low_rank(i, j)), then clipped.
 /// Each vector is empty if it was not fitted.
@@ -83,6 +134,17 @@ struct Completion {
   detail::RowModel<detail::Wide<S>> row_model{};
   /// The models that could not be tried in full, and why; empty if all could.
   std::string failures{};
+  /// If there are any, `low_rank` holds the blended fills, at whatever rank that takes, and `model`
+  /// with its settings is the linear model among them.
+  TableParts parts{};
+  /// Those that were given, with their gaps filled; but -1 stays in a column of names.
+  Categories categories{};
+  std::vector<Suspect> suspects{};
+  /// Not 0 for a column of two codes, whose predictions are one end of its range or the other.
+  Vector<Real<S>> column_codes{};
+  /// The standard deviation at each cell, if there are parts.
+  Matrix<Real<S>> deviations{};
+  detail::TableModel table_model{};
 
   [[nodiscard]] S predict(Index row, Index col) const {
     return in_range(unclipped(low_rank(row, col), row, col), col);
@@ -116,6 +178,9 @@ struct Completion {
   [[nodiscard]] S in_range(S value, [[maybe_unused]] Index col) const {
     if constexpr (!detail::is_complex<S>) {
       if (column_lows.size() > 0) value = std::clamp(value, column_lows[col], column_highs[col]);
+      if (column_codes.size() > 0 && column_codes[col] != 0)
+        value =
+            2 * value < column_lows[col] + column_highs[col] ? column_lows[col] : column_highs[col];
       if (clip) value = std::clamp(value, static_cast<S>(clip->low), static_cast<S>(clip->high));
     }
     return value;

@@ -1,15 +1,15 @@
 #pragma once
 
 #include "blws/kernels/factorisations/tall_svd.hpp"
-#include "blws/solvers/detail/model/candidates/list.hpp"
 #include "blws/solvers/detail/model/data/coverage.hpp"
-#include "blws/solvers/detail/model/predict/new_rows.hpp"
+#include "blws/solvers/detail/model/tables/fill.hpp"
 
 namespace blws {
 namespace detail {
 
 template <ScalarType S>
-Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows) {
+Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows,
+                      const Categories& categories) {
   const Stopwatch clock;
   const LowRank<S>& X = fit.low_rank;
   require_factors("fit.low_rank", X, X.rows(), X.cols());
@@ -21,7 +21,14 @@ Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows)
   model.held_out.reset();
   model.coverage = coverage(new_rows, {});
   model.row_model = row_model_of(fit);
-  replace_rows(model, new_rows, {});
+  model.suspects.clear();
+  require_categories(categories, new_rows.rows());
+  if (!fit.table_model.fitted()) {
+    if (categories.cols() > 0) reject("categories are given, but the model was fitted without any");
+    replace_rows(model, new_rows, {});
+  } else if constexpr (!is_complex<S>) {
+    replace_table_rows(model, new_rows, categories);
+  }
   model.report = {.status = Status::converged,
                   .iterations = 1,
                   .rank = model.low_rank.rank(),
@@ -34,9 +41,17 @@ BLWS_DETAIL_PRECOMPILED(fold_in)
 
 /// A model of new rows, such as new users, from a fitted one, without solving again. Each row is a
 /// ridge regression on the columns' factors: the equation that the fitted rows themselves satisfy.
+/// A table's other parts apply too. If row order is one, the new rows are a stretch of their own.
 template <ScalarType S>
 Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows) {
-  return detail::fold_in<S>(fit, new_rows);
+  return detail::fold_in<S>(fit, new_rows, {});
+}
+
+/// The same for a table with categories, whose levels are numbered as they were in the fit.
+template <ScalarType S>
+Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows,
+                      const Categories& categories) {
+  return detail::fold_in<S>(fit, new_rows, categories);
 }
 
 }  // namespace blws

@@ -7,6 +7,14 @@
 namespace blws {
 namespace detail {
 
+/// A blend keeps its own.
+template <ScalarType S>
+bool has_deviations(const Completion<S>& fit, const Observations<S>& seen) {
+  if (fit.deviations.size() == 0) return false;
+  require_shape("seen", seen.rows(), seen.cols(), fit.deviations.rows(), fit.deviations.cols());
+  return true;
+}
+
 /// Calls body(row, its posterior) for the rows that `wanted` names.
 template <ScalarType S>
 void for_each_posterior(const Completion<S>& fit, const Observations<S>& seen,
@@ -36,6 +44,11 @@ std::vector<Real<S>> uncertainty_of_cells(const Completion<S>& fit, const Observ
     by_row[cells[k].row].push_back(k);
   }
   std::vector<Real<S>> deviations(cells.size());
+  if (has_deviations(fit, seen)) {
+    for (std::size_t k = 0; k < cells.size(); ++k)
+      deviations[k] = fit.deviations(cells[k].row, cells[k].col);
+    return deviations;
+  }
   for_each_posterior<S>(
       fit, seen, [&](Index i) { return !by_row[i].empty(); },
       [&](Index i, const RowPosterior<S>& posterior) {
@@ -48,7 +61,12 @@ BLWS_DETAIL_PRECOMPILED(uncertainty_of_cells)
 
 template <ScalarType S>
 Matrix<Real<S>> uncertainty_of_gaps(const Completion<S>& fit, const Observations<S>& seen) {
-  Matrix<Real<S>> deviations = zeros<Real<S>>(seen.rows(), seen.cols());
+  const bool stored = has_deviations(fit, seen);
+  Matrix<Real<S>> deviations = stored ? fit.deviations : zeros<Real<S>>(seen.rows(), seen.cols());
+  if (stored) {
+    seen.for_each([&](Index i, Index j, S) { deviations(i, j) = 0; });
+    return deviations;
+  }
   for_each_posterior<S>(
       fit, seen, [&](Index i) { return entries_of(seen, i).size < seen.cols(); },
       [&](Index i, const RowPosterior<S>& posterior) {

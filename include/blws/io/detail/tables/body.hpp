@@ -14,7 +14,7 @@ class TableBody {
   TableBody(const Source& source, const TableOptions& options, Table& table,
             std::vector<Index> numeric, Index width, Index least_width)
       : source_(source),
-        options_(options),
+        marks_(options.missing, table.layout.decimal),
         table_(table),
         numeric_(std::move(numeric)),
         width_(width),
@@ -38,6 +38,7 @@ class TableBody {
     const Index cols = count_kept_columns();
     table_.values.conservativeResize(rows_, cols);
     insert_empty_rows();
+    marks_.note_unmatched(table_.notes);
   }
 
  private:
@@ -59,14 +60,13 @@ class TableBody {
     if (rows_ - flushed_ == block_rows) flush_block();
     if (rows_ < block_rows) block_.resize((rows_ + 1) * cols);
     double* const row = block_.data() + (rows_ - flushed_) * cols;
-    const bool only_usual_marks = options_.missing.empty();
+    const bool only_usual_marks = marks_.empty();
     for (Index k = 0; k < cols; ++k) {
       const Index column = numeric_[k];
       const bool scanned =
           only_usual_marks && column < record.size() && record.fields[column].scanned;
-      row[k] = scanned
-                   ? record.fields[column].value
-                   : parse_cell(source_, record, column, table_.layout.decimal, options_.missing);
+      row[k] = scanned ? record.fields[column].value
+                       : parse_cell(source_, record, column, table_.layout.decimal, marks_);
       if (!scanned && record[column].empty()) {
         first_empty_cell_ = std::min(first_empty_cell_, k);
       } else if (k >= filled_columns_) {
@@ -76,6 +76,7 @@ class TableBody {
     for (LabelColumn& column : table_.label_columns) {
       column.labels.push_back(
           column.position < record.size() ? record.fields[column.position].label() : "");
+      if (!only_usual_marks) marks_.match(column.labels.back());
     }
     ++rows_;
   }
@@ -132,7 +133,7 @@ class TableBody {
   }
 
   const Source& source_;
-  const TableOptions& options_;
+  MissingMarks marks_;
   Table& table_;
   std::vector<Index> numeric_;
   Index width_;

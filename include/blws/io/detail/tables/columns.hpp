@@ -58,7 +58,7 @@ class ColumnRoles {
     for (Index j = 0; j < survey_.width(); ++j) {
       const bool blank = survey_.is_blank_column(j);
       if (ignored[j]) {
-        table.label_columns.push_back({.position = j, .name = name(j)});
+        table.label_columns.push_back({.position = j, .name = name(j), .ignored = true});
       } else if (is_label(j, leading, blank)) {
         table.label_columns.push_back({.position = j, .name = name(j)});
         note_units(j, table);

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "blws/io/detail/text/marks.hpp"
 #include "blws/io/detail/text/records.hpp"
 
 // Finds the separator and the decimal mark of delimited text.
@@ -116,16 +117,18 @@ inline void require_decimal(std::optional<char> decimal) {
 
 /// A cell's value, or NaN if it is missing.
 inline double parse_cell(const Source& source, const Record& record, Index column, char decimal,
-                         const std::vector<std::string>& missing) {
+                         MissingMarks& marks) {
   const std::string_view cell = record[column];
-  if (cell.empty() || std::find(missing.begin(), missing.end(), cell) != missing.end()) {
-    return std::nan("");
-  }
+  if (marks.match(cell) || cell.empty()) return std::nan("");
+  const auto unless_marked = [&](double value) {
+    return marks.match(cell, value) ? std::nan("") : value;
+  };
   const char* const end = cell.data() + cell.size();
-  if (double plain = 0; scan_number(cell.data(), end, decimal, plain) == end) return plain;
+  if (double plain = 0; scan_number(cell.data(), end, decimal, plain) == end)
+    return unless_marked(plain);
   if (cell == "NA") return std::nan("");
   const std::optional<double> value = parse_number(cell, decimal);
-  if (value && !std::isinf(*value)) return *value;
+  if (value && !std::isinf(*value)) return unless_marked(*value);
   if (is_missing_mark(cell)) return std::nan("");
   if (is_number(cell) && !value) {
     source.fail_at(record.line, column + 1, excerpt(cell), " does not fit the decimal ",

@@ -2,7 +2,6 @@
 
 #include <vector>
 
-#include "blws/solvers/detail/model/data/checks.hpp"
 #include "blws/solvers/detail/model/data/coverage.hpp"
 #include "blws/solvers/detail/model/predict/contradicted_ranges.hpp"
 #include "blws/solvers/detail/model/select/older_search.hpp"
@@ -38,6 +37,10 @@ class CompletionDriver {
     return model;
   }
 
+  /// If entries were held out: how, and the model as it was fitted without them.
+  std::optional<Folds<S>> held;
+  std::vector<Completion<S>> on_folds;
+
  private:
   /// Fits a model like the one in hand to a fold's entries, which are this share of all.
   using FitToFold = FunctionRef<Completion<S>(CompletionRun<S>&, const Observations<S>&, double)>;
@@ -45,12 +48,13 @@ class CompletionDriver {
   [[nodiscard]] double height() const {
     return static_cast<double>(run_.rows.total_rows(seen_.rows()));
   }
-  [[nodiscard]] Folds<S> make_folds() const {
-    return {seen_, run_.rows, run_.options.validation_share, run_.options.seed};
+  const Folds<S>& make_folds() {
+    if (held) return *held;
+    return held.emplace(seen_, run_.rows, run_.options.validation_share, run_.options.seed);
   }
 
   Completion<S> choose_model() {
-    const Folds<S> folds = make_folds();
+    const Folds<S>& folds = make_folds();
     if (folds.parts.empty()) {
       if (run_.options.method == CompletionMethod::apg)
         reject("there are too few observations to choose lambda on; give lambda");
@@ -66,6 +70,7 @@ class CompletionDriver {
     ModelSearch<S> search(run_, seen_, folds, columns_, std::move(inherited));
     Completion<S> model = search.solve(coverage_);
     fitted_all_ = search.fitted_all;
+    if (fitted_all_) on_folds = search.on_folds();
     return model;
   }
 
@@ -142,7 +147,7 @@ class CompletionDriver {
   /// Fits the same model again without some entries, to learn how large its errors are.
   void measure(Completion<S>& model, FitToFold fit) {
     if (run_.progress.cancelled()) return;
-    const Folds<S> folds = make_folds();
+    const Folds<S>& folds = make_folds();
     if (folds.parts.empty()) reject("there are too few observations to measure the uncertainty on");
     CompletionOptions unsaved = run_.options;
     unsaved.checkpoints = nullptr;
@@ -156,6 +161,7 @@ class CompletionDriver {
       return;
     }
     Judge<S>(folds, columns_, model.column_scales.size() > 0).describe(models, model);
+    on_folds = std::move(models);
   }
 
   CompletionRun<S>& run_;
@@ -165,30 +171,5 @@ class CompletionDriver {
   std::vector<ColumnSummary<S>> columns_;
   bool fitted_all_ = true;  ///< Whether the last solve was of all the entries.
 };
-
-template <ScalarType S>
-Completion<S> complete(const Observations<S>& seen, const Reduction& rows,
-                       const CompletionOptions& options, const BackendRef<S>& backend,
-                       const Completion<S>* previous) {
-  validate(seen, rows, options);
-  Plan<S> plan = plan_of(options, previous, seen.rows(), seen.cols());
-  // A refit's fingerprint holds the earlier scaling, even where the plan overrules that.
-  CompletionOptions planned = plan.options;
-  planned.scale_columns |= previous != nullptr && previous->column_scales.size() > 0;
-  CompletionRun<S> run(planned, backend, rows, [&](Fingerprint& fingerprint) {
-    identify(fingerprint, seen);
-    if (previous == nullptr) return;
-    fingerprint.add_numbers(previous->lambda, previous->offset_ridge,
-                            previous->column_offsets.size());
-  });
-  const bool unscaled = std::exchange(planned.scale_columns, plan.options.scale_columns) !=
-                        plan.options.scale_columns;
-  // Before state version 3, a refit was of the earlier model whatever the options said.
-  const bool overruled = previous != nullptr && (unscaled || plan.route == Route::search ||
-                                                 (plan.route == Route::model && options.max_rank));
-  if (overruled && run.checkpointer.version() < 3) run.checkpointer.start_anew();
-  return CompletionDriver<S>(run, seen, plan).solve();
-}
-BLWS_DETAIL_PRECOMPILED(complete)
 
 }  // namespace blws::detail

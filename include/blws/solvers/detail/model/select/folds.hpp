@@ -19,8 +19,10 @@ class Folds {
   /// Each fold costs a fit, so a further one is made only while all hold fewer entries than this.
   static constexpr double affordable_entries = 4e5;
 
-  Folds(const Observations<S>& seen, const Reduction& rows, double share, std::uint64_t seed)
-      : sample(seen, rows, Random(seed)),
+  /// Without `may_sample`, all the rows are taken however many they are.
+  Folds(const Observations<S>& seen, const Reduction& rows, double share, std::uint64_t seed,
+        bool may_sample = true)
+      : sample(seen, rows, Random(seed), may_sample),
         representative(seen.cols(), true),
         lots_(seed),
         share_(share),

@@ -13,7 +13,8 @@ namespace blws::detail {
 class SampledRows {
  public:
   template <ScalarType S>
-  SampledRows(const Observations<S>& seen, const Reduction& all, const Random& lots)
+  SampledRows(const Observations<S>& seen, const Reduction& all, const Random& lots,
+              bool may_sample = true)
       : rows(all), local_(seen.rows()) {
     // What is learnt belongs to the columns, so the entries needed grow with their number.
     constexpr double enough_per_column = 1e4;
@@ -22,7 +23,8 @@ class SampledRows {
     const double enough = std::clamp(enough_per_column * n, 2e5, 1e7);
     const double entries = all.sum(static_cast<double>(seen.size()));
     // Each column must keep the entries that its factors need.
-    share = std::min(1.0, std::max(enough / entries, 2 * n / static_cast<double>(m)));
+    if (may_sample)
+      share = std::min(1.0, std::max(enough / entries, 2 * n / static_cast<double>(m)));
     if (share == 1) return;
     Index before = 0;
     Index total = 0;

@@ -64,6 +64,9 @@ class ModelSearch {
     }
   }
 
+  /// The winner as it was fitted to each fold.
+  [[nodiscard]] const std::vector<Completion<S>>& on_folds() const { return trials_.best(); }
+
   bool fitted_all = false;
 
  private:

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <vector>
+
+#include "blws/core/detail/reduction.hpp"
+#include "blws/core/types.hpp"
+
+namespace blws::detail {
+
+/// The ways to fill a table's gaps besides its linear model. Stored models hold these numbers.
+enum class ExpertKind { categories, mixture, series, interpolation, groups };
+
+/// One of those, fitted to some neighbouring columns of the sheet.
+struct Expert {
+  ExpertKind kind = ExpertKind::categories;
+  Range columns{};
+  /// A mixture's number of components. For groups, the column that names them: one of the table's,
+  /// or after those, one of its categories.
+  Index setting = 0;
+  Matrix<double> parameters{};
+};
+
+/// Experts of one kind and setting, on different columns, share a row of weights.
+inline bool share_weights(const Expert& a, const Expert& b) {
+  return a.kind == b.kind && a.setting == b.setting;
+}
+
+/// A column of 0 and 1 for one level of a category.
+struct Indicator {
+  Index category = 0;
+  int level = 0;
+};
+
+/// How a table becomes a sheet: its numbers, then scores that sum up those of a wide table, then
+/// indicators.
+struct SheetLayout {
+  Vector<double> origins{};  ///< For each column of the sheet.
+  Vector<double> scales{};
+  Matrix<double> score_basis{};  ///< A row for each column of numbers.
+  std::vector<Indicator> indicators{};
+  /// Each category's commonest level, which has no indicator; -1 if it has too many to be filled.
+  std::vector<int> usual_levels{};
+
+  [[nodiscard]] Index numbers() const { return score_basis.rows(); }
+  [[nodiscard]] Index first_indicator() const { return numbers() + score_basis.cols(); }
+  [[nodiscard]] Index width() const { return origins.size(); }
+};
+
+/// The experts that held-out entries chose for a table, and their weights.
+struct BlendModel {
+  SheetLayout layout{};
+  std::vector<Expert> experts{};
+  /// For each column of the sheet: the logarithm of the linear model's weight and of each expert's,
+  /// and then the power of its variance that divides a weight.
+  Matrix<double> weights{};
+  /// For each column, what makes the blend's variances those of its held-out errors.
+  Vector<double> variance_factors{};
+};
+
+/// The logarithm of a weight of 0; a stored model holds only finite numbers.
+inline constexpr double left_out = -1e30;
+
+/// A column that is fitted as log(x + shift).
+struct Logarithm {
+  Index column = 0;
+  double shift = 0;
+  double least = 0;    ///< Of its fills.
+  double highest = 0;  ///< Of the known logarithms.
+};
+
+/// What a table's model needs to fill new rows.
+struct TableModel {
+  std::vector<Logarithm> logarithms{};
+  BlendModel blend{};
+  /// The linear model's own columns. Each is empty if it had none.
+  Vector<double> offsets{};
+  Vector<double> scales{};
+  Vector<double> lows{};
+  Vector<double> highs{};
+  /// Puts 95% of the held-out entries within 1.96 of the fills' standard deviations.
+  double calibration = 1;
+  /// Each column's held-out error, which stands for the deviation of a known cell.
+  Vector<double> errors{};
+
+  [[nodiscard]] bool fitted() const { return blend.layout.width() > 0; }
+};
+
+}  // namespace blws::detail

@@ -1,0 +1,150 @@
+#pragma once
+
+#include <cmath>
+
+#include "blws/core/detail/errors.hpp"
+#include "blws/core/detail/table_model.hpp"
+
+// A table's model as one list of numbers, for pickles and saved models. It starts with its version;
+// the fields follow in the order of `pass`, each list and array after its size.
+
+namespace blws::detail {
+
+class TablePacking {
+ public:
+  static Vector<double> pack(TableModel model) {
+    TablePacking packing;
+    if (model.fitted()) packing.pass(model);
+    Vector<double> numbers(std::ssize(packing.numbers_));
+    std::copy(packing.numbers_.begin(), packing.numbers_.end(), numbers.data());
+    return numbers;
+  }
+
+  /// Throws unless the numbers are a whole model of a table with so many columns.
+  static TableModel unpack(const Vector<double>& numbers, Index cols) {
+    TableModel model;
+    if (numbers.size() == 0) return model;
+    TablePacking packing;
+    packing.numbers_.assign(numbers.data(), numbers.data() + numbers.size());
+    packing.reading_ = true;
+    packing.pass(model);
+    require(packing.next_ == numbers.size());
+    check(model, cols);
+    return model;
+  }
+
+ private:
+  static constexpr int version = 1;
+
+  static void require(bool sound) {
+    if (!sound) reject("the table's model is damaged");
+  }
+
+  void pass(TableModel& model) {
+    int found = version;
+    pass(found);
+    if (found != version)
+      reject("the table's model has version ", found, "; this release reads ", version);
+    SheetLayout& layout = model.blend.layout;
+    for (Logarithm& log : sized(model.logarithms))
+      pass_all(log.column, log.shift, log.least, log.highest);
+    pass_all(layout.origins, layout.scales, layout.score_basis);
+    for (Indicator& indicator : sized(layout.indicators))
+      pass_all(indicator.category, indicator.level);
+    for (int& level : sized(layout.usual_levels)) pass(level);
+    for (Expert& expert : sized(model.blend.experts)) {
+      auto kind = static_cast<int>(expert.kind);
+      pass_all(kind, expert.columns.begin, expert.columns.size, expert.setting, expert.parameters);
+      require(kind >= 0 && kind <= static_cast<int>(ExpertKind::groups));
+      expert.kind = static_cast<ExpertKind>(kind);
+    }
+    pass_all(model.blend.weights, model.blend.variance_factors, model.offsets, model.scales,
+             model.lows, model.highs, model.calibration, model.errors);
+  }
+
+  template <std::copyable... T>
+  void pass_all(T&... fields) {
+    (pass(fields), ...);
+  }
+
+  void pass(double& value) {
+    if (!reading_) return numbers_.push_back(value);
+    require(next_ < std::ssize(numbers_) && std::isfinite(numbers_[next_]));
+    value = numbers_[next_++];
+  }
+
+  template <std::integral T>
+  void pass(T& value) {
+    auto number = static_cast<double>(value);
+    pass(number);
+    require(std::abs(number) <= std::numeric_limits<int>::max());
+    value = static_cast<T>(number);
+  }
+
+  template <int Cols>
+  void pass(Eigen::Matrix<double, Eigen::Dynamic, Cols>& array) {
+    Index rows = array.rows();
+    Index cols = array.cols();
+    pass_all(rows, cols);
+    require(rows >= 0 && cols >= 0 && (Cols != 1 || cols == 1) && has_room(rows * cols));
+    array.resize(rows, cols);
+    for (Index k = 0; k < array.size(); ++k) pass(array.data()[k]);
+  }
+
+  template <std::copyable T>
+  std::vector<T>& sized(std::vector<T>& list) {
+    Index size = std::ssize(list);
+    pass(size);
+    require(size >= 0 && has_room(size));
+    list.resize(size);
+    return list;
+  }
+
+  [[nodiscard]] bool has_room(Index count) const {
+    return !reading_ || count <= std::ssize(numbers_) - next_;
+  }
+
+  static void check(const TableModel& model, Index cols) {
+    const SheetLayout& layout = model.blend.layout;
+    const Index width = layout.width();
+    const Index categories = std::ssize(layout.usual_levels);
+    require(layout.numbers() == cols && layout.scales.size() == width &&
+            layout.first_indicator() + std::ssize(layout.indicators) == width);
+    for (const Logarithm& log : model.logarithms)
+      require(log.column >= 0 && log.column < cols && log.least + log.shift > 0);
+    for (const Indicator& indicator : layout.indicators)
+      require(indicator.category >= 0 && indicator.category < categories);
+    for (const Vector<double>* own : {&model.offsets, &model.scales, &model.lows, &model.errors})
+      require(own->size() == 0 || own->size() == cols);
+    require(model.highs.size() == model.lows.size() && model.blend.variance_factors.size() == cols);
+    Index lists = 1;
+    const Expert* last = nullptr;
+    for (const Expert& expert : model.blend.experts) {
+      require(expert.columns.begin >= 0 && expert.columns.size > 0 &&
+              expert.columns.end() <= width && has_its_shape(expert, cols + categories));
+      lists += last != nullptr && share_weights(*last, expert) ? 0 : 1;
+      last = &expert;
+    }
+    require(model.blend.weights.rows() == lists + 1 && model.blend.weights.cols() == width);
+  }
+
+  static bool has_its_shape(const Expert& expert, Index names) {
+    const Index n = expert.columns.size;
+    const Index rows = expert.parameters.rows();
+    const Index cols = expert.parameters.cols();
+    if (expert.kind == ExpertKind::interpolation) return true;
+    if (expert.kind == ExpertKind::series)
+      return rows == n && cols % n == 1 % n && cols > 3 * n && cols <= 6 * n + 1;
+    if (expert.kind == ExpertKind::groups)
+      return rows == n + 1 && cols > 3 * n && expert.setting >= 0 && expert.setting < names;
+    const Index components = expert.kind == ExpertKind::mixture ? expert.setting : 1;
+    return rows == 4 * (1 + n + n * n) && components > 0 && components <= 256 &&
+           cols % ((components + 3) / 4) == 0;
+  }
+
+  std::vector<double> numbers_;
+  Index next_ = 0;
+  bool reading_ = false;
+};
+
+}  // namespace blws::detail

@@ -1,0 +1,172 @@
+"""DataFrames, column by column: numbers, categories, and labels that are carried through."""
+
+import sys
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+MOST_LEVELS = 40
+
+
+def is_frame(table: object) -> bool:
+    # Whoever has a DataFrame has imported pandas, which is no dependency.
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(table, pandas.DataFrame)
+
+
+def is_plain(frame: Any) -> bool:
+    """Whether NumPy can take all its columns at once, and perhaps without a copy."""
+    return all(isinstance(kind, np.dtype) and kind.kind in "iufc" for kind in frame.dtypes)
+
+
+def _is_time(values: Any) -> bool:
+    kind = sys.modules["pandas"].api.types.infer_dtype(values, skipna=True)
+    return kind.startswith(("date", "time")) or kind in ("period", "interval")
+
+
+def numbers_in(column: Any, name: str) -> Array | None:
+    """With NaN in the gaps; or None for a column of text or of times."""
+    pandas = sys.modules["pandas"]
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biufc":
+        return np.asarray(column)
+    if isinstance(column.dtype, pandas.CategoricalDtype):
+        column = column.astype(object)
+    known = column.notna().to_numpy()
+    if _is_time(column[known]) and known.any() or column.dtype.kind in "mM":
+        return None
+    numbers = np.full(len(column), np.nan)
+    try:
+        numbers[known] = column[known].to_numpy(dtype=float)
+    except (TypeError, ValueError):
+        wrong = pandas.to_numeric(column[known].astype(str), errors="coerce").isna()
+        if wrong.mean() >= 0.5:
+            return None
+        raise ValueError(
+            f"blws: the column {column.name!r} of {name} holds {column[known][wrong].iloc[0]!r} "
+            "among its numbers; correct it, or make it NaN"
+        ) from None
+    return numbers
+
+
+def side_by_side(columns: list[Array], rows: int) -> Array:
+    return np.array(columns).T if columns else np.empty((rows, 0))
+
+
+def only_numbers(frame: Any, name: str) -> Array:
+    if is_plain(frame):
+        return np.asarray(frame)
+    columns = []
+    for label, column in frame.items():
+        numbers = numbers_in(column, name)
+        if numbers is None:
+            raise ValueError(
+                f"blws: {name} must hold only numbers, and its column {label!r} holds "
+                f"{column.dtype}; leave it out, or make it the index"
+            )
+        columns.append(numbers)
+    return side_by_side(columns, len(frame))
+
+
+@dataclass(frozen=True)
+class Category:
+    """A column whose values recur. One of names, such as subjects, is never filled."""
+
+    place: int
+    levels: list[Any]
+    fillable: bool
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What each column of a DataFrame is to a model."""
+
+    names: list[Hashable]
+    numbers: list[int]
+    categories: list[Category]
+
+    @staticmethod
+    def of(frame: Any, ignore: list[Hashable]) -> "Layout":
+        if unknown := [name for name in ignore if name not in frame.columns]:
+            raise ValueError(f"blws: X has no column {unknown[0]!r} to ignore")
+        numbers, categories = [], []
+        for place, (name, column) in enumerate(frame.items()):
+            if name in ignore:
+                continue
+            if numbers_in(column, "X") is not None:
+                numbers.append(place)
+                continue
+            known = column.dropna()
+            levels = list(known.unique())
+            if 2 <= len(levels) <= len(known) / 1.5 and 4 * len(known) >= len(frame):
+                fillable = len(levels) <= MOST_LEVELS and not _is_time(known.astype(object))
+                categories.append(Category(place, levels, fillable))
+        if not numbers:
+            raise ValueError("blws: X has no column of numbers")
+        return Layout(list(frame.columns), numbers, categories)
+
+    def in_order(self, frame: Any, name: str) -> Any:
+        """The frame with its columns in the order of the fit."""
+        given = list(frame.columns)
+        if given == self.names:
+            return frame
+        by_place = list(range(len(self.names)))
+        unnamed = by_place in (given, self.names) and set(given) != set(self.names)
+        if unnamed and len(given) == len(by_place):
+            return frame
+        if lacking := [label for label in self.names if label not in given]:
+            raise ValueError(f"blws: {name} lacks the column {lacking[0]!r} of the fit")
+        if more := [label for label in given if label not in self.names]:
+            raise ValueError(f"blws: {name} has a column {more[0]!r} that the fit had not")
+        if len(set(given)) < len(given) or len(given) != len(self.names):
+            raise ValueError(f"blws: columns share a name, so {name} must have the fit's order")
+        return frame[self.names]
+
+    def split(self, frame: Any, name: str) -> tuple[Array, Array]:
+        """The numbers, and the categories' codes. A level that the fit had not counts as a gap."""
+        pandas = sys.modules["pandas"]
+        codes = np.empty((len(frame), len(self.categories)), np.int32, order="F")
+        for k, category in enumerate(self.categories):
+            levels = pandas.Index(category.levels, dtype=object)
+            codes[:, k] = levels.get_indexer(frame.iloc[:, category.place].astype(object))
+        return only_numbers(frame.iloc[:, self.numbers], name), codes
+
+    def filled(self, frame: Any, numbers: Array, codes: Array) -> Any:
+        """A copy of the frame with its gaps filled from these."""
+        result = frame.copy()
+        for k, place in enumerate(self.numbers):
+            if frame.iloc[:, place].isna().any():
+                result.isetitem(place, _like(frame.iloc[:, place], numbers[:, k]))
+        for k, category in enumerate(self.categories):
+            column = frame.iloc[:, category.place]
+            gaps = column.isna().to_numpy() & (codes[:, k] >= 0)
+            if category.fillable and gaps.any():
+                values = column.to_numpy(object, copy=True)
+                values[gaps] = np.array(category.levels, object)[codes[gaps, k]]
+                result.isetitem(category.place, _of_type(values, column))
+        return result
+
+
+def _of_type(values: Array, column: Any) -> Any:
+    """In the column's type, if that can hold them."""
+    pandas = sys.modules["pandas"]
+    series = pandas.Series(values, column.index)
+    try:
+        typed = series.astype(column.dtype)
+    except (TypeError, ValueError):
+        return series
+    return typed if typed.isna().sum() == series.isna().sum() else series
+
+
+def _like(column: Any, numbers: Array) -> Any:
+    """A Categorical of numbers gets the nearest of them, and truth values stay such."""
+    if hasattr(column.dtype, "categories") and len(column.dtype.categories) > 0:
+        levels = column.dtype.categories.to_numpy()
+        nearest = np.abs(numbers[:, None] - levels.astype(float)).argmin(axis=1)
+        return _of_type(levels[nearest], column)
+    if sys.modules["pandas"].api.types.infer_dtype(column, skipna=True) == "boolean":
+        return _of_type(numbers >= 0.5, column)
+    return _of_type(numbers, column) if column.dtype.kind == "f" else numbers

@@ -1,0 +1,76 @@
+"""What each row is likely to choose and like."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._inputs import Array, observations
+from ._native import core_for
+from ._report import Callback, Report, checked_report, watched
+from ._svd import LowRank
+
+
+class Recommendations(NamedTuple):
+    """For each row in turn, its best columns with the best first."""
+
+    rows: Array
+    cols: Array
+    #: Of `top_columns`; for a recommender, its scores.
+    predictions: Array
+
+    @staticmethod
+    def of(table: Array) -> "Recommendations":
+        rows, cols, values = table
+        return Recommendations(rows.astype(np.int64), cols.astype(np.int64), values.copy())
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Recommender:
+    """As `fit_recommender` gives it. It can be pickled.
+
+    Column j's score for row i is scores[i, j] + popularity[j]. `hit_rate` is the share of ten
+    recommendations that were held-out entries at or above the median; None if too few were given.
+    """
+
+    scores: LowRank
+    popularity: Array
+    hit_rate: float | None
+    hit_rate_of_most_popular: float | None
+    report: Report
+    _known: tuple[Any, ...]
+
+    def __repr__(self) -> str:
+        rates = (self.hit_rate, self.hit_rate_of_most_popular)
+        hits = "" if None in rates else ", hits {:.1%} against {:.1%} for the most popular"
+        size = f"shape {self.scores.shape}, rank {self.scores.rank}"
+        return f"<Recommender {size}{hits.format(*rates)}>"
+
+    def recommend(self, count: int) -> Recommendations:
+        """Each row's `count` unobserved columns with the highest scores."""
+        core = core_for(self.popularity.dtype)
+        factors = self.scores.U, self.scores.s, self.scores.V
+        seen = core.Observations.from_rows(*self._known)
+        return Recommendations.of(core.recommend(factors, self.popularity, seen, count))
+
+
+def recommender_of(seen: Any, dtype: np.dtype[Any], given: dict[str, Any]) -> Recommender:
+    if dtype.kind == "c":
+        raise ValueError("blws: complex values have no order")
+    with watched(given) as keywords:
+        factors, popularity, hits, report = core_for(dtype).fit_recommender(seen, keywords)
+    rate, popular = hits or (None, None)
+    return Recommender(
+        LowRank(*factors), popularity, rate, popular, checked_report(report), seen.rows()
+    )
+
+
+def fit_recommender(
+    X: Any, *, seed: int = 0, callback: Callback | None = None, progress: bool = False
+) -> Recommender:
+    """Learns from a sparse matrix's stored entries, or from those of an array that are not NaN.
+
+    They may be ratings, counts or ones. Held-out entries choose the rank and the weighting.
+    """
+    given = dict(locals())
+    return recommender_of(*observations(X), given)
