@@ -2,7 +2,7 @@
 
 import subprocess
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,17 @@ class Table:
     name: str
     truth: np.ndarray
     given: np.ndarray
+    #: Columns of text or of two codes, whole and with gaps. They are scored apart from the numbers.
+    categories: pd.DataFrame = field(default_factory=pd.DataFrame)
+    given_categories: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def with_indicators(self) -> np.ndarray:
+        """The given numbers, and a column of 0 and 1 for each level of each category."""
+        indicators = [
+            np.where(column.isna().to_numpy()[:, None], np.nan, pd.get_dummies(column))
+            for _, column in self.given_categories.items()
+        ]
+        return np.hstack([self.given, *indicators])
 
     @property
     def hidden(self) -> np.ndarray:
@@ -41,6 +52,12 @@ class Ratings:
     def error(self, predictions: np.ndarray) -> float:
         return float(np.sqrt(np.mean((predictions - self.hidden["rating"].to_numpy()) ** 2)))
 
+    def hit_rate(self, lists: pd.DataFrame) -> float:
+        """The share of each user's ten items that were then rated at the median or above."""
+        liked = self.hidden[self.hidden["rating"] >= self.given["rating"].median()]
+        liked = liked[liked["user"].isin(self.given["user"])]
+        return len(liked.merge(lists, on=["user", "item"])) / (10 * liked["user"].nunique())
+
 
 def whole_tables(folder: Path) -> Iterator[tuple[str, np.ndarray]]:
     yield "breast cancer", datasets.load_breast_cancer().data
@@ -64,7 +81,7 @@ def in_blocks(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
         starts = [rng.integers(side - size + 1) for side, size in zip(shape, sizes, strict=True)]
         more = hidden.copy()
         more[starts[0] : starts[0] + sizes[0], starts[1] : starts[1] + sizes[1]] = True
-        if max(more.mean(0).max(), more.mean(1).max()) <= 2 / 3:
+        if more.mean(0).max() <= 2 / 3 and (shape[1] == 1 or more.mean(1).max() <= 2 / 3):
             hidden = more
     return hidden
 
@@ -73,6 +90,19 @@ def hide(name: str, truth: np.ndarray, blocks: bool, seed: int) -> Table:
     rng = np.random.default_rng(seed)
     hidden = in_blocks(truth.shape, rng) if blocks else rng.random(truth.shape) < HIDDEN_SHARE
     return Table(name, truth, np.where(hidden, np.nan, truth))
+
+
+def tables_in(folder: Path, blocks: bool, seed: int) -> Iterator[Table]:
+    """Each CSV file there, less its row numbers, names and dates."""
+    for file in sorted(folder.glob("*.csv")):
+        frame = pd.read_csv(file).drop(columns="rownames", errors="ignore")
+        levels = frame.nunique()
+        numbers = frame.select_dtypes("number").loc[:, levels > 2]
+        categories = frame.drop(columns=numbers.columns).loc[:, levels <= 40]
+        table = hide(file.stem, numbers.to_numpy(float), blocks, seed)
+        hidden = np.random.default_rng(seed + 1).random(categories.shape) < HIDDEN_SHARE
+        table.categories, table.given_categories = categories, categories.mask(hidden)
+        yield table
 
 
 def split(name: str, lines: pd.DataFrame, held: np.ndarray | None = None) -> Ratings:
@@ -96,15 +126,18 @@ def generated_ratings(seed: int) -> pd.DataFrame:
     return pd.DataFrame({"user": user, "item": item, "rating": np.clip(np.round(stars), 1, 5)})
 
 
-def all_ratings(folder: Path, work: Path, seed: int) -> Iterator[Ratings]:
-    jester = pd.read_csv(folder / "jester5k.csv", index_col=0).to_numpy(float)
-    row, column = np.nonzero(~np.isnan(jester))
-    lines = pd.DataFrame({"row": row, "column": column, "rating": jester[row, column]})
-    yield split("Jester", lines, (row + column) % 5 == 0)
-
+def films(folder: Path, work: Path) -> Iterator[Ratings]:
     file = work / "movielens.csv"
     export = "write.csv(dslabs::movielens[c('userId', 'movieId', 'rating')], commandArgs(TRUE))"
     subprocess.run(["Rscript", "-e", export, file], check=True)
     yield split("MovieLens", pd.read_csv(file, index_col=0))
     yield split("FilmTrust", pd.read_csv(folder / "filmtrust_ratings.txt", sep=" ", header=None))
+
+
+def all_ratings(folder: Path, work: Path, seed: int) -> Iterator[Ratings]:
+    jester = pd.read_csv(folder / "jester5k.csv", index_col=0).to_numpy(float)
+    row, column = np.nonzero(~np.isnan(jester))
+    lines = pd.DataFrame({"row": row, "column": column, "rating": jester[row, column]})
+    yield split("Jester", lines, (row + column) % 5 == 0)
+    yield from films(folder, work)
     yield split("a million, generated", generated_ratings(seed))

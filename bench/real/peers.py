@@ -5,7 +5,9 @@ from collections.abc import Callable
 
 import myfm
 import numpy as np
+import pandas as pd
 from data import Ratings
+from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer, KNNImputer
 from sklearn.preprocessing import OneHotEncoder
@@ -55,8 +57,22 @@ def on_short_side(fill: Filler) -> Filler:
     return run
 
 
+def interpolation(given: np.ndarray) -> np.ndarray:
+    return np.asarray(pd.DataFrame(given).interpolate(limit_direction="both"))
+
+
+#: With more columns than this, the forest takes several minutes for a table.
+WIDEST_FOREST = 64
+
+
+def forest(given: np.ndarray) -> np.ndarray:
+    trees = ExtraTreesRegressor(30, n_jobs=2, random_state=0)
+    return standardised(IterativeImputer(trees, max_iter=4, random_state=0).fit_transform, given)
+
+
 TABLE_PEERS: dict[str, Filler] = {
     "column means": lambda given: standardised(np.nan_to_num, given),
+    "interpolation": lambda given: standardised(interpolation, given),
     "KNNImputer": lambda given: standardised(KNNImputer().fit_transform, given),
     "IterativeImputer": on_short_side(IterativeImputer(random_state=0).fit_transform),
     "Gaussian EM": on_short_side(gaussian_em),
@@ -79,3 +95,21 @@ def gibbs_sampler(ratings: Ratings, rank: int, sweeps: int) -> np.ndarray:
     )
     predictions = sampler.predict(encoder.transform(ratings.hidden[["user", "item"]]))
     return np.clip(predictions, values.min(), values.max())
+
+
+def plain_lists(ratings: Ratings) -> dict[int, pd.DataFrame]:
+    """Ten unrated items for each user, from an SVD of each rank with the unrated as zeros.
+
+    Rank 0 stands for the most popular items.
+    """
+    user, item = ratings.given["user"], ratings.given["item"]
+    matrix = np.zeros((user.max() + 1, item.max() + 1))
+    matrix[user, item] = ratings.given["rating"]
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    lists = {}
+    for rank in [*range(31), 40, 50, 75, 100]:
+        scores = left[:, :rank] * values[:rank] @ right[:rank] + (rank == 0) * (matrix != 0).sum(0)
+        scores[user, item] = -np.inf
+        best = np.argpartition(-scores, 10, axis=1)[:, :10]
+        lists[rank] = pd.DataFrame({"user": np.arange(best.size) // 10, "item": best.ravel()})
+    return lists

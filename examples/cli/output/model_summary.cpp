@@ -75,8 +75,10 @@ void describe_coverage(Session& session, const ModelSummary& fit) {
     session.warn(counted(coverage.empty_rows, "row") + " and " +
                  counted(coverage.empty_columns, "column") +
                  " have no known entry; predictions there " +
-                 (fit.offsets ? "rest on the offsets alone"
-                              : "are 0, since the model has no offsets (see --center)"));
+                 (fit.parts.row_order || fit.parts.row_groups || fit.parts.categories
+                      ? "rest on other rows and on the categories alone"
+                  : fit.offsets ? "rest on the offsets alone"
+                                : "are 0, since the model has no offsets (see --center)"));
   }
   if (coverage.components > 1) {
     session.warn(detail::join(

@@ -109,7 +109,7 @@ Completion<S> complete_table(CompletionRun<S>& run, const Observations<S>& seen,
   }
   const Observations<S>& entries = sound ? *sound : seen;
   Completion<S> model = has_parts || categories.cols() > 0
-                            ? TableSearch<S>(run, entries, categories, plan).solve()
+                            ? search_table(run, entries, categories, plan)
                             : fit_linear(run, entries, plan).model;
   model.suspects = std::move(suspects);
   if (run.options.two_codes && wants_ranges<S>(run.options)) keep_to_two_codes(model, entries);

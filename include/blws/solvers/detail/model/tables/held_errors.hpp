@@ -30,17 +30,12 @@ class HeldErrors {
     }
   }
 
-  /// Logarithms lower the usual error of any skewed column, and can raise its rare large ones. So
-  /// they must lower the first by far, and not be seen to raise the squares.
-  [[nodiscard]] bool favour_logarithms(const HeldErrors& without) const {
-    constexpr double least_share = 0.08;
+  /// How much of another model's errors at the same entries this one saves.
+  [[nodiscard]] ErrorComparison against(const HeldErrors& other) const {
     ErrorComparison comparison;
     for (std::size_t k = 0; k < cells_.size(); ++k)
-      comparison.add(without.standard(without.cells_[k].miss, k), standard(cells_[k].miss, k));
-    const Saving& sizes = comparison.sizes;
-    const Saving& squares = comparison.squares;
-    return (sizes.share() > least_share && sizes.deviations() > 3 && squares.deviations() > -1.5) ||
-           (sizes.share() > 0 && squares.share() > least_share / 2 && squares.deviations() > 2);
+      comparison.add(standard(other.cells_.at(k).miss, k), standard(cells_[k].miss, k));
+    return comparison;
   }
 
   /// Puts the errors, and the calibration that they give, into the model.

@@ -69,16 +69,17 @@ class Units {
     return log == nullptr ? value : std::exp(value) - log->shift;
   }
 
-  /// The mean and the standard deviation of a log-normal value. Beyond the highest that is known,
-  /// the exponential goes on as its tangent, so that a wild guess stays within reach.
+  /// The mean and the standard deviation of a log-normal value. An exponential magnifies any
+  /// mistake, so only a confident guess may pass the highest known value, and far beyond it the
+  /// growth is linear.
   [[nodiscard]] std::pair<double, double> restored(Index col, double mean, double variance) const {
     const Logarithm* log = of_column_[col];
     if (log == nullptr) return {mean, std::sqrt(variance)};
     constexpr double widest = 4;
     variance = std::min(variance, widest);
-    const double power = mean + variance / 2;
-    const double size =
-        std::exp(std::min(power, log->highest)) * (1 + std::max(power - log->highest, 0.0));
+    const double power = std::min(mean + variance / 2, std::max(log->highest, mean - 2 * variance));
+    const double bend = log->highest + 1;
+    const double size = std::exp(std::min(power, bend)) * (1 + std::max(power - bend, 0.0));
     return {std::max(size - log->shift, log->least), size * std::sqrt(std::expm1(variance))};
   }
 
