@@ -59,9 +59,9 @@ TEST_CASE("Ratings are predicted under their own ids, now and from the saved fol
   io::write_npy(s / "model/v.npy", RealMatrix{{1, 2}});
   CHECK_THAT(refusal({"complete", s / "model", "--predict", pairs, "--out", s / "later"}),
              says("v.npy: is 1 x 2"));
-  s.write("model/model.json", R"({"format_version": 3})");
+  s.write("model/model.json", R"({"format_version": 4})");
   CHECK_THAT(refusal({"complete", s / "model", "--predict", pairs, "--out", s / "later"}),
-             says("format version 3"));
+             says("format version 4"));
 }
 
 TEST_CASE("complete warns of empty rows, and a second run leaves no offsets of the first") {

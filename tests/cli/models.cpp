@@ -50,19 +50,20 @@ TEST_CASE("uncertainty and the top columns come from a fit, and again from its s
   CHECK(((deviations.array() > 0) == given.array().isNaN()).all());
   CHECK(contents(s / "model/predictions.csv").starts_with("row,column,prediction,sd\n"));
   CHECK(io::read_table(s / "later/predictions.csv", {.label_columns = 0}).values(0, 3) ==
-        Approx(deviations(2, 3)).epsilon(1e-4));
+        Approx(deviations(2, 3)).margin(5e-5));  // The table has four digits.
 
   CHECK(contents(s / "later/top.csv").starts_with("row,rank,column,prediction\n"));
   const RealMatrix top = io::read_table(s / "model/top.csv", {.label_columns = 0}).values;
   CHECK(relative_error(io::read_table(s / "later/top.csv", {.label_columns = 0}).values, top) <
         1e-5);
+  // Its fills are rounded, by less than a hundredth of the noise.
   const RealMatrix completed = io::read_table(s / "model/completed.csv").values;
   for (Index k = 0; k < top.rows(); ++k) {
     const auto i = static_cast<Index>(top(k, 0)) - 1;
     CHECK(std::isnan(given(i, static_cast<Index>(top(k, 2)) - 1)));
     if (top(k, 1) == 1)
-      CHECK(top(k, 3) ==
-            Approx(given.row(i).array().isNaN().select(completed.row(i), 0).maxCoeff()));
+      CHECK(top(k, 3) == Approx(given.row(i).array().isNaN().select(completed.row(i), 0).maxCoeff())
+                             .margin(0.3 / 100));
   }
 }
 

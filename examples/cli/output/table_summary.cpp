@@ -57,7 +57,7 @@ std::string describe_parts(Session& session, const Input& input, const TablePart
     add("row-groups",
         "other rows with the same value in column " + name_of_column(input, *parts.row_groups));
   }
-  if (parts.row_order) add("row-order", "the neighbouring rows, in their order");
+  if (parts.row_order) add("row-order", "the order of the rows");
   if (parts.mixture) add("mixture", "a mixture of local linear models");
   session.report().set("model_parts", names);
   if (!words.empty())

@@ -28,7 +28,7 @@ class TableBody {
     reader.scan_numbers(table_.layout.decimal);
     for (Record record; reader.next(record);) {
       if (record.is_empty()) {
-        if (record.size() == width_ && table_.label_columns.empty()) empty_rows_.push_back(rows_);
+        if (record.size() == width_) empty_rows_.push_back(rows_);
       } else if (!is_comment(record)) {
         read_row(record);
       }
@@ -114,20 +114,27 @@ class TableBody {
   }
 
   /// A line of bare separators is a row with nothing known if it lies between rows of a table
-  /// that has no labels and marks gaps by empty cells. Otherwise it is a spreadsheet's spacing.
+  /// that marks gaps by empty cells, and has some in each column of labels. Otherwise it is a
+  /// spreadsheet's spacing.
   void insert_empty_rows() {
     const Index cols = table_.values.cols();
     std::erase(empty_rows_, rows_);
     if (empty_rows_.empty() || first_empty_cell_ >= cols) return;
+    for (const LabelColumn& column : table_.label_columns) {
+      if (std::count(column.labels.begin(), column.labels.end(), "") == 0) return;
+    }
     table_.notes.push_back(join("lines of bare separators were read as rows with no known value: ",
                                 empty_rows_.size()));
     source_.require_matrix_memory(rows_ + std::ssize(empty_rows_), cols, 2 * sizeof(double));
     Matrix<double> spread(rows_ + std::ssize(empty_rows_), cols);
     std::fill_n(spread.data(), spread.size(), std::nan(""));
-    for (Index row = 0; row < rows_; ++row) {
+    for (LabelColumn& column : table_.label_columns) column.labels.resize(spread.rows());
+    for (Index row = rows_ - 1; row >= 0; --row) {
       const Index shift =
           std::upper_bound(empty_rows_.begin(), empty_rows_.end(), row) - empty_rows_.begin();
       for (Index j = 0; j < cols; ++j) spread(row + shift, j) = table_.values(row, j);
+      for (LabelColumn& column : table_.label_columns)
+        column.labels[row + shift] = std::exchange(column.labels[row], {});
     }
     table_.values.swap(spread);
   }

@@ -163,6 +163,9 @@ class ColumnRoles {
         !is_number(cell.substr(0, unit)) || cell.find_first_of("0123456789", unit) != cell.npos) {
       return;
     }
+    for (const char* ordinal : {"st", "nd", "rd", "th"}) {
+      if (cell.substr(unit) == ordinal) return;
+    }
     table.notes.push_back(join("column ", column + 1, " was read as labels; if ", excerpt(cell),
                                " is a value, remove its unit"));
   }

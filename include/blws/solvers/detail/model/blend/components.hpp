@@ -15,9 +15,8 @@ using Quad = Lanes<double, quad>;
 /// Where four components keep their numbers, interleaved: a scalar, a vector and a matrix each.
 /// Those are the logarithm of the density's factor, the mean and the precision; or, as sums over
 /// rows, the weight and the first two moments about that mean.
-template <class T>
-requires std::same_as < std::remove_const_t<T>,
-double > struct QuadLayout {
+template <std::floating_point T>
+struct QuadLayout {
   T* data;
   Index n;
 

@@ -93,9 +93,8 @@ class GroupPosterior {
 };
 
 /// Names for the parts of the parameters.
-template <class T>
-requires std::same_as < std::remove_const_t<T>,
-double > struct GroupLayout {
+template <std::floating_point T>
+struct GroupLayout {
   View<T> all;
   Index n = all.rows() - 1;
 
