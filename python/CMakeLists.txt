@@ -1,12 +1,16 @@
 # The package is put together in python/blws of the build folder, where the tests import it.
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module
+             ${SKBUILD_SABI_COMPONENT})
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT
                 OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
+if(SKBUILD_SABI_COMPONENT)
+  set(abi STABLE_ABI)
+endif()
 set(package ${CMAKE_CURRENT_BINARY_DIR}/blws)
 
 function(blws_add_python_module name source)
-  nanobind_add_module(${name} NOMINSIZE NB_SUPPRESS_WARNINGS ${source})
+  nanobind_add_module(${name} ${abi} NOMINSIZE NB_SUPPRESS_WARNINGS ${source})
   set_target_properties(${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
   # The hot code is in blws::compiled.
   target_compile_options(${name} PRIVATE $<${BLWS_GNU_LIKE}:-O0>)
@@ -49,4 +53,7 @@ if(BLWS_BUILD_TESTS)
   add_test(NAME python COMMAND ${Python_EXECUTABLE} -m pytest -q -rs -p no:cacheprovider
                                ${CMAKE_CURRENT_SOURCE_DIR}/tests)
   set_tests_properties(python PROPERTIES ENVIRONMENT PYTHONPATH=${CMAKE_CURRENT_BINARY_DIR})
+  if(TARGET blws)
+    set_property(TEST python APPEND PROPERTY ENVIRONMENT BLWS_COMMAND=$<TARGET_FILE:blws>)
+  endif()
 endif()

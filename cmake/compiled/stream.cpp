@@ -3,7 +3,8 @@
 #include "instance.hpp"
 
 namespace blws::detail {
-BLWS_INSTANCE(estimate_noise)
+BLWS_INSTANCE(measure_noise)
+BLWS_INSTANCE(scaling_evens_the_noise)
 BLWS_INSTANCE(noise_for)
 BLWS_INSTANCE(solve_window)
 BLWS_INSTANCE(require_no_infinity)

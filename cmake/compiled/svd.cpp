@@ -15,5 +15,6 @@ BLWS_INSTANCE(estimate_norm)
 BLWS_INSTANCE(full_svd)
 BLWS_INSTANCE(lanczos_svd)
 BLWS_INSTANCE(checked_svd)
+BLWS_INSTANCE(svd_for_share)
 BLWS_INSTANCE(shrink)
 }  // namespace blws::detail

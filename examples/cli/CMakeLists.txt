@@ -49,23 +49,18 @@ if(NOT BLWS_BUILD_COMMAND)
   return()
 endif()
 
+find_package(Threads REQUIRED)
 find_package(CLI11 QUIET)
 if(NOT TARGET CLI11::CLI11)
   blws_fetch_headers(CLI11::CLI11 cli11 https://github.com/CLIUtils/CLI11.git v2.4.2 include)
 endif()
-find_package(nlohmann_json 3.9 QUIET)
-if(NOT TARGET nlohmann_json::nlohmann_json)
-  blws_fetch_headers(nlohmann_json::nlohmann_json json https://github.com/nlohmann/json.git v3.11.3
-                     single_include)
-endif()
 
-# The two sources that include CLI11 and the JSON library. Their speed does not matter.
-add_library(blws_command_text STATIC arguments.cpp output/document.cpp)
+# The source that includes CLI11. Its speed does not matter.
+add_library(blws_command_text STATIC arguments.cpp)
 target_include_directories(blws_command_text PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(blws_command_text PUBLIC blws::blws PRIVATE blws_flags CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_link_libraries(blws_command_text PUBLIC blws::blws PRIVATE blws_flags CLI11::CLI11)
 target_compile_definitions(blws_command_text PRIVATE BLWS_COMMAND_VERSION="${PROJECT_VERSION}")
 target_compile_options(blws_command_text PRIVATE $<${BLWS_GNU_LIKE}:-O0>)
-set_target_properties(blws_command_text PROPERTIES UNITY_BUILD ON)
 
 # The two sources that parse text, which is worth optimising.
 add_library(blws_command_parsers STATIC input/pairs.cpp input/text_input.cpp)
@@ -74,12 +69,12 @@ target_compile_options(blws_command_parsers PRIVATE $<${BLWS_GNU_LIKE}:$<IF:$<BO
 set_target_properties(blws_command_parsers PROPERTIES UNITY_BUILD ON)
 
 # All else that blws and blws-mpi share, as one translation unit that parses Eigen once.
-add_library(blws_command OBJECT blas_memory.cpp commands/complete.cpp input/input.cpp output/model.cpp output/model_summary.cpp output/table_summary.cpp
+add_library(blws_command OBJECT blas_memory.cpp commands/complete.cpp input/input.cpp input/piped.cpp output/model_summary.cpp output/table_summary.cpp
             output/predictions.cpp output/output_folder.cpp
             commands/rpca.cpp commands/stream.cpp output/footage.cpp output/rpca_views.cpp run.cpp session.cpp commands/svd.cpp
             commands/video.cpp input/footage_model.cpp output/pictures.cpp)
 target_link_libraries(blws_command PUBLIC blws::compiled blws_command_parsers blws_media
-                      blws_command_text)
+                      blws_command_text Threads::Threads)
 target_compile_options(blws_command PRIVATE $<${BLWS_GNU_LIKE}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O1>>)
 set_target_properties(blws_command PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 

@@ -190,9 +190,20 @@ void add_completion_flags(CLI::App& app, Arguments& a) {
 void add_model_flags(CLI::App& app, Arguments& a) {
   app.option_defaults()->group("Model");
   if (app.get_name() == "svd") {
-    app.add_option("--rank", a.rank, "How many singular values")
+    const auto count_or_share = [&a](std::string& text) {
+      const std::string fault = whole_number(0)(text);
+      if (fault.empty()) {
+        a.rank = std::stoll(text);
+      } else if (number_in(smallest, std::nextafter(1.0, 0.0), "")(text).empty()) {
+        a.variance_share = std::strtod(text.c_str(), nullptr);
+      }
+      return fault.empty() || a.variance_share ? "" : fault + ", or a share between 0 and 1";
+    };
+    app.add_option("--rank", "How many singular values, or a share of the variance such as 0.95")
         ->required()
-        ->transform(whole_number(0));
+        ->expected(1)
+        ->check(CLI::Validator(count_or_share, ""))
+        ->option_text("K|SHARE REQUIRED");
     app.add_flag("--center", a.center_columns, "Take each column's mean off, for PCA");
   } else if (app.get_name() == "rpca") {
     app.add_option("--lambda", a.lambda, "Weight of the sparse part; default 1/sqrt(max(m, n))")
@@ -250,7 +261,8 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
        "  blws video street.mp4 --out street\n"
        "  ffmpeg -i /dev/video0 -f nut - | blws video - --out live\n"}};
   const std::string exit_codes =
-      "\nExit codes: 0 done, 1 not converged or cancelled (results still written), 2 bad input.";
+      "\nExit codes: 0 done, 1 not converged, cancelled or one output failed (the rest is "
+      "written), 2 bad input.";
 
   Arguments a;
   CLI::App app("Robust PCA, matrix completion and partial SVD.", program);

@@ -28,7 +28,8 @@ struct Arguments {
   bool quiet = false;
 
   std::int64_t rank = 0;
-  bool center_columns = false;  ///< --center of svd.
+  std::optional<double> variance_share;  ///< Given in place of the rank.
+  bool center_columns = false;           ///< --center of svd.
   std::optional<double> lambda;
   double noise = 0;
   bool noise_given = false;

@@ -50,11 +50,10 @@ bool team::speaks_for_failure() {
 }
 
 template <ScalarType S>
-PartialSvd<S> Solve<S>::svd(const OperatorRef<S>& A, const PartialSvdOptions& options,
+PartialSvd<S> Solve<S>::svd(const OperatorRef<S>& A, Index k, const PartialSvdOptions& options,
                             const Arguments& arguments) {
-  return with_iterative_backend<S>(arguments, [&](auto backend) {
-    return mpi::partial_svd(*world, A, arguments.rank, options, backend);
-  });
+  return with_iterative_backend<S>(
+      arguments, [&](auto backend) { return mpi::partial_svd(*world, A, k, options, backend); });
 }
 
 template <ScalarType S>

@@ -7,18 +7,17 @@
 #include "output/table_summary.hpp"
 #include "team.hpp"
 
-#ifdef _OPENMP
-#include <omp.h>
-#endif
-
 namespace blws::cli {
 namespace {
 
 void set_threads(Session& session) {
   const std::optional<int> threads = session.arguments().threads;
 #ifdef _OPENMP
-  if (threads) omp_set_num_threads(*threads);
-  session.report().set("threads", omp_get_max_threads());
+  if (threads) {
+    omp_set_num_threads(*threads);
+    detail::default_team().most = 0;
+  }
+  session.report().set("threads", detail::team_size());
 #else
   if (threads > 1) session.warn("this build has no OpenMP, so it uses one thread");
   session.report().set("threads", 1);

@@ -15,11 +15,10 @@ void team::sum(std::vector<double>& /*values*/) {}
 bool team::speaks_for_failure() { return true; }
 
 template <ScalarType S>
-PartialSvd<S> Solve<S>::svd(const OperatorRef<S>& A, const PartialSvdOptions& options,
+PartialSvd<S> Solve<S>::svd(const OperatorRef<S>& A, Index k, const PartialSvdOptions& options,
                             const Arguments& arguments) {
-  return with_backend<S>(arguments, [&](auto backend) {
-    return blws::partial_svd(A, arguments.rank, options, backend);
-  });
+  return with_backend<S>(arguments,
+                         [&](auto backend) { return blws::partial_svd(A, k, options, backend); });
 }
 
 template <ScalarType S>

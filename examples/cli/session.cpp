@@ -62,6 +62,13 @@ void Session::warn(const std::string& warning) {
   if (!arguments_.quiet && team::is_leader()) std::cerr << "blws: warning: " << warning << '\n';
 }
 
+void Session::lost(const std::string& result, const std::string& cause) {
+  const std::string warning = result + " is left out: " + cause;
+  warnings_.push_back(warning);
+  if (team::is_leader()) std::cerr << "blws: warning: " << warning << '\n';
+  lost_a_result_ = true;
+}
+
 // SIGUSR1 is there because mpirun passes it on, whereas it answers Ctrl-C by killing its processes
 // within a second.
 void Session::catch_interrupts() {

@@ -21,6 +21,8 @@ class Session {
 
   void say(const std::string& line) const;
   /// Warnings go into the report too.
+  /// The run goes on without that result, and ends with the exit code 1.
+  void lost(const std::string& result, const std::string& cause);
   void warn(const std::string& warning);
 
   /// The solver's callback. It shows progress on a terminal, and from now on Ctrl-C cancels the
@@ -49,7 +51,9 @@ class Session {
   void ended(const std::string& status);
 
   [[nodiscard]] std::string report_json();
-  [[nodiscard]] ExitCode exit_code() const { return exit_code_; }
+  [[nodiscard]] ExitCode exit_code() const {
+    return lost_a_result_ ? exit_not_converged : exit_code_;
+  }
 
  private:
   Arguments arguments_;
@@ -59,6 +63,7 @@ class Session {
   std::uint32_t resumed_version_ = 0;
   bool shows_progress_;
   ExitCode exit_code_ = exit_converged;
+  bool lost_a_result_ = false;
 };
 
 /// "1 row", "2 rows".

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from ._background import BackgroundModel, BackgroundReport
-from ._complete import Completion, HeldOut, Suspect, complete
+from ._complete import Completion, HeldOut, Suspect, complete, load
 from ._recommend import Recommendations, Recommender, fit_recommender
 from ._report import ConvergenceWarning, DataWarning, Report
 from ._split import RobustPcaResult, estimate_noise, robust_pca
@@ -38,15 +38,21 @@ __all__ = [
     "complete",
     "estimate_noise",
     "fit_recommender",
+    "load",
     "partial_svd",
     "robust_pca",
     "shrink_singular_values",
 ]
+_ESTIMATORS = ("LowRankImputer", "RobustPCA")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_ESTIMATORS, "__version__"])
 
 
 def __getattr__(name: str) -> Any:
     """The estimators are imported on first use, because scikit-learn is optional."""
-    if name not in ("LowRankImputer", "RobustPCA"):
+    if name not in _ESTIMATORS:
         raise AttributeError(f"module 'blws' has no attribute {name!r}")
     try:
         from . import _estimators

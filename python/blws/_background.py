@@ -81,7 +81,9 @@ class BackgroundModel:
                 model.add(column)
             if model is None:
                 raise ValueError("blws: there are no frames to learn from")
+            self._model = None  # Ctrl-C would leave it half learnt.
             model.learn()
+            self._model = model
             self._warn_of_misfit()
             return self
 

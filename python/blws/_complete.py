@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Hashable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from ._frames import Layout, is_frame
 from ._inputs import Array, observations
-from ._native import core_for
+from ._native import core, core_for
 from ._recommend import Recommendations, Recommender, recommender_of
 from ._report import Callback, DataWarning, Report, checked_report, watched
+from ._saved import Ids, Info
 from ._svd import Backend, BackendName, LowRank, backend_state
 
 # Version 2 added a table's parts and its DataFrame.
@@ -68,11 +69,21 @@ class Completion:
     Entry (i, j) is column_offsets[j] + column_scales[j] * (row_offsets[i] + low_rank[i, j]), kept
     in the data's range. An array that was not fitted is empty. `model` names the linear model that
     was chosen, and `parts` what else the fills draw on. Of a DataFrame, j counts the columns of
-    numbers, which `columns` names.
+    numbers, which `columns` names. `rows` has the index, or a saved model's ids.
     """
 
-    def __init__(self, model: Any, seen: Any, report: Report, table: _Table | None = None) -> None:
+    def __init__(
+        self,
+        model: Any,
+        seen: Any,
+        report: Report,
+        table: _Table | None = None,
+        saved: Info | None = None,
+    ) -> None:
         self._model, self._seen, self._table = model, seen, table
+        # A model that was loaded has the first, and no known values. Those that are folded into
+        # it find their columns by the second.
+        self._saved = self._info = saved
         fields = model.fields()
         self.report: Report = report
         self.model: str = fields["model"]
@@ -87,7 +98,13 @@ class Completion:
             Suspect(int(i), int(j), float(x), bool(a), bool(b))
             for i, j, x, a, b in fields["suspects"].T
         ]
-        self.columns = [table.layout.names[k] for k in table.layout.numbers] if table else None
+        self.rows: Sequence[Any] | None = None
+        self.columns: list[Any] | None = None
+        if table:
+            self.rows = table.frame.index
+            self.columns = [table.layout.names[k] for k in table.layout.numbers]
+        elif saved:
+            self.rows, self.columns = saved.rows.listed(), saved.columns.listed()
         self._recommender: Recommender | None = None
         self._codes: Array = fields["categories"]
         self.held_out: HeldOut | None = None
@@ -116,6 +133,8 @@ class Completion:
 
     def filled(self) -> Any:
         """The data with its gaps filled: a DataFrame, categories and all, if it was one."""
+        if self._saved:
+            raise ValueError("blws: a saved model holds no known values; use fold_in(X).filled()")
         numbers = self.dense()
         _, starts, columns, values = self._seen.rows()
         numbers[np.repeat(np.arange(len(numbers)), np.diff(starts)), columns] = values
@@ -130,26 +149,29 @@ class Completion:
         """The standard deviation at these cells; or at every gap, with 0 at what was observed."""
         found: Array
         if rows is None and cols is None:
-            found = self._model.uncertainty(self._seen)
+            found = self._model.uncertainty(self._known())
         else:
             i, j, shape = _cells(np.asarray(rows), np.asarray(cols))
-            found = self._model.uncertainty_at(self._seen, i, j).reshape(shape)[()]
+            found = self._model.uncertainty_at(self._known(), i, j).reshape(shape)[()]
         return found
 
     def top_columns(self, count: int) -> Recommendations:
         """Each row's `count` unobserved columns with the highest predictions."""
         if self.low_rank.U.dtype.kind == "c":
             raise ValueError("blws: complex predictions have no order")
-        return Recommendations.of(self._model.top_columns(self._seen, count))
+        return Recommendations.of(self._model.top_columns(self._known(), count))
 
     def recommend(self, count: int) -> Recommendations:
         """Each row's `count` unobserved columns that it is likeliest to choose and like.
 
-        They come from `fit_recommender` on the same entries, which the first call runs.
+        They come from `fit_recommender` on the same entries, which the first call runs. If a model
+        was saved before that, its predictions stand in for the entries' values.
         """
         if self._recommender is None:
-            given = {"callback": None, "progress": False}
-            self._recommender = recommender_of(self._seen, self.low_rank.U.dtype, given)
+            seen, dtype = self._known(), self.low_rank.U.dtype
+            if self._saved and dtype.kind != "c":
+                seen = core_for(dtype).with_predictions(self._model, seen)
+            self._recommender = recommender_of(seen, dtype, {"callback": None, "progress": False})
         return self._recommender.recommend(count)
 
     def fold_in(self, new_rows: Any) -> "Completion":
@@ -159,31 +181,84 @@ class Completion:
         """
         table = None
         if is_frame(new_rows):
-            layout = self._table.layout if self._table else Layout.of(new_rows, [])
-            table = _Table(layout, new_rows.copy())
+            table = _Table(self._layout_for(new_rows), new_rows.copy())
         numbers, codes = table.split("new_rows") if table else (new_rows, None)
         seen, _ = observations(numbers, self.low_rank.U.dtype)
         model = self._model.fold_in(seen, codes)
-        return Completion(model, seen, Report(**model.report()), table)
+        folded = Completion(model, seen, Report(**model.report()), table)
+        folded._info = self._info
+        return folded
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Writes the model in the command's format, for `blws.load` and `blws complete FOLDER`.
+
+        That holds which cells were known, and not their values. Ids are a DataFrame's labels, or
+        else numbers from 0.
+        """
+        lists = self._recommender._fields() if self._recommender else None
+        core_for(self.low_rank.U.dtype).save(
+            os.fspath(folder), self._model, self._seen, self._saved or self._described(), lists
+        )
+
+    def _described(self) -> Info:
+        values = self._seen.rows()[3]
+        mean = float(values.real.mean(dtype=float)) if len(values) > 0 else 0.0
+        if self._table:
+            return Info.of_frame(self._table.frame, self._table.layout, mean)
+        rows, columns = (Ids([], size) for size in self.low_rank.shape)
+        return (self._info or Info(rows, columns, False, [], mean))._replace(rows=rows, mean=mean)
+
+    def _known(self) -> Any:
+        if self._seen is None:
+            raise ValueError("blws: the model was saved without its observed cells; fit it again")
+        return self._seen
+
+    def _layout_for(self, frame: Any) -> Layout:
+        if self._info:
+            return self._info.layout_for(frame, "new_rows")
+        return self._table.layout if self._table else Layout.of(frame, [])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        fields, rows = self._model.fields(), self._seen.rows()
-        return _restore, (PICKLE_VERSION, fields, rows, asdict(self.report), self._table)
+        fields, rows = self._model.fields(), self._seen and self._seen.rows()
+        more = self._table, self._saved, self._info, self._recommender
+        return _restore, (PICKLE_VERSION, fields, rows, asdict(self.report), *more)
 
 
 def _restore(
     version: int,
     fields: dict[str, Any],
-    rows: tuple[Any, ...],
+    rows: tuple[Any, ...] | None,
     report: dict[str, Any],
     table: _Table | None = None,
+    saved: Info | None = None,
+    info: Info | None = None,
+    recommender: Recommender | None = None,
 ) -> Completion:
     if version > PICKLE_VERSION:
         raise ValueError(f"blws: this model has the format {version}; a later blws wrote it")
-    core = core_for(fields["low_rank"][0].dtype)
-    return Completion(
-        core.Model.from_fields(fields), core.Observations.from_rows(*rows), Report(**report), table
-    )
+    part = core_for(fields["low_rank"][0].dtype)
+    seen = part.Observations.from_rows(*rows) if rows else None
+    fit = Completion(part.Model.from_fields(fields), seen, Report(**report), table, saved)
+    fit._recommender, fit._info = recommender, info
+    return fit
+
+
+def load(folder: str | os.PathLike[str]) -> Completion:
+    """Reads a model that `Completion.save`, the command or the C++ library wrote."""
+    path = os.fspath(folder)
+    model, seen, info, lists = core_for(np.dtype(core.saved_type(path))).load(path)
+    fit = Completion(model, seen, Report(**model.report()), saved=Info.read(info))
+    fit._recommender = Recommender._of(lists, seen) if lists else None
+    return fit
+
+
+def _ends_of(clip: Any) -> tuple[float, float]:
+    try:
+        low, high = clip
+        return -np.inf if low is None else float(low), np.inf if high is None else float(high)
+    except (TypeError, ValueError):
+        message = f"blws: clip is {clip!r}; it must be a pair of floats, of which one may be None"
+        raise ValueError(message) from None
 
 
 def _warn_of_suspects(fit: Completion) -> None:
@@ -204,6 +279,17 @@ def _warn_of_suspects(fit: Completion) -> None:
             warnings.warn(message, DataWarning, stacklevel=3)
 
 
+def _layout_after(previous: Completion | None, X: Any, ignore: list[Hashable]) -> Layout:
+    """An earlier fit's columns keep their places, if the frame has them all."""
+    layout = Layout.of(X, ignore)
+    earlier = [str(name) for name in previous.columns or []] if previous else []
+    places = {str(layout.names[place]): place for place in layout.numbers}
+    if len(places) < len(layout.numbers) or not set(earlier) <= set(places):
+        return layout
+    first = [places.pop(name) for name in dict.fromkeys(earlier)]
+    return replace(layout, numbers=first + list(places.values()))
+
+
 def complete(
     X: Any,
     *,
@@ -213,7 +299,7 @@ def complete(
     refine: Literal["auto", "yes", "no"] = "auto",
     scale_columns: bool = False,
     auto_scale_columns: bool = True,
-    clip: tuple[float, float] | None = None,
+    clip: tuple[float | None, float | None] | None = None,
     keep_in_range: bool = True,
     max_rank: int | None = None,
     uncertainty: bool = False,
@@ -257,23 +343,15 @@ def complete(
     """
     given = dict(locals())
     if clip is not None:
-        given["clip_low"], given["clip_high"] = clip
+        given["clip_low"], given["clip_high"] = _ends_of(clip)
     given |= {
         name: "yes" if given[name] else "no" for name in USES if isinstance(given[name], bool)
     }
     given["two_codes"] = is_frame(X) if two_codes is None else two_codes
     table = None
     if is_frame(X):
-        earlier = previous._table.layout.names if previous and previous._table else []
-        if (
-            set(earlier) <= set(X.columns)
-            and X.columns.is_unique
-            and list(X.columns[: len(earlier)]) != earlier
-        ):
-            X = X[earlier + [name for name in X.columns if name not in earlier]]
-        table = _Table(
-            Layout.of(X, [ignore] if isinstance(ignore, str) else list(ignore)), given["X"].copy()
-        )
+        ignored = [ignore] if isinstance(ignore, str) else list(ignore)
+        table = _Table(_layout_after(previous, X, ignored), X.copy())
     elif len(ignore) > 0:
         raise ValueError("blws: ignore names columns of a DataFrame")
     numbers, codes = table.split("X") if table else (X, None)

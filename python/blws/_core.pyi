@@ -6,6 +6,9 @@ _Array = NDArray[Any]
 _Fields = dict[str, Any]
 _Factors = tuple[_Array, _Array, _Array]
 _Columns = tuple[int, _Array, _Array, _Array]
+_Lists = tuple[Any, ...]
+
+def saved_type(folder: str, /) -> str: ...
 
 class ForegroundMask:
     def __init__(self, width: int, height: int, channels: int, /) -> None: ...
@@ -81,9 +84,17 @@ class Scalar:
         backend: _Backend,
         previous: _Model | None,
     ) -> _Model: ...
-    def fit_recommender(
-        self, seen: _Observations, keywords: _Fields, /
-    ) -> tuple[_Factors, _Array, tuple[float, float] | None, _Fields]: ...
-    def recommend(
-        self, scores: _Factors, popularity: _Array, seen: _Observations, count: int, /
-    ) -> _Array: ...
+    def fit_recommender(self, seen: _Observations, keywords: _Fields, /) -> _Lists: ...
+    def recommend(self, recommender: _Lists, seen: _Observations, count: int, /) -> _Array: ...
+    def save(
+        self,
+        folder: str,
+        fit: _Model,
+        seen: _Observations | None,
+        info: tuple[Any, ...],
+        recommender: _Lists | None,
+    ) -> None: ...
+    def load(
+        self, folder: str, /
+    ) -> tuple[_Model, _Observations | None, tuple[Any, ...], _Lists | None]: ...
+    def with_predictions(self, fit: _Model, known: _Observations, /) -> _Observations: ...

@@ -73,7 +73,7 @@ class LowRankImputer(_TableEstimator):
         refine: Literal["auto", "yes", "no"] = "auto",
         scale_columns: bool = False,
         auto_scale_columns: bool = True,
-        clip: tuple[float, float] | None = None,
+        clip: tuple[float | None, float | None] | None = None,
         keep_in_range: bool = True,
         max_rank: int | None = None,
         logarithms: Use = "auto",

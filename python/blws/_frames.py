@@ -18,6 +18,11 @@ def is_frame(table: object) -> bool:
     return pandas is not None and isinstance(table, pandas.DataFrame)
 
 
+def is_series(column: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(column, pandas.Series)
+
+
 def is_plain(frame: Any) -> bool:
     """Whether NumPy can take all its columns at once, and perhaps without a copy."""
     return all(isinstance(kind, np.dtype) and kind.kind in "iufc" for kind in frame.dtypes)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._frames import is_frame, is_plain, only_numbers
+from ._frames import is_frame, is_plain, is_series, only_numbers
 from ._native import core_for
 
 Array = NDArray[Any]
@@ -29,21 +29,42 @@ def scalar_type(dtype: np.dtype[Any], name: str) -> np.dtype[Any]:
     return np.dtype(complex if dtype.kind == "c" else float)
 
 
+def numbers_among(objects: Array, name: str) -> Array:
+    """None and pandas' NA are gaps. NumPy would take a date for a number."""
+    gap = getattr(sys.modules.get("pandas"), "NA", None)
+
+    def number(value: Any) -> complex:
+        if value is None or value is gap:
+            return np.nan
+        if isinstance(value, np.datetime64 | np.timedelta64):
+            raise TypeError(f"{value!r} is a time")
+        return value if isinstance(value, complex | np.complexfloating) else float(value)
+
+    try:
+        return np.array([number(value) for value in objects.flat]).reshape(objects.shape)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"blws: {name} must hold only numbers ({error})") from None
+
+
 def as_array(matrix: Any, name: str) -> Array:
     """NumPy's masks and pandas' NA become NaN."""
     if is_sparse(matrix):
         raise ValueError(f"blws: {name} is sparse; it must be a dense array")
     if is_frame(matrix) and not is_plain(matrix):
         matrix = only_numbers(matrix, name)
+    if is_series(matrix):
+        matrix = only_numbers(matrix.to_frame(), name)[:, 0]
+    if isinstance(matrix, list | tuple) and any(map(np.ma.isMaskedArray, matrix)):
+        matrix = np.ma.array(matrix)
     if isinstance(matrix, np.ma.MaskedArray):
-        matrix = np.ma.filled(matrix.astype(scalar_type(matrix.dtype, name)), np.nan)
+        matrix = np.ma.filled(
+            matrix if matrix.dtype == object else matrix.astype(scalar_type(matrix.dtype, name)),
+            np.nan,
+        )
     array = np.asarray(matrix)
-    try:
-        if array.dtype == object and hasattr(matrix, "to_numpy"):
-            array = matrix.to_numpy(dtype=float, na_value=np.nan)
-        return array.astype(scalar_type(array.dtype, name), copy=False)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"blws: {name} must hold only numbers ({error})") from None
+    if array.dtype == object:
+        return numbers_among(array, name)
+    return array.astype(scalar_type(array.dtype, name), copy=False)
 
 
 def as_matrix(matrix: ArrayLike, name: str) -> Array:
@@ -79,8 +100,19 @@ def compressed_rows(matrix: Any, name: str) -> tuple[Array, Array, Array]:
     return starts, np.ascontiguousarray(columns, np.int32), values
 
 
+def require_no_padding(X: Any) -> None:
+    """Two formats store zeros to fill up a block or a diagonal, which look like observed ones."""
+    padded = X.format == "dia" or (X.format == "bsr" and X.blocksize != (1, 1))
+    if padded and X.nnz > np.count_nonzero(X.tocoo().data):
+        raise ValueError(
+            f"blws: X is in the format {X.format}, whose stored zeros may be observations or "
+            "padding; pass the observed entries alone, as coo or csr"
+        )
+
+
 def observations(X: Any, dtype: np.dtype[Any] | None = None) -> tuple[Any, np.dtype[Any]]:
     if is_sparse(X):
+        require_no_padding(X)
         starts, columns, values = compressed_rows(X, "X")
         if len(values) < X.nnz and X.format == "coo":
             raise ValueError(
@@ -97,7 +129,7 @@ def observations(X: Any, dtype: np.dtype[Any] | None = None) -> tuple[Any, np.dt
     return kind.from_table(values), values.dtype
 
 
-def as_operator(matrix: Any, name: str) -> tuple[object, np.dtype[Any]]:
+def as_operator(matrix: Any, name: str) -> tuple[Any, np.dtype[Any]]:
     """An array, a sparse matrix or a LinearOperator as the core takes it, and its scalar type."""
     if is_sparse(matrix):
         if matrix.nnz >= 2**31:

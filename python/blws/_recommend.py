@@ -19,6 +19,9 @@ class Recommendations(NamedTuple):
     #: Of `top_columns`; for a recommender, its scores.
     predictions: Array
 
+    def __repr__(self) -> str:
+        return f"<Recommendations {len(self.rows)} for {len(np.unique(self.rows))} rows>"
+
     @staticmethod
     def of(table: Array) -> "Recommendations":
         rows, cols, values = table
@@ -38,7 +41,20 @@ class Recommender:
     hit_rate: float | None
     hit_rate_of_most_popular: float | None
     report: Report
+    _choice: tuple[Any, ...]
     _known: tuple[Any, ...]
+
+    @staticmethod
+    def _of(fields: tuple[Any, ...], seen: Any) -> "Recommender":
+        factors, popularity, hits, choice, report = fields
+        rate, popular = hits or (None, None)
+        return Recommender(
+            LowRank(*factors), popularity, rate, popular, Report(**report), choice, seen.rows()
+        )
+
+    def _fields(self) -> tuple[Any, ...]:
+        hits = None if self.hit_rate is None else (self.hit_rate, self.hit_rate_of_most_popular)
+        return (self.scores.U, self.scores.s, self.scores.V), self.popularity, hits, self._choice
 
     def __repr__(self) -> str:
         rates = (self.hit_rate, self.hit_rate_of_most_popular)
@@ -49,20 +65,17 @@ class Recommender:
     def recommend(self, count: int) -> Recommendations:
         """Each row's `count` unobserved columns with the highest scores."""
         core = core_for(self.popularity.dtype)
-        factors = self.scores.U, self.scores.s, self.scores.V
         seen = core.Observations.from_rows(*self._known)
-        return Recommendations.of(core.recommend(factors, self.popularity, seen, count))
+        return Recommendations.of(core.recommend(self._fields(), seen, count))
 
 
 def recommender_of(seen: Any, dtype: np.dtype[Any], given: dict[str, Any]) -> Recommender:
     if dtype.kind == "c":
         raise ValueError("blws: complex values have no order")
     with watched(given) as keywords:
-        factors, popularity, hits, report = core_for(dtype).fit_recommender(seen, keywords)
-    rate, popular = hits or (None, None)
-    return Recommender(
-        LowRank(*factors), popularity, rate, popular, checked_report(report), seen.rows()
-    )
+        fields = core_for(dtype).fit_recommender(seen, keywords)
+    checked_report(fields[-1])
+    return Recommender._of(fields, seen)
 
 
 def fit_recommender(

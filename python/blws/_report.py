@@ -36,6 +36,9 @@ class Report:
     def converged(self) -> bool:
         return self.status == "converged"
 
+    def in_brief(self) -> str:
+        return f"{self.status} after {self.iterations} iterations and {self.seconds:.3g} s"
+
 
 #: Called after each iteration. If it returns True, the solver stops and gives its current iterate.
 Callback = Callable[[Report], bool | None]
@@ -70,6 +73,8 @@ def _draw(report: Report, finished: bool = False) -> None:
 def watched(given: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """A call's keywords for the core, with its `callback` and `progress` joined into one."""
     callback, progress = given["callback"], given["progress"]
+    if callback is not None and not callable(callback):
+        raise ValueError(f"blws: callback is {callback!r}; it must be a function or None")
     last: Report | None = None
     drawn = -1.0
 
@@ -83,7 +88,7 @@ def watched(given: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
     wanted = bool(callback or progress)
     try:
-        yield plain_keywords(given) | {"watch": watch if wanted else None, "watch_always": wanted}
+        yield plain_keywords(given) | {"watch": watch if wanted else None}
     finally:
         if progress and last:
             _draw(last, finished=last.converged)

@@ -3,18 +3,25 @@
 import os
 import warnings
 from dataclasses import dataclass
-from typing import Literal
+from importlib import import_module
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._frames import is_frame, is_series
 from ._inputs import Array, as_columns, as_matrix
 from ._native import core_for
 from ._report import Callback, ConvergenceWarning, Report, checked_report, watched
 from ._svd import Backend, BackendName, LowRank, backend_state
 
 
-@dataclass(frozen=True, eq=False)
+class Parts(NamedTuple):
+    low_rank: Any
+    sparse: Any
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class RobustPcaResult:
     """D = low_rank + sparse on the observed entries, plus noise if a level was given."""
 
@@ -26,32 +33,49 @@ class RobustPcaResult:
     #: With scale_columns, the spreads that the columns were measured in; otherwise empty.
     column_scales: Array
     report: Report
+    #: The index and the columns of D, if it was a DataFrame.
+    labels: tuple[Any, Any] | None = None
+
+    def __repr__(self) -> str:
+        size = f"shape {self.sparse.shape}, rank {self.low_rank.rank}"
+        sparse = f"{np.count_nonzero(self.sparse)} sparse entries"
+        settings = f"lam {self.lam:.4g}, noise {self.noise:.4g}"
+        return f"<RobustPcaResult {size}, {sparse}, {settings},\n {self.report.in_brief()}>"
+
+    def parts(self) -> Parts:
+        """Both parts as whole matrices: DataFrames with D's labels, if it was one."""
+        parts = self.low_rank.dense(), self.sparse
+        if self.labels is None:
+            return Parts(*parts)
+        return Parts(*(import_module("pandas").DataFrame(part, *self.labels) for part in parts))
 
     def split_columns(self, columns: ArrayLike) -> tuple[Array, Array]:
         """The background and the sparse part of new columns, against this fit, with no SVD."""
         if self.column_scales.size > 0:
             raise ValueError("blws: the fit has scaled columns, and new ones have no scales")
         U, s, _ = self.low_rank
-        given = as_columns(columns, "columns", U.dtype)
+        given = as_columns(self._in_order(columns), "columns", U.dtype)
         if len(given) != len(U):
             raise ValueError(f"blws: columns has {len(given)} rows; it must have {len(U)}")
-        background, sparse, failures = np.empty_like(given), np.empty_like(given), 0
-        at_once = max(2, 2**16 // len(U))  # Ctrl-C gets through between calls.
-        for first in range(0, given.shape[1], at_once):
-            part = np.s_[:, first : first + at_once]
-            background[part], sparse[part], failed = core_for(U.dtype).split_columns(
-                (U, s, self.low_rank.V[:1].copy()), self.lam, self.noise_weight, given[part]
-            )
-            failures += failed
+        background, sparse, failures = core_for(U.dtype).split_columns(
+            (U, s, self.low_rank.V[:1].copy()), self.lam, self.noise_weight, given
+        )
         if failures > 0:
             warnings.warn(
                 f"blws did not converge on {failures} columns", ConvergenceWarning, stacklevel=2
             )
         return background, sparse
 
+    def _in_order(self, columns: Any) -> Any:
+        """Rows that have the fit's labels are matched by them."""
+        index = self.labels[0] if self.labels else None
+        if index is None or not (is_frame(columns) or is_series(columns)) or not index.is_unique:
+            return columns
+        return columns.loc[index] if set(columns.index) == set(index) else columns
+
 
 def robust_pca(
-    D: ArrayLike,
+    D: Any,
     *,
     lam: float | None = None,
     noise: float | Literal["auto"] = 0,
@@ -78,7 +102,9 @@ def robust_pca(
     With a folder as `checkpoints`, a solve resumes from there and saves every so many seconds.
     """
     given = dict(locals())
-    if noise == "auto":
+    if isinstance(noise, str):
+        if noise != "auto":
+            raise ValueError(f"blws: noise is {noise!r}; it must be a float or 'auto'")
         given |= {"noise": 0, "estimates_noise": True}
     array = as_matrix(D, "D")
     array = np.asfortranarray(array) if scale_columns else array
@@ -86,8 +112,9 @@ def robust_pca(
         factors, sparse, weight, level, nu, scales, report = core_for(array.dtype).robust_pca(
             array, keywords, backend
         )
+    labels = (D.index, D.columns) if is_frame(D) else None
     return RobustPcaResult(
-        LowRank(*factors), sparse, weight, level, nu, scales, checked_report(report)
+        LowRank(*factors), sparse, weight, level, nu, scales, checked_report(report), labels
     )
 
 

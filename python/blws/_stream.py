@@ -22,6 +22,9 @@ class StreamedColumns(NamedTuple):
     background: Array
     sparse: Array
 
+    def __repr__(self) -> str:
+        return f"<StreamedColumns first {self.first}, shape {self.data.shape}>"
+
 
 @dataclass(frozen=True)
 class StreamReport:
@@ -62,26 +65,22 @@ class RobustPcaStream:
         self._warned = 0
 
     def push(self, columns: ArrayLike) -> StreamedColumns:
-        """Takes a column or several, in which NaN is missing, and gives those that are final."""
+        """Takes a column or several, in which NaN is missing, and gives those that are final.
+
+        If one is refused, none is taken. After Ctrl-C, the next call gives what was finished.
+        """
         with self._lock:
             array = as_columns(columns, "columns", self._dtype)
             if self._dtype is None:
-                self._dtype, self._stream = (
-                    array.dtype,
-                    core_for(array.dtype).Stream(self._keywords),
-                )
-            # A window at a time, so that Ctrl-C gets through.
-            at_once = self._keywords["window"]
-            starts = range(0, max(array.shape[1], 1), at_once)
-            return self._joined(
-                [self._stream.push(array[:, j : j + at_once]) for j in starts], len(array)
-            )
+                self._dtype = array.dtype
+                self._stream = core_for(array.dtype).Stream(self._keywords)
+            return self._checked(self._stream.push(array), len(array))
 
     def flush(self) -> StreamedColumns:
         """Gives all the columns that are left. More may be pushed afterwards."""
         with self._lock:
             done = self._stream.flush()
-            return self._joined([done], len(done[1]))
+            return self._checked(done, len(done[1]))
 
     @property
     def report(self) -> StreamReport:
@@ -89,18 +88,14 @@ class RobustPcaStream:
             windows, failures, noise, total = self._stream.report()
         return StreamReport(windows, failures, noise, Report(**total))
 
-    def _joined(self, pieces: list[tuple[int, Array, Array, Array]], rows: int) -> StreamedColumns:
+    def _checked(self, done: tuple[int, Array, Array, Array], rows: int) -> StreamedColumns:
         failures = self._stream.report()[1]
         if failures > self._warned:
             warnings.warn(
                 f"blws did not converge on {failures} windows", ConvergenceWarning, stacklevel=3
             )
             self._warned = failures
-        parts = [[a.reshape(rows, a.shape[1]) for a in piece[1:]] for piece in pieces]
-        joined = (
-            parts[0] if len(parts) == 1 else [np.hstack(kind) for kind in zip(*parts, strict=True)]
-        )
-        return StreamedColumns(pieces[0][0], *joined)
+        return StreamedColumns(done[0], *(a.reshape(rows, a.shape[1]) for a in done[1:]))
 
 
 class ForegroundMask:

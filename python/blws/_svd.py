@@ -15,7 +15,7 @@ from ._report import Callback, Report, checked_report, watched
 BackendName = Literal["auto", "blws", "lanczos", "full"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class LowRank:
     """The matrix U diag(s) Vh. It unpacks as NumPy's SVD does: U, s, Vh."""
 
@@ -40,6 +40,10 @@ class LowRank:
         matrix: Array = (self.U * self.s) @ self.Vh
         return matrix
 
+    def __repr__(self) -> str:
+        values = np.array2string(self.s, precision=4, threshold=6, max_line_width=200)
+        return f"<{type(self).__name__} shape {self.shape}, rank {self.rank}, s {values}>"
+
     def __iter__(self) -> Iterator[Array]:
         return iter((self.U, self.s, self.Vh))
 
@@ -47,14 +51,17 @@ class LowRank:
         return (self.U, self.s, self.Vh)[index]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PartialSvd(LowRank):
     """The leading singular triplets, with the largest first."""
 
     report: Report
 
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]},\n {self.report.in_brief()}>"
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Shrunk(PartialSvd):
     """A thresholded matrix. `capped` says that max_rank may have cut it short."""
 
@@ -92,12 +99,15 @@ def backend_state(svd: BackendName | Backend, seed: int, dtype: np.dtype[Any]) -
     with backend._lock:
         if dtype not in backend._states:
             backend._states[dtype] = core_for(dtype).Backend(backend._keywords)
-        yield backend._states[dtype]
+        # A call that is interrupted may leave it half changed, so that one does not put it back.
+        state = backend._states.pop(dtype)
+        yield state
+        backend._states[dtype] = state
 
 
 def partial_svd(
     A: Any,
-    k: int,
+    k: int | float,
     *,
     tolerance: float | None = None,
     max_iterations: int = 1000,
@@ -108,11 +118,18 @@ def partial_svd(
 ) -> PartialSvd:
     """The k largest singular triplets of an array, a scipy.sparse matrix or a LinearOperator.
 
+    A k between 0 and 1, such as 0.95, asks for the fewest whose squared values make up that share
+    of all. With the columns' means taken off A, that is the share of the variance.
+
     `tolerance` is on each triplet's residual, relative to the largest value: by default 1e-10, or
     1e-5 in single precision. A search from a random start confirms that no value was missed.
     """
     given = dict(locals())
     matrix, dtype = as_operator(A, "A")
+    if isinstance(k, float | np.floating):
+        if not 0 < k < 1:
+            raise ValueError(f"blws: k is {k}; it must be an int, or a float between 0 and 1")
+        given |= {"share": k, "k": min(matrix[:2] if isinstance(matrix, tuple) else matrix.shape)}
     with watched(given) as keywords, backend_state(svd, seed, dtype) as backend:
         factors, report = core_for(dtype).partial_svd(matrix, keywords, backend)
     return PartialSvd(*factors, checked_report(report))

@@ -8,10 +8,10 @@
 
 #include <blws/blws.hpp>
 
+#include "gil.hpp"
+
 // NumPy arrays in and out. The Python half has settled their type and layout already.
 namespace blws::python {
-
-namespace nb = nanobind;
 
 template <ScalarType S>
 using Array = nb::ndarray<const S, nb::ndim<2>, nb::device::cpu>;
@@ -80,13 +80,6 @@ void assign(LowRank<S>& target, nb::handle source) {
   assign(target.s, source[1]);
   assign(target.V, source[2]);
   detail::require_factors("the factors", target, target.rows(), target.cols());
-}
-
-/// Other Python threads run meanwhile.
-template <std::invocable Work>
-auto without_gil(const Work& work) {
-  const nb::gil_scoped_release released;
-  return work();
 }
 
 }  // namespace blws::python

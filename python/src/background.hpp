@@ -26,12 +26,13 @@ inline void bind_background(nb::module_& package) {
       .def("__init__", &construct_model)
       .def("add",
            [](Model& self, const Array<float>& frames) {
-             without_gil([&] { self.add(columns_of(frames).map()); });
+             without_gil([&] { self.add(columns_of(frames).map()); }, false);
            })
       .def("learn", [](Model& self) { without_gil([&] { self.learn(); }); })
       .def("apply",
            [](Model& self, const Array<float>& frames) {
-             return to_numpy(without_gil([&] { return self.apply(columns_of(frames).map()); }));
+             return to_numpy(
+                 without_gil([&] { return self.apply(columns_of(frames).map()); }, false));
            })
       .def("mask",
            [](const Model& self, const Array<float>& frames) {

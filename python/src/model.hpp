@@ -84,6 +84,7 @@ void copy_fields(Completion<S>& model, const Fields& field) {
   field("column_lows", model.column_lows);
   field("column_highs", model.column_highs);
   field("calibration", model.row_model.calibration);
+  field("takes_new_rows", model.row_model.takes_new_rows);
   field("validation_rmse", model.validation_rmse);
   field("empty_rows", model.coverage.empty_rows);
   field("empty_columns", model.coverage.empty_columns);
@@ -123,24 +124,41 @@ inline nb::object to_table(const std::vector<Recommendation>& best) {
   return to_numpy(std::move(table));
 }
 
+/// (factors, popularity, hit rates, how it was chosen).
+template <std::floating_point S>
+nb::tuple to_python(Recommender<S> model) {
+  const auto& held = model.held_out;
+  return nb::make_tuple(
+      to_numpy(std::move(model.scores)), to_numpy(std::move(model.popularity)),
+      held ? nb::object(nb::make_tuple(held->rate, held->rate_of_most_popular)) : nb::none(),
+      nb::make_tuple(model.weighs_values, model.popularity_power, held ? held->rows : 0),
+      to_python(model.report));
+}
+
+template <std::floating_point S>
+void assign(Recommender<S>& model, nb::handle fields) {
+  assign(model.scores, fields[0]);
+  assign(model.popularity, fields[1]);
+  const nb::object hits = fields[2];
+  const nb::object choice = fields[3];
+  model.weighs_values = nb::cast<bool>(choice[0]);
+  model.popularity_power = nb::cast<double>(choice[1]);
+  if (hits.is_none()) return;
+  model.held_out = {nb::cast<Index>(choice[2]), nb::cast<double>(hits[0]),
+                    nb::cast<double>(hits[1])};
+}
+
 template <std::floating_point S>
 void bind_recommender(nb::module_& module) {
   module.def("fit_recommender", [](const Observations<S>& seen, const nb::dict& given) {
     const Keywords keywords(given);
     RecommenderOptions options{.callback = keywords.callback()};
     keywords.read("seed", options.seed);
-    Recommender<S> model = without_gil([&] { return fit_recommender(seen, options); });
-    const auto& held = model.held_out;
-    return nb::make_tuple(
-        to_numpy(std::move(model.scores)), to_numpy(std::move(model.popularity)),
-        held ? nb::object(nb::make_tuple(held->rate, held->rate_of_most_popular)) : nb::none(),
-        to_python(model.report));
+    return to_python(without_gil([&] { return fit_recommender(seen, options); }));
   });
-  module.def("recommend", [](nb::handle scores, nb::handle popularity, const Observations<S>& seen,
-                             Index count) {
+  module.def("recommend", [](nb::handle fields, const Observations<S>& seen, Index count) {
     Recommender<S> model;
-    assign(model.scores, scores);
-    assign(model.popularity, popularity);
+    assign(model, fields);
     return to_table(without_gil([&] { return recommend(model, seen, count); }));
   });
 }

@@ -1,6 +1,6 @@
 // The compiled half of the Python package: one submodule for each scalar type.
 #include "background.hpp"
-#include "model.hpp"
+#include "saved.hpp"
 #include "split.hpp"
 
 namespace blws::python {
@@ -12,9 +12,19 @@ void bind_scalar(nb::module_& package, const char* dtype) {
   bind_svd<S>(module);
   bind_split<S>(module);
   bind_model<S>(module);
+  bind_saved<S>(module);
+}
+
+void watch_the_process() {
+  nb::set_leak_warnings(false);  // A daemon thread keeps its objects to the end.
+  nb::module_::import_("atexit").attr("register")(nb::cpp_function(&stop_other_threads));
+  const nb::object os = nb::module_::import_("os");
+  if (nb::hasattr(os, "register_at_fork"))
+    os.attr("register_at_fork")(nb::arg("after_in_child") = nb::cpp_function([] { working = 0; }));
 }
 
 void bind_all(nb::module_& package) {
+  watch_the_process();
   nb::register_exception_translator([](const std::exception_ptr& error, void*) {
     try {
       std::rethrow_exception(error);
@@ -24,6 +34,7 @@ void bind_all(nb::module_& package) {
   });
   nb::class_<ForegroundMask>(package, "ForegroundMask").def(nb::init<Index, Index, Index>());
   bind_background(package);
+  bind_inspection(package);
   bind_scalar<float>(package, "float32");
   bind_scalar<double>(package, "float64");
   bind_scalar<std::complex<float>>(package, "complex64");

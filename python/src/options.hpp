@@ -19,6 +19,23 @@ inline nb::dict to_python(const Report& report) {
   return fields;
 }
 
+template <std::copyable T>
+std::string python_type() {
+  if constexpr (std::same_as<T, bool>) {
+    return "a bool";
+  } else if constexpr (std::unsigned_integral<T>) {
+    return "an int, from 0 to 2**64 - 1";
+  } else if constexpr (std::integral<T>) {
+    return "an int";
+  } else if constexpr (std::floating_point<T>) {
+    return "a float";
+  } else if constexpr (std::same_as<T, std::string>) {
+    return "a str";
+  } else {
+    return python_type<typename T::value_type>() + " or None";
+  }
+}
+
 /// A call's keywords. One that is absent or None leaves the library's default.
 class Keywords {
  public:
@@ -27,7 +44,8 @@ class Keywords {
   template <std::copyable T>
   void read(const char* name, T& field) const {
     if (has(name) && !nb::try_cast(given_[name], field))
-      detail::reject(name, " is ", nb::repr(given_[name]).c_str(), ", which is not of its type");
+      detail::reject(name, " is ", nb::repr(given_[name]).c_str(), "; it must be ",
+                     python_type<T>());
   }
 
   /// `names` are in the order of the enumeration.
@@ -68,20 +86,14 @@ class Keywords {
     return given_.contains(name) && !given_[name].is_none();
   }
 
-  /// Lets Ctrl-C through, and calls `watch`. Waiting for the GIL at each short iteration would slow
-  /// a solve down, so that is done only for a user's own callback.
   [[nodiscard]] Callback callback() const {
-    constexpr double pause = 0.05;
-    bool always = false;
-    read("watch_always", always);
-    const nb::handle watch = has("watch") ? nb::handle(given_["watch"]) : nb::handle();
-    return [watch, always, since = detail::Stopwatch()](const Report& now) mutable {
-      if (!always && since.seconds() < pause) return Control::proceed;
-      const nb::gil_scoped_acquire held;
-      since = {};
-      if (PyErr_CheckSignals() != 0) throw nb::python_error();
-      return watch.is_valid() && nb::cast<bool>(watch(to_python(now))) ? Control::cancel
-                                                                       : Control::proceed;
+    if (!has("watch")) return nullptr;
+    return [watch = nb::handle(given_["watch"])](const Report& now) {
+      bool cancels = false;
+      call_python(
+          watch, [&] { return nb::make_tuple(to_python(now)); },
+          [&](nb::handle answer) { cancels = nb::cast<bool>(answer); });
+      return cancels ? Control::cancel : Control::proceed;
     };
   }
 

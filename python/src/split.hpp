@@ -27,7 +27,7 @@ nb::tuple split_array(const Array<S>& array, const nb::dict& given, AnyBackend<S
     detail::require_nonempty("D", static_cast<Index>(array.shape(0)),
                              static_cast<Index>(array.shape(1)));
     detail::require_no_infinity<S>("D", D, 0);
-    if (estimates_noise) options.noise = detail::noise_for<S>(D.entries, options.scale_columns);
+    if (estimates_noise) options.noise = detail::noise_for<S>(D.entries, options);
     RobustPca<S> found =
         detail::solve_robust_pca<S>(D.entries, {}, options, detail::BackendRef<S>(backend));
     if (!D.transposed) return found;
@@ -88,8 +88,6 @@ void bind_stream(nb::module_& module) {
              const Keywords keywords(given);
              StreamOptions options;
              keywords.read_common(options);
-             options.callback =
-                 nullptr;  // A window is short, and Python looks for Ctrl-C between pushes.
              keywords.read("window", options.window);
              keywords.read("step", options.step);
              keywords.read("noise", options.noise);

@@ -67,11 +67,15 @@ struct PythonOperator {
   void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const { call(true, X, Y); }
 
   void call(bool adjoint, detail::In<S> X, detail::Out<S> Y) const {
-    const nb::gil_scoped_acquire held;
-    const auto image = nb::cast<Array<S>>(multiply(adjoint, to_numpy(detail::copy_of<S>(X))));
-    const detail::In<S> found = columns_of(image);
-    detail::require_shape("the operator's product", found.rows(), found.cols(), Y.rows(), Y.cols());
-    detail::copy<S>(found, Y);
+    const auto take = [&](nb::handle result) {
+      const auto image = nb::cast<Array<S>>(result);
+      const detail::In<S> found = columns_of(image);
+      detail::require_shape("the operator's product", found.rows(), found.cols(), Y.rows(),
+                            Y.cols());
+      detail::copy<S>(found, Y);
+    };
+    call_python(
+        multiply, [&] { return nb::make_tuple(adjoint, to_numpy(detail::copy_of<S>(X))); }, take);
   }
 };
 
@@ -114,6 +118,7 @@ void bind_svd(nb::module_& module) {
     PartialSvdOptions options;
     Index count = 0;
     keywords.read("k", count);
+    keywords.read("share", options.share);
     keywords.read_common(options);
     PartialSvd<S> svd;
     with_operator<S>("A", matrix, [&](const OperatorRef<S>& A) {

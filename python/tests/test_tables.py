@@ -58,7 +58,7 @@ def test_a_frame_comes_back_with_its_labels_and_legal_categories():
     check_birds(blws.complete(given.iloc[:, ::-1], previous=model).filled(), given, whole)
     with pytest.raises(ValueError, match="lacks the column 'wing'"):
         model.fold_in(given.drop(columns="wing"))
-    assert blws.complete(given, ignore="kind", mixture=False).filled().kind.isna().any()
+    assert blws.complete(given, ignore="kind", lam=1).filled().kind.isna().any()
 
 
 def test_the_imputer_takes_categories():

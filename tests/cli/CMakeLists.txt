@@ -1,11 +1,11 @@
 set(sources complete.cpp frames.cpp interrupts.cpp limits.cpp matrices.cpp media.cpp
-    models.cpp safety.cpp streaming.cpp tables.cpp video.cpp
+    models.cpp pipes.cpp safety.cpp streaming.cpp tables.cpp video.cpp
     ../released/stored.cpp)
 if(BLWS_USE_MPI)
   list(APPEND sources distributed.cpp)
 endif()
 blws_add_test(cli ${sources} SCALARS double complex_double)
-target_link_libraries(test_cli PRIVATE blws_media blws_command_text)
+target_link_libraries(test_cli PRIVATE blws_media)
 target_compile_definitions(test_cli PRIVATE BLWS_COMMAND="$<TARGET_FILE:blws>"
                            BLWS_STORED="${PROJECT_SOURCE_DIR}/tests/released/stored")
 add_dependencies(test_cli blws)

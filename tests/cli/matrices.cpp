@@ -77,3 +77,14 @@ TEST_CASE("An iteration limit gives exit code 1 and results all the same") {
   CHECK(report_in(s / "out").text("status") == "iteration_limit");
   CHECK(io::read_npy<double>(s / "out/sparse.npy").rows() == 30);
 }
+
+TEST_CASE("--rank takes a share of the variance") {
+  const Scratch s;
+  io::write_npy(s / "a.npy", RealMatrix(planted(50, 20).array() + 9 +
+                                        0.01 * detail::Random(7).gaussian<double>(50, 20).array()));
+  succeed({"svd", s / "a.npy", "--center", "--rank", "0.99", "--out", s / "out"});
+  CHECK(report_in(s / "out").numbers("explained_variance_ratio").size() == 2);
+  for (const char* rank : {"1.5", "1.0", "-0.5"})
+    CHECK_THAT(refusal({"svd", s / "a.npy", "--rank", rank, "--out", s / "out"}),
+               says("or a share"));
+}

@@ -1,4 +1,6 @@
 // Frames as cameras and microscopes write them.
+#include <map>
+
 #include "cli/command.hpp"
 #include "media/frames.hpp"
 
@@ -15,7 +17,61 @@ void film(const std::filesystem::path& path, const std::string& rate, const std:
                        more + Words{path});
 }
 
+/// Pages of 2 x 1 grey pixels, page k with the values 10 k and 200. Tags are shorts.
+std::string tiff_of(int pages, std::map<int, int> tags, const std::string& description = "") {
+  const auto bytes = [](std::size_t value, int count) {
+    std::string text;
+    for (; count > 0; --count, value /= 256) text += static_cast<char>(value % 256);
+    return text;
+  };
+  const std::string text = description + std::string(8 + description.size() % 2, '\0');
+  std::string file = "II*\0"s + bytes(8 + text.size() + 2, 4) + text;
+  tags.insert({{256, 2}, {257, 1}, {258, 8}, {270, 8}, {279, 2}});
+  for (int page = 0; page < pages; ++page) {
+    tags[273] = static_cast<int>(file.size());
+    file += {static_cast<char>(10 * page), '\xC8'};
+    file += bytes(tags.size(), 2);
+    for (const auto& [tag, value] : tags) {
+      file += bytes(tag, 2) + (tag == 270 ? bytes(2, 2) + bytes(text.size(), 4) : "\3\0\1\0\0\0"s) +
+              bytes(value, 4);
+    }
+    file += bytes(page + 1 < pages ? file.size() + 6 : 0, 4);
+  }
+  return file;
+}
+
 }  // namespace
+
+TEST_CASE("A TIFF with a harmless bad tag, or with no word on its colours, reads as it is") {
+  const Scratch s;
+  for (const std::map<int, int>& tags :
+       {std::map<int, int>{{262, 1}, {296, 0}}, {{262, 1}, {274, 0}}, {}}) {
+    CHECK(media::read_frames(s.write("a.tif", tiff_of(2, tags))).images.at(1).pixels ==
+          std::vector<float>{10, 200});
+  }
+}
+
+TEST_CASE("A hyperstack's channels are colours, and its slices are not taken for frames") {
+  const Scratch s;
+  const auto read = [&](const std::string& description) {
+    return media::read_frames(s.write("a.tif", tiff_of(12, {{262, 1}}, description)),
+                              {.channels = media::Channels::colour});
+  };
+  const media::Frames frames = read("ImageJ=1.53\nimages=12\nchannels=2\nframes=6\n");
+  REQUIRE(frames.images.size() == 6);
+  CHECK(frames.images[1].pixels == std::vector<float>{20, 30, 0, 200, 200, 0});
+  CHECK(read("ImageJ=1.53\nimages=12\nslices=12\n").images.size() == 12);
+  CHECK_THROWS_WITH(read("ImageJ=1.53\nimages=12\nslices=3\nframes=4\n"), says("3 slices"));
+  CHECK_THROWS_WITH(read("ImageJ=1.53\nimages=12\nchannels=4\nframes=3\n"), says("4 channels"));
+  CHECK_THROWS_WITH(read(R"(<OME><Pixels SizeC="2" SizeT="6"/></OME>)"), says("2 channels"));
+}
+
+TEST_CASE("A PNG with a wrong checksum is refused") {
+  const Scratch s;
+  std::string file = media::encode_png({{2, 1}, {7, 9}});
+  file[file.find("IEND") - 5] ^= 1;
+  CHECK_THROWS_WITH(media::read_image(s.write("a.png", file)), says("fails its checksum"));
+}
 
 TEST_CASE("Every frame is read once and in order, however coarse the time base") {
   REQUIRE_FFMPEG();

@@ -56,14 +56,14 @@ TEST_CASE("uncertainty and the top columns come from a fit, and again from its s
   const RealMatrix top = io::read_table(s / "model/top.csv", {.label_columns = 0}).values;
   CHECK(relative_error(io::read_table(s / "later/top.csv", {.label_columns = 0}).values, top) <
         1e-5);
-  // Its fills are rounded, by less than a hundredth of the noise.
+  // Its fills are rounded, by at most a hundredth of their errors.
   const RealMatrix completed = io::read_table(s / "model/completed.csv").values;
   for (Index k = 0; k < top.rows(); ++k) {
     const auto i = static_cast<Index>(top(k, 0)) - 1;
     CHECK(std::isnan(given(i, static_cast<Index>(top(k, 2)) - 1)));
     if (top(k, 1) == 1)
       CHECK(top(k, 3) == Approx(given.row(i).array().isNaN().select(completed.row(i), 0).maxCoeff())
-                             .margin(0.3 / 100));
+                             .margin(deviations.row(i).maxCoeff() / 100));
   }
 }
 
@@ -93,6 +93,8 @@ TEST_CASE("rpca scales a table in mixed units by itself, and ranks its outliers 
   CHECK_THAT(succeed({"rpca", s / "t.csv", "--out", s / "out"}).out,
              says("each column is scaled by its own"));
   CHECK(found() >= 19);
+  CHECK_THAT(succeed({"rpca", s / "t.csv", "--out", s / "out", "--noise", "auto"}).out,
+             says("each column is scaled by its own"));
   succeed({"rpca", s / "t.csv", "--out", s / "out", "--no-scale-columns"});
   CHECK(found() < 10);
 }

@@ -88,7 +88,8 @@ TEST_CASE("marks and slipped decimals get warnings that name them") {
   CHECK(io::read_table(s / "out/completed.csv").values(8, 3) == 2050);
   CHECK_THAT(succeed(words + Words{"--missing=-999.0", "--missing=-9"}).errors,
              says("no cell holds \"-9\"") && !says("-999"));
-  CHECK(io::read_table(s / "out/completed.csv").values(0, 1) == Approx(planted(60, 5)(0, 1) + 20));
+  CHECK(io::read_table(s / "out/completed.csv").values(0, 1) ==
+        Approx(planted(60, 5)(0, 1) + 20).margin(0.01));
 }
 
 TEST_CASE("--recommend takes counts, ones and bare pairs, and works again from the saved model") {

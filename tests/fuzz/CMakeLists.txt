@@ -4,7 +4,7 @@ if(NOT CMAKE_CXX_COMPILER_ID MATCHES Clang)
 endif()
 
 set(fuzzing -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
-foreach(parser npy matrix_market table ratings checkpoint)
+foreach(parser npy matrix_market table ratings checkpoint json)
   add_executable(fuzz_${parser} ${parser}.cpp harness.cpp)
   target_link_libraries(fuzz_${parser} PRIVATE blws_flags)
   target_compile_definitions(fuzz_${parser} PRIVATE _GLIBCXX_ASSERTIONS)

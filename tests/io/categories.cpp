@@ -2,6 +2,7 @@
 
 #include "blws/io/table.hpp"
 #include "io/scratch.hpp"
+#include "support/catch.hpp"
 
 using namespace blws;
 
@@ -36,7 +37,7 @@ TEST_CASE("A row with nothing known stays in a table whose categories have gaps"
   const Scratch scratch;
   const std::string text = "kind,x\nwren,1.5\n,\n,2\ntit,\n,\n,\nwren,3\n";
   io::write_table(scratch / "again.csv", io::read_table(scratch.write("t.csv", text)));
-  CHECK(contents(scratch / "again.csv") == text);
+  CHECK(contents(scratch / "again.csv") == "kind,x\nwren,1.5\n,NA\n,2\ntit,NA\n,NA\n,NA\nwren,3\n");
   CHECK(
       io::read_table(scratch.write("t.csv", "kind,x\nwren,1.5\n,\ntit,\njay,2\n")).values.rows() ==
       3);

@@ -36,15 +36,32 @@ TEST_CASE("The memory limit is the least of the nested control groups'") {
   for (const char* folder :
        {"proc/self", "sys/fs/cgroup/job/step", "sys/fs/cgroup/memory/slurm/job"})
     create_directories(s / folder);
-  CHECK(io::detail::control_group_limit(s / "") == 0);
+  CHECK(detail::memory_quota(s / "") == 0);
   s.write("proc/self/cgroup", "0::/job/step\n");
   s.write("sys/fs/cgroup/job/memory.max", "5000\n");
   s.write("sys/fs/cgroup/job/step/memory.max", "max\n");
-  CHECK(io::detail::control_group_limit(s / "") == 5000);
+  CHECK(detail::memory_quota(s / "") == 5000);
   s.write("proc/self/cgroup", "3:cpu:/\n2:memory:/slurm/job\n");
   s.write("sys/fs/cgroup/memory/slurm/job/memory.limit_in_bytes", "700\n");
-  CHECK(io::detail::control_group_limit(s / "") == 700);
+  CHECK(detail::memory_quota(s / "") == 700);
   CHECK(io::detail::memory_limit(1 << 20).bytes < io::detail::memory_limit(1).bytes / 1000);
+}
+
+TEST_CASE("The processor quota is the least of the nested control groups'") {
+  const Scratch s;
+  for (const char* folder : {"proc/self", "sys/fs/cgroup/pod/box", "sys/fs/cgroup/cpu/job"})
+    create_directories(s / folder);
+  s.write("proc/self/cgroup", "0::/pod/box\n");
+  s.write("sys/fs/cgroup/pod/box/cpu.max", "max 100000\n");
+  CHECK(detail::processor_quota(s / "") == 0);
+  s.write("sys/fs/cgroup/pod/cpu.max", "150000 100000\n");
+  CHECK(detail::processor_quota(s / "") == 1.5);
+  s.write("proc/self/cgroup", "5:cpuset:/other\n3:cpu,cpuacct:/job\n");
+  s.write("sys/fs/cgroup/cpu/cpu.cfs_quota_us", "-1\n");
+  s.write("sys/fs/cgroup/cpu/job/cpu.cfs_quota_us", "200000\n");
+  for (const char* group : {"sys/fs/cgroup/cpu/", "sys/fs/cgroup/cpu/job/"})
+    s.write(std::string(group) + "cpu.cfs_period_us", "50000\n");
+  CHECK(detail::processor_quota(s / "") == 4);
 }
 
 TEST_CASE("Without from_chars, numbers read the same") {

@@ -1,4 +1,10 @@
 #include <atomic>
+#include <thread>
+
+#ifndef _WIN32
+#include <sys/wait.h>
+#include <unistd.h>
+#endif
 
 #include "support/backends.hpp"
 #include "support/planted.hpp"
@@ -30,7 +36,76 @@ TEST_CASE("threads are set aside while they lose time, for longer each time") {
   CHECK(account.threads_pay(4));
 }
 
+TEST_CASE("a watch stops a solve at any point, and a stream then loses nothing") {
+  struct Countdown final : blws::detail::Watch {
+    int left = 0;
+    void check() override {
+      if (--left == 0) throw blws::detail::Interrupted();
+    }
+  };
+  const planted::Corrupted problem(60, 50, 2, 0.02);
+  for (const int checks : {1, 30, 100, 200}) {
+    blws::RobustPcaStream<blws::AutoSvd<double>> stream({.window = 10, .step = 10, .noise = 0.01});
+    Countdown watch;
+    watch.left = checks;
+    REQUIRE_THROWS_AS(stream.push(problem.D), blws::detail::Interrupted);
+    const auto first = stream.push(problem.D.leftCols(0));
+    CHECK((first.first == 0 && first.count() >= 10));
+    CHECK(first.data == problem.D.leftCols(first.count()));
+    CHECK((first.background + first.sparse - first.data).cwiseAbs().maxCoeff() < 0.1);
+    watch.left = checks;
+    CHECK_THROWS_AS(blws::complete(blws::Observations<double>(problem.D)),
+                    blws::detail::Interrupted);
+  }
+}
+
 #ifdef _OPENMP
+TEST_CASE("teams for any number of parts are the same threads") {
+  const int before = omp_get_max_threads();
+  omp_set_num_threads(5);
+  std::atomic<int> newcomers = 0;
+  for (int round = 0; round < 20; ++round) {
+    std::exception_ptr failure;
+    const int parts = round % 2 == 0 ? 5 : 2;
+    std::atomic<int> arrived = 0;
+    const auto meet = [&](int) {
+      static thread_local bool known = false;
+      newcomers += std::exchange(known, true) ? 0 : 1;
+      for (++arrived; arrived < std::min(parts, omp_get_num_threads());) std::this_thread::yield();
+    };
+    blws::detail::run_team(parts, meet, failure);
+  }
+  omp_set_num_threads(before);
+  CHECK(newcomers <= 5);
+}
+
+TEST_CASE("the default team heeds a quota, and a given one does not") {
+  using blws::detail::default_team;
+  const blws::detail::DefaultTeam before =
+      std::exchange(default_team(), {omp_get_max_threads(), 1});
+  CHECK(blws::detail::available_threads() == 1);
+  ++default_team().cores;
+  CHECK(blws::detail::available_threads() == omp_get_max_threads());
+  default_team() = before;
+}
+
+#ifndef _WIN32
+TEST_CASE("a forked child solves after its parent has used threads") {
+  const planted::Corrupted problem(300, 300, 10, 0.05);
+  std::exception_ptr failure;
+  blws::detail::run_team(
+      2, [](int) {}, failure);
+  const pid_t child = fork();
+  if (child == 0) {
+    alarm(60);
+    _exit(problem.truth.error(blws::robust_pca(problem.D).low_rank) < 1e-5 ? 0 : 1);
+  }
+  int status = -1;
+  waitpid(child, &status, 0);
+  CHECK(status == 0);
+}
+#endif
+
 TEST_CASE("solvers work inside a user's parallel region", "[large]") {
   const planted::Corrupted problem(300, 300, 10, 0.05);
   const int threads = GENERATE(1, 2);

@@ -33,6 +33,7 @@ set(may_io/detail/files "core*" io)
 set(may_io/detail/text ${may_io/detail/files} io/detail/files)
 set(may_io/detail/tables ${may_io/detail/text} io/detail/text)
 set(may_io/detail/formats ${may_io/detail/tables})
+set(may_io/detail/model ${may_io/detail/tables} solvers solvers/detail/model/candidates)
 
 file(GLOB_RECURSE headers RELATIVE ${SOURCE}/include ${SOURCE}/include/*.hpp)
 foreach(header IN LISTS headers)

@@ -57,9 +57,11 @@ elseif(WAY STREQUAL compiled)
   endif()
   build_consumer(-DCMAKE_PREFIX_PATH=${work}/prefix -DCOMPONENTS=compiled -DCMAKE_CXX_FLAGS=${machine})
   pkg_config_flags(blws-compiled)
-  file(WRITE ${work}/other.cpp "#include <blws/core/low_rank.hpp>\nint main() {}\n")
-  fails_saying(use_the_same_flags_as_blws_compiled
-               ${CXX} -std=c++20 ${machine} -DEIGEN_MAX_ALIGN_BYTES=128 other.cpp ${flags})
+  file(WRITE ${work}/other.cpp "#include <blws/core/detail/precompiled.hpp>\nint main() {}\n")
+  foreach(other -DEIGEN_MAX_ALIGN_BYTES=128 -D_GLIBCXX_DEBUG)
+    fails_saying(use_the_same_flags_as_blws_compiled
+                 ${CXX} -std=c++20 ${machine} ${other} other.cpp ${flags})
+  endforeach()
 elseif(WAY STREQUAL fetched_eigen)
   # The installed Eigen stands in for the download, and is then hidden from both projects.
   file(COPY ${EIGEN}/Eigen DESTINATION ${work}/download)

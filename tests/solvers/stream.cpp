@@ -1,4 +1,5 @@
 #include "support/backends.hpp"
+#include "support/memory_store.hpp"
 #include "support/planted.hpp"
 
 namespace {
@@ -98,6 +99,32 @@ TEST_CASE("the noise is estimated at any level and in any unit") {
   const double unit = GENERATE(1e-9, 1e6);
   const Matrix<double> D = unit * Sensors<double>(noise, 4).D.leftCols(150);
   CHECK(blws::estimate_noise(D) / unit == Approx(noise).epsilon(0.3));
+}
+
+TEST_CASE("the noise of narrow tables with offsets and outliers is estimated too") {
+  Random random(6);
+  const Index cols = GENERATE(6, 10, 24);
+  const double noise = GENERATE(0.05, 0.5);
+  const double outliers = GENERATE(0.0, 0.03);
+  const Matrix<double> left = random.gaussian<double>(500, 2);
+  Matrix<double> D = blws::detail::product<double>(left, random.gaussian<double>(2, cols)) +
+                     noise * random.gaussian<double>(500, cols);
+  for (double& value : D.reshaped()) value += random.uniform() < outliers ? 18 : 10;
+  CAPTURE(cols, noise, outliers);
+  CHECK(blws::estimate_noise(D) == Approx(noise).epsilon(0.2));
+  CHECK(blws::estimate_noise(D.transpose()) == Approx(noise).epsilon(0.2));
+}
+
+TEST_CASE("a checkpoint from before state version 3 goes on with the noise that it was made for") {
+  const Matrix<double> D = Sensors<double>(0.1).D.topLeftCorner(40, 20);
+  const double then = blws::detail::measure_noise<double>(D).convex;
+  MemoryStore store;
+  blws::robust_pca(D, {.noise = then, .callback = cancel_at(3), .checkpoints = &store});
+  blws::RobustPcaOptions options{.checkpoints = &store};
+  CHECK(blws::detail::noise_for<double>(D, options) < then);
+  store.checkpoints.rbegin()->second[0] = 2;
+  options.noise = blws::detail::noise_for<double>(D, options);
+  CHECK(blws::robust_pca(D, options).report.converged());
 }
 
 TEST_CASE("a mask drops specks, fills holes, and learns which pixels are restless") {

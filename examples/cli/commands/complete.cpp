@@ -58,9 +58,15 @@ ModelInfo model_info(const Input& input, const Observations<S>& seen) {
   double total = 0;
   for (const S value : seen.values()) total += std::real(value);
   total = team::sum(total);
+  std::vector<io::CategoryLevels> categories;
+  for (const auto& column : input.categories.columns) {
+    categories.push_back(
+        {input.table->label_columns[column.label_column].name, column.levels, column.is_category});
+  }
   return {.rows = input.row_ids,
           .columns = input.column_ids,
           .allows_new_ids = input.ratings.has_value(),
+          .categories = std::move(categories),
           .is_complex = input.info.is_complex,
           .mean = total / static_cast<double>(team::sum(seen.size()))};
 }
@@ -97,7 +103,7 @@ void complete_command(Session& session, const Input& input) {
   const ModelInfo info = model_info(input, seen);
   const std::vector<Pair> pairs = load_pairs(session, info);
   require_real_for_lists(arguments, input.info.is_complex);
-  std::vector<std::string> names = model_names();
+  std::vector<std::string> names = io::detail::model_files();
   if (!input.info.is_sparse) names.push_back("completed" + input.ending);
   if (!input.info.is_sparse && arguments.completion.uncertainty)
     names.push_back("uncertainty" + input.ending);
@@ -125,9 +131,12 @@ void complete_command(Session& session, const Input& input) {
   std::optional<Recommender<Real<S>>> recommender;
   if constexpr (!detail::is_complex<S>) {
     if (input.table) save_filled_table(output, input, fit, seen);
-    if (arguments.recommend)
-      save_recommendations(session, output, info,
-                           recommender.emplace(learn_recommender(session, seen)), seen);
+    if (arguments.recommend) {
+      output.attempt("recommendations.csv", [&] {
+        save_recommendations(session, output, info,
+                             recommender.emplace(learn_recommender(session, seen)), seen);
+      });
+    }
   }
   if (!input.info.is_sparse && !input.table) {
     Matrix<S> completed;
@@ -135,53 +144,48 @@ void complete_command(Session& session, const Input& input) {
     save_like_input(output, input, Role::completed, completed);
   }
   if (!input.info.is_sparse && arguments.completion.uncertainty && fit.row_model.calibration) {
-    Matrix<Real<S>> deviations;
-    team::together([&] { deviations = uncertainty(fit, seen); });
-    save_like_input(output, input, Role::uncertainty, deviations);
+    output.attempt("uncertainty" + input.ending, [&] {
+      Matrix<Real<S>> deviations;
+      team::together([&] { deviations = uncertainty(fit, seen); });
+      save_like_input(output, input, Role::uncertainty, deviations);
+    });
   }
-  if (!pairs.empty()) save_predictions(session, output, info, fit, seen, pairs);
-  if (arguments.top) save_top(session, output, info, fit, seen);
+  if (!pairs.empty())
+    output.attempt("predictions.csv",
+                   [&] { save_predictions(session, output, info, fit, seen, pairs); });
+  if (arguments.top) output.attempt("top.csv", [&] { save_top(session, output, info, fit, seen); });
   save_model(output, info, fit, seen, recommender);
   output.commit();
 }
 
-/// A model keeps which cells were known, and not their values. Its predictions stand in for those.
-Recommender<double> saved_recommender(Session& session, const ModelInfo& info,
-                                      const Completion<double>& fit,
+Recommender<double> saved_recommender(Session& session, const io::SavedModel<double>& saved,
                                       const Observations<double>& known) {
-  if (info.has("recommender_popularity")) return load_recommender(session.arguments().input, info);
+  if (saved.recommender) return *saved.recommender;
   session.say(
       "The model was saved without --recommend, so its predictions stand in for the known values.");
-  std::vector<double> values;
-  values.reserve(known.size());
-  // In single precision, equal values stay equal.
-  known.for_each([&](Index i, Index j, double) {
-    values.push_back(static_cast<float>(fit.predict(i, j) / (std::abs(info.mean) + 1)));
-  });
-  return learn_recommender(
-      session, Observations<double>::from_compressed_rows(known.cols(), known.row_starts(),
-                                                          known.columns(), std::move(values)));
+  return learn_recommender(session, io::with_predictions(saved.fit, known));
 }
 
 template <ScalarType S>
 void predict_from_saved(Session& session, const ModelInfo& info) {
-  Completion<S> fit;
-  const io::RowBand band = team::band(info.rows.count);
   const Arguments& a = session.arguments();
   require_real_for_lists(a, info.is_complex);
-  if (a.completion.uncertainty && !info.deviation_factor) {
+  const bool needs_cells = a.top || a.recommend || a.completion.uncertainty;
+  io::SavedModel<S> saved;
+  team::together([&] {
+    saved = io::read_model<S>(a.input, {team::band(info.rows.count), needs_cells});
+  });
+  Completion<S>& fit = saved.fit;
+  if (a.completion.uncertainty && !fit.row_model.calibration) {
     throw io::FileError(a.input +
                         ": was not checked on held-out entries; fit it again with --uncertainty");
   }
-  Observations<S> seen(0, 0, {});
-  team::together([&] {
-    fit = load_model<S>(a.input, info, band);
-    if (!a.top && !a.recommend && !a.completion.uncertainty) return;
-    auto [starts, columns] = load_pattern(a.input, info, band);
-    std::vector<S> unused(columns.size());
-    seen = Observations<S>::from_compressed_rows(info.columns.count, std::move(starts),
-                                                 std::move(columns), std::move(unused));
-  });
+  if (needs_cells && !saved.known) {
+    throw io::FileError(a.input +
+                        ": was saved without the cells that were observed, which --top, "
+                        "--recommend and --uncertainty need; fit it again");
+  }
+  const Observations<S> seen = std::move(saved.known).value_or(Observations<S>(0, 0, {}));
   if (!a.completion.keep_in_range || a.completion.clip) {
     fit.column_lows = fit.column_highs = fit.column_codes = Vector<Real<S>>();
     fit.clip = a.completion.clip;
@@ -197,8 +201,7 @@ void predict_from_saved(Session& session, const ModelInfo& info) {
   if (a.top) save_top(session, output, info, fit, seen);
   if constexpr (!detail::is_complex<S>) {
     if (a.recommend)
-      save_recommendations(session, output, info, saved_recommender(session, info, fit, seen),
-                           seen);
+      save_recommendations(session, output, info, saved_recommender(session, saved, seen), seen);
   }
   output.commit_beside();
 }
@@ -229,7 +232,7 @@ void run_saved_model(Session& session) {
                         ": is a saved model; to fit it in another way, give the data again");
   }
   ModelInfo info;
-  team::together([&] { info = ModelInfo::read(a.input); });
+  team::together([&] { info = io::inspect_model(a.input); });
   if (info.is_complex) {
     predict_from_saved<std::complex<double>>(session, info);
   } else {

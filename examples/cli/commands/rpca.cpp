@@ -40,6 +40,8 @@ bool scales_by_itself(Session& session, const Input& input, const Matrix<S>& D) 
     most = std::max<double>(most, scales.spreads[j]);
   }
   if (most <= widely * least) return false;
+  if (a.noise_auto && session.resumed_version() != 2 && !detail::scaling_evens_the_noise<S>(D))
+    return false;
   session.say("The columns' spreads run from " + rounded(least) + " to " + rounded(most) +
               ", so each column is scaled by its own; --no-scale-columns turns that off.");
   return true;
@@ -109,7 +111,7 @@ void rpca_command(Session& session, const Input& input) {
   options.scale_columns = session.arguments().scale_columns || scales_by_itself(session, input, D);
   session.report().set("scaled_columns", options.scale_columns);
   if (session.arguments().noise_auto) {
-    options.noise = detail::noise_for<S>(D, options.scale_columns);
+    options.noise = detail::noise_for<S>(D, options);
     session.say("The noise is estimated at " + rounded(options.noise) + ".");
   }
   const RobustPca<S> fit = Solve<S>::rpca(D, options, session.arguments());

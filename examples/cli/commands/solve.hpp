@@ -9,7 +9,7 @@ namespace blws::cli {
 /// serial.cpp and distributed.cpp each define them.
 template <ScalarType S>
 struct Solve {
-  static PartialSvd<S> svd(const OperatorRef<S>& A, const PartialSvdOptions& options,
+  static PartialSvd<S> svd(const OperatorRef<S>& A, Index k, const PartialSvdOptions& options,
                            const Arguments& arguments);
   static RobustPca<S> rpca(const Matrix<S>& D, const RobustPcaOptions& options,
                            const Arguments& arguments);

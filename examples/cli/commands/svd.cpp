@@ -28,10 +28,13 @@ void solve_and_save(Session& session, const Input& input, const OperatorRef<S>& 
                     const detail::ColumnMoments<S>* moments) {
   const Arguments& arguments = session.arguments();
   OutputFolder output(session, result_names({"column_offsets.npy", "column_scales.npy"}));
-  PartialSvdOptions options{
-      .tolerance = arguments.tol, .seed = arguments.seed, .callback = session.watch()};
+  PartialSvdOptions options{.tolerance = arguments.tol,
+                            .seed = arguments.seed,
+                            .callback = session.watch(),
+                            .share = arguments.variance_share};
   options.max_iterations = arguments.max_iterations.value_or(options.max_iterations);
-  const PartialSvd<S> svd = Solve<S>::svd(A, options, arguments);
+  const Index count = options.share ? std::min(input.info.rows, input.info.cols) : arguments.rank;
+  const PartialSvd<S> svd = Solve<S>::svd(A, count, options, arguments);
   session.solved(svd.report);
   std::string values;
   for (Index k = 0; k < std::min<Index>(svd.rank(), 10); ++k) values += detail::join(' ', svd.s[k]);
@@ -73,7 +76,8 @@ void svd_command(Session& session, const Input& input) {
   if (!input.info.is_sparse || arguments.svd == "full")
     require_dense_memory(input, arguments.svd == "full" ? 3 : 1, sizeof(S));
 
-  const bool plain = !arguments.center_columns && !arguments.scale_columns;
+  const bool plain =
+      !arguments.center_columns && !arguments.scale_columns && !arguments.variance_share;
   if (input.info.is_sparse) {
     const Eigen::SparseMatrix<S> A = load_sparse<S>(session, input);
     const SparseOperator<S> stored(A);

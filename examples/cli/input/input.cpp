@@ -10,10 +10,7 @@
 namespace blws::cli {
 namespace {
 
-/// Nothing for a pipe, whose bytes can be read only once.
 std::string first_bytes(const std::filesystem::path& path) {
-  std::error_code absent;
-  if (std::filesystem::is_other(path, absent)) return "";
   std::string bytes(256, '\0');
   bytes.resize(io::detail::open_input(path).read(bytes.data(), 256).gcount());
   return bytes;
@@ -27,8 +24,18 @@ bool is_video(const std::string& ending, const std::string& start) {
          start.starts_with("\x1A\x45\xDF\xA3");
 }
 
+/// A pipe has no ending to go by, and video has too many formats to list.
+bool is_no_text(const std::string& start) {
+  const auto is_control = [](char c) {
+    return c >= 0 && c < ' ' && (c < '\t' || c > '\r') && c != 26;
+  };
+  return start.starts_with("YUV4MPEG2") || start.starts_with("P5\n") || start.starts_with("P6\n") ||
+         (!io::detail::is_utf16(start) && !start.starts_with("PK") &&
+          std::any_of(start.begin(), start.end(), is_control));
+}
+
 /// Tables and ratings are told apart later, when the text has been read.
-Format find_format(const Arguments& arguments) {
+Format find_format(const Arguments& arguments, const PipedInput* piped) {
   std::error_code absent;
   if (std::filesystem::is_directory(arguments.input, absent) || arguments.format == "video")
     return Format::frames;
@@ -37,17 +44,26 @@ Format find_format(const Arguments& arguments) {
   if (arguments.format != "auto") return Format::table;
   const std::string ending =
       io::detail::lower_case(std::filesystem::path(arguments.input).extension().string());
-  const std::string start = first_bytes(arguments.input);
+  const std::string start = piped != nullptr ? piped->start() : first_bytes(arguments.input);
   if (start.starts_with(io::detail::npy_magic) || ending == ".npy" || ending == ".npz")
     return Format::npy;
   if (io::detail::lower_case(start).find("%matrixmarket") != start.npos || ending == ".mtx")
     return Format::matrix_market;
   if (is_video(ending, start) || media::has_tiff_ending(arguments.input)) return Format::frames;
+  if (piped != nullptr && is_no_text(start)) return Format::frames;
   reject_single_image(arguments.input);
   return Format::table;
 }
 
+/// These formats are read more than once. A file that is redirected to /dev/stdin will do.
+void require_a_file(const Input& input, const char* kind) {
+  if (std::error_code absent;
+      input.piped && !std::filesystem::is_regular_file(input.source.name, absent))
+    input.source.fail(kind, " cannot be read from a pipe");
+}
+
 void open_npy(Input& input) {
+  require_a_file(input, "a .npy file");
   input.info = io::inspect_npy(input.source.name);
   const io::MatrixInfo& info = input.info;
   if (info.dimensions == 1)
@@ -63,9 +79,7 @@ void open_npy(Input& input) {
 }
 
 void open_matrix_market(Input& input) {
-  if (std::error_code absent; std::filesystem::is_other(input.source.name, absent)) {
-    input.source.fail("a Matrix Market file cannot be read from a pipe");
-  }
+  require_a_file(input, "a Matrix Market file");
   input.info = io::inspect_matrix_market(input.source.name);
   input.ending = ".mtx";
   input.description = input.info.is_sparse ? "Matrix Market coordinates" : "a Matrix Market array";
@@ -94,6 +108,8 @@ void read_frames(Session& session, Input& input) {
       frame_options(arguments, arguments.colour ? media::Channels::colour : media::Channels::grey);
   options.bytes_per_value =
       4 + (arguments.single_precision ? 4 : 8) * (arguments.command == "rpca" ? 4 : 1);
+  if (media::has_tiff_ending(arguments.input)) require_a_file(input, "a TIFF file");
+  if (input.piped) options.stream = input.piped->from_the_start();
   input.reader = std::make_shared<media::FrameReader>(arguments.input, options);
   media::FrameReader& reader = *input.reader;
   input.frame_shape = reader.shape();
@@ -171,7 +187,11 @@ Input open_input(Session& session) {
   Input input{
       .source = {session.arguments().input, io::detail::memory_limit(team::on_this_machine())}};
   team::together([&] {
-    input.format = find_format(session.arguments());
+    if (media::is_stream(input.source.name)) {
+      if (team::is_distributed()) input.source.fail("blws-mpi cannot read from a pipe");
+      input.piped = std::make_shared<PipedInput>(input.source);
+    }
+    input.format = find_format(session.arguments(), input.piped.get());
     if (input.format == Format::npy) {
       open_npy(input);
     } else if (input.format == Format::matrix_market) {

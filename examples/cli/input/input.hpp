@@ -5,8 +5,10 @@
 #include <vector>
 
 #include "blws/io/categories.hpp"
+#include "blws/io/model_types.hpp"
 #include "blws/io/ratings.hpp"
 #include "blws/io/table_types.hpp"
+#include "input/piped.hpp"
 #include "media/frames.hpp"
 #include "session.hpp"
 
@@ -14,21 +16,13 @@ namespace blws::cli {
 
 enum class Format { npy, matrix_market, table, ratings, frames };
 
-/// What the user calls the rows or the columns: labels, or else numbers counted from `first`.
-struct Ids {
-  std::vector<std::string> labels{};
-  Index count = 0;
-  Index first = 1;
-
-  [[nodiscard]] std::string operator[](Index k) const {
-    return labels.empty() ? std::to_string(first + k) : labels[k];
-  }
-};
+using io::Ids;
 
 /// The input file. Of .npy and Matrix Market only the header is held, because each process
 /// reads its own band of them later, in the scalar type of the solve.
 struct Input {
   io::detail::Source source;
+  std::shared_ptr<PipedInput> piped{};  ///< Null unless it can be read only once.
   Format format = Format::table;
   io::MatrixInfo info{};
   io::RowBand band{};

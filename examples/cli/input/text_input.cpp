@@ -115,7 +115,9 @@ std::string describe_table(const io::Table& table) {
 
 void read_text_input(Session& session, Input& input) {
   const Arguments& a = session.arguments();
-  const io::detail::Text text = io::detail::read_text(input.source, a.input);
+  const io::detail::Text text = input.piped
+                                    ? io::detail::decode_text(input.source, input.piped->whole())
+                                    : io::detail::read_text(input.source, a.input);
   io::TableOptions options{.separator = a.separator,
                            .label_columns = a.label_columns,
                            .missing = a.missing,

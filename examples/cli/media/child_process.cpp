@@ -42,10 +42,15 @@ ChildProcess::ChildProcess(std::vector<std::string> arguments, Pipe direction, i
     posix_spawn_file_actions_addopen(&actions, reads ? STDIN_FILENO : STDOUT_FILENO, "/dev/null",
                                      O_RDWR, 0);
   }
-  // In a group of its own Ctrl-C does not reach it, so it ends in good order when its pipe does.
+  // It ends in good order when its pipe does. So Ctrl-C must not reach it, nor what a scheduler
+  // sends to every process of a job.
+  sigset_t deaf;
+  sigemptyset(&deaf);
+  for (const int signal : {SIGINT, SIGTERM, SIGUSR1}) sigaddset(&deaf, signal);
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);
-  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
+  posix_spawnattr_setsigmask(&attributes, &deaf);
+  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK);
   pipe_.reset(fdopen(ours, reads ? "r" : "w"));
   const int error =
       pipe_ ? posix_spawnp(&id_, pointers[0], &actions, &attributes, pointers.data(), environ)

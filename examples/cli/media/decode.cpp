@@ -5,6 +5,10 @@
 #include "blws/io/detail/text/text.hpp"
 #include "media/netpbm.hpp"
 
+#ifdef BLWS_WITH_LIBDEFLATE
+#include <libdeflate.h>
+#endif
+
 namespace blws::media {
 namespace {
 
@@ -43,6 +47,39 @@ bool is_animated(const std::string& file) {
                    stbi_image_free);
   if (all) stbi_image_free(delays);
   return all && frames > 1;
+}
+
+std::uint32_t crc_of(std::string_view bytes) {
+#ifdef BLWS_WITH_LIBDEFLATE
+  return libdeflate_crc32(0, bytes.data(), bytes.size());
+#else
+  std::uint32_t crc = ~0U;
+  for (const char byte : bytes) {
+    crc ^= static_cast<unsigned char>(byte);
+    for (int bit = 0; bit < 8; ++bit) crc = crc >> 1U ^ (crc & 1U) * 0xEDB88320U;
+  }
+  return ~crc;
+#endif
+}
+
+/// stb passes over the checksums. Only the chunks that the picture rests on count.
+void check_png(const Source& source, std::string_view file) {
+  const auto number_at = [&](std::size_t at) {
+    std::uint32_t value = 0;
+    for (const char byte : file.substr(at, 4))
+      value = value << 8U | static_cast<unsigned char>(byte);
+    return value;
+  };
+  file.remove_prefix(8);
+  for (std::string_view type; type != "IEND";) {
+    const std::size_t length = file.size() < 12 ? 0 : number_at(0);
+    if (file.size() < length + 12) source.fail("the image is damaged or cut short");
+    type = file.substr(4, 4);
+    if (type[0] < 'a' && crc_of(file.substr(4, length + 4)) != number_at(length + 8))
+      source.fail("the image is damaged: its chunk ", io::detail::excerpt(type),
+                  " fails its checksum");
+    file.remove_prefix(length + 12);
+  }
 }
 
 /// The orientation in the first directory of an EXIF block, which is laid out like a TIFF file.
@@ -114,7 +151,10 @@ Image read_image(const std::filesystem::path& path, Channels channels) {
                         detail::join("an image of ", shape.width, " x ", shape.height));
   if (is_animated(file))
     source.fail("is an animation, not one frame; give it as INPUT by itself, with --format video");
-  if (file.starts_with("\x89PNG")) return decode_by_stb(source, file, channels);
+  if (file.starts_with("\x89PNG")) {
+    check_png(source, file);
+    return decode_by_stb(source, file, channels);
+  }
   if (file.starts_with("\xFF\xD8")) {
     const int orientation = jpeg_orientation(source, file);
     return upright(decode_by_stb(source, file, channels), orientation);

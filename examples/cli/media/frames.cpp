@@ -14,7 +14,7 @@ namespace {
 /// Null for what ffmpeg must decode.
 std::unique_ptr<Decoder> open_pictures(const std::filesystem::path& path, Channels channels) {
   if (path != "-" && std::filesystem::is_directory(path)) return open_image_folder(path, channels);
-  if (has_tiff_ending(path)) return open_tiff(path, channels);
+  if (has_tiff_ending(path) && !is_stream(path)) return open_tiff(path, channels);
   return !is_stream(path) && is_array(path) ? open_array(path) : nullptr;
 }
 

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "blws/io/detail/files/source.hpp"
 #include "media/image.hpp"
 
 namespace blws::media {
@@ -26,6 +27,8 @@ struct FrameOptions {
   std::vector<Index> sample{};
   /// Asked while a pipe gives nothing. True ends the input.
   bool (*gives_up)() = [] { return false; };
+  /// The file descriptor of a stream that is open already.
+  int stream = -1;
 };
 
 /// One kind of input, a picture at a time.
@@ -37,7 +40,7 @@ class Decoder {
   virtual std::optional<Image> next() = 0;
   /// About how many there are, or 0 if that is not known.
   virtual Index expected_frames() = 0;
-  /// Frames a second, as ffmpeg writes a rate.
+  /// Frames a second, as a decimal number. This and the last are known after the first picture.
   virtual std::string rate() { return "25"; }
   /// Before the first: passes over all but these frames, if that saves work.
   virtual void choose(const std::vector<Index>& /*frames*/) {}
@@ -60,6 +63,8 @@ bool is_array(const std::filesystem::path& path);
 bool is_standard_input(const std::filesystem::path& path);
 /// That, or a pipe: what can be read only once.
 bool is_stream(const std::filesystem::path& path);
+/// Its file descriptor.
+int open_stream(const io::detail::Source& source);
 
 /// A folder's images in natural order: frame2 comes before frame10.
 std::unique_ptr<Decoder> open_image_folder(const std::filesystem::path& folder, Channels channels);

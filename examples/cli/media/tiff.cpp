@@ -42,33 +42,69 @@ class TiffPages final : public Decoder {
     catch_tiff_errors();
     file_.reset(TIFFOpen(path.c_str(), "rm"));
     check(file_ != nullptr);
+    tiff_error.clear();  // libtiff has passed over any tag that it complained of.
     pages_ = TIFFNumberOfDirectories(file_.get());
     check(tiff_error.empty());
-    // Beyond 4 GB ImageJ lists one page, and says in its description how many follow.
     const char* description = nullptr;
-    if (TIFFGetField(file_.get(), TIFFTAG_IMAGEDESCRIPTION, &description) == 1) {
-      const char* images = std::strstr(description, "\nimages=");
-      if (images != nullptr && std::strtol(images + 8, nullptr, 10) > pages_) {
-        source_.fail("lists only ", pages_, " of its images; save it as a BigTIFF or as a folder");
-      }
-    }
+    if (TIFFGetField(file_.get(), TIFFTAG_IMAGEDESCRIPTION, &description) == 1)
+      read_description(description);
   }
 
-  [[nodiscard]] Index expected_frames() override { return pages_; }
+  [[nodiscard]] Index expected_frames() override { return pages_ / pages_a_frame_; }
 
   std::optional<Image> next() override {
+    std::optional<Image> first = next_page();
+    if (!first) return {};
+    if (pages_a_frame_ == 1) return with_channels(std::move(*first), channels_);
+    Image frame{{first->shape.width, first->shape.height, 3}, {}, first->depth};
+    frame.pixels.resize(frame.shape.size());
+    for (Index c = 0; c < pages_a_frame_; ++c) {
+      const std::optional<Image> page = c == 0 ? first : next_page();
+      if (!page || page->shape != Shape{frame.shape.width, frame.shape.height} ||
+          page->depth != frame.depth)
+        source_.fail("its pages do not make ", pages_a_frame_, " grey channels for each frame");
+      for (Index p = 0; p < page->shape.size(); ++p) frame.pixels[3 * p + c] = page->pixels[p];
+    }
+    return with_channels(std::move(frame), channels_);
+  }
+
+ private:
+  /// ImageJ and OME say there what the pages are. Only ImageJ's always go channel by channel.
+  void read_description(const char* text) {
+    const auto count = [&](const char* key) {
+      const char* found = std::strstr(text, key);
+      return std::max<Index>(
+          found == nullptr ? 1 : std::strtol(found + std::strlen(key), nullptr, 10), 1);
+    };
+    // Beyond 4 GB ImageJ lists one page, and says how many follow.
+    if (count("\nimages=") > pages_)
+      source_.fail("lists only ", pages_, " of its images; save it as a BigTIFF or as a folder");
+    const Index slices = std::max(count("\nslices="), count(" SizeZ=\""));
+    if (slices > 1 && std::max(count("\nframes="), count(" SizeT=\"")) > 1)
+      source_.fail("has ", slices, " slices for each frame; save one of them, or their projection");
+    const Index samples = field<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL);
+    pages_a_frame_ = samples == 1 ? count("\nchannels=") : 1;
+    if (pages_a_frame_ > 3 || count(" SizeC=\"") > samples) {
+      source_.fail("has ", std::max(pages_a_frame_, count(" SizeC=\"")),
+                   " channels on pages of their own; save one of them, or a composite in RGB");
+    }
+    if (pages_a_frame_ == 1) return;
+    warnings.push_back(detail::join("the hyperstack's ", pages_a_frame_, " channels were taken as ",
+                                    pages_a_frame_ == 2 ? "red and green" : "red, green and blue"));
+  }
+
+  std::optional<Image> next_page() {
     for (; page_ < pages_; ++page_) {
+      tiff_error.clear();
       if (page_ > 0) check(TIFFReadDirectory(file_.get()) == 1);
       if ((field<std::uint32_t>(TIFFTAG_SUBFILETYPE) & FILETYPE_REDUCEDIMAGE) != 0)
         continue;  // A thumbnail.
       ++page_;
-      return upright(with_channels(read_page(), channels_),
-                     field<std::uint16_t>(TIFFTAG_ORIENTATION));
+      return upright(read_page(), field<std::uint16_t>(TIFFTAG_ORIENTATION));
     }
     return {};
   }
 
- private:
   void check(bool succeeded) const {
     if (!succeeded) source_.fail("is not a TIFF image, or is damaged or cut short: ", tiff_error);
   }
@@ -85,7 +121,10 @@ class TiffPages final : public Decoder {
     const Index height = field<std::uint32_t>(TIFFTAG_IMAGELENGTH);
     check(std::min(width, height) > 0 && std::max(width, height) <= io::detail::max_dimension);
     source_.require_matrix_memory(height, width, 32);
-    const auto colours = field<std::uint16_t>(TIFFTAG_PHOTOMETRIC);
+    std::uint16_t colours = field<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL) < 3
+                                ? PHOTOMETRIC_MINISBLACK
+                                : PHOTOMETRIC_RGB;
+    TIFFGetField(file_.get(), TIFFTAG_PHOTOMETRIC, &colours);  // It may be absent.
     Image image{{static_cast<int>(width), static_cast<int>(height),
                  colours <= PHOTOMETRIC_MINISBLACK ? 1 : 3}};
     image.pixels.resize(image.shape.size());
@@ -172,6 +211,7 @@ class TiffPages final : public Decoder {
   TiffFile file_{nullptr, TIFFClose};
   Index pages_ = 0;
   Index page_ = 0;
+  Index pages_a_frame_ = 1;
 };
 
 }  // namespace

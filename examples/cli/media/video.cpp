@@ -6,7 +6,7 @@
 
 #include <system_error>
 
-#include "blws/io/detail/text/numbers.hpp"
+#include "media/ffmpeg_log.hpp"
 #include "media/netpbm.hpp"
 
 namespace blws::media {
@@ -17,7 +17,7 @@ using Words = std::vector<std::string>;
 std::unique_ptr<ChildProcess> start_ffmpeg(
     const std::string& name, const std::vector<Words>& groups,
     ChildProcess::Pipe direction = ChildProcess::Pipe::from_it, int input = -1) {
-  Words words{"ffmpeg", "-nostdin", "-hide_banner", "-nostats", "-v", "level+info"};
+  Words words{"ffmpeg", "-nostdin", "-hide_banner", "-nostats", "-v", "level+verbose"};
   for (const Words& group : groups) words.insert(words.end(), group.begin(), group.end());
   try {
     return std::make_unique<ChildProcess>(words, direction, input);
@@ -25,17 +25,6 @@ std::unique_ptr<ChildProcess> start_ffmpeg(
     throw io::FileError(name + ": video needs ffmpeg, which could not be started (" +
                         error.code().message() + "); install it, or use a folder of images");
   }
-}
-
-/// The first line of ffmpeg's log that tells of an error, without that tag.
-std::string first_complaint(const ChildProcess& ffmpeg) {
-  const std::string log = ffmpeg.log();
-  const std::size_t tag =
-      std::min({log.find("[error] "), log.find("[fatal] "), log.find("[panic] ")});
-  if (tag == log.npos) return "";
-  const std::size_t begin = log.rfind('\n', tag) + 1;
-  const std::string line = log.substr(begin, tag - begin) + log.substr(log.find(' ', tag) + 1, 400);
-  return line.substr(0, line.find_first_of("\r\n"));
 }
 
 class VideoFrames final : public Decoder {
@@ -46,13 +35,8 @@ class VideoFrames final : public Decoder {
       io::detail::open_input(path);
       return;
     }
-    // A pipe is opened once: its writer would take a first closing for the end.
-    stream_ = is_standard_input(path) ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3)
-                                      : ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
-    if (stream_ < 0) source_.fail("cannot be opened: ", io::detail::last_system_error());
-    if (isatty(stream_) == 0) return;
-    close(stream_);
-    source_.fail("is a terminal; pipe a video into it");
+    stream_ =
+        options.stream >= 0 ? fcntl(options.stream, F_DUPFD_CLOEXEC, 3) : open_stream(source_);
   }
   VideoFrames(const VideoFrames&) = delete;
   VideoFrames& operator=(const VideoFrames&) = delete;
@@ -70,52 +54,59 @@ class VideoFrames final : public Decoder {
   }
 
   std::optional<Image> next() override {
+    if (ahead_) return std::exchange(ahead_, {});
     if (!std::exchange(launched_, true)) start("-vsync");
     if (!ffmpeg_ || (stream_ >= 0 && !wait_for_a_frame())) return {};
     // Each frame comes with its size and depth, so a rotated video needs no care.
     if (std::optional<Image> image = read_netpbm(ffmpeg_->pipe(), source_)) {
-      if (!std::exchange(started_, true) && !description_) description_ = ffmpeg_->log();
+      if (++decoded_ <= 2) opening_ = ffmpeg_->log();
       return image;
     }
     const bool succeeded = ffmpeg_->finish();
-    const std::string complaint = first_complaint(*std::exchange(ffmpeg_, nullptr));
-    if (!started_ && complaint.starts_with("Unrecognized option 'vsync'")) {
+    const std::string log = std::exchange(ffmpeg_, nullptr)->log();
+    const std::string complaint = first_complaint(log);
+    if (decoded_ == 0 && complaint.starts_with("Unrecognized option 'vsync'")) {
       start("-fps_mode");  // Its name since 5.1.
       return next();
     }
-    if (!succeeded || (!started_ && selection_.empty()))
+    if (!succeeded || (decoded_ == 0 && selection_.empty()))
       source_.fail("ffmpeg cannot decode it: ",
                    complaint.empty() ? "it gave no frames" : complaint);
     if (!complaint.empty())
       warnings.push_back("the video may be damaged; ffmpeg says: " + complaint);
+    if (const std::vector<std::string> sizes = sizes_in(log); sizes.size() > 1) {
+      warnings.push_back("the frames change their size from " + sizes[0] + " to " + sizes[1] +
+                         "; all were scaled to that of the first");
+    }
     return {};
   }
 
   Index expected_frames() override {
-    const std::string& text = description();
-    const std::size_t at = text.find("Duration: ");
-    double seconds = 0;
-    for (std::size_t field = 0; field < 3 && at < text.size() && at + 21 < text.size(); ++field) {
-      const std::string digits = text.substr(at + 10 + 3 * field, field < 2 ? 2 : 5);
-      seconds = 60 * seconds + io::detail::parse_plain_number(digits).value_or(0);
-    }
-    return std::lround(seconds * io::detail::parse_plain_number(rate()).value_or(0));
+    const double seconds = duration_in(opening_);
+    return seconds > 0 ? std::lround(seconds * frames_a_second()) : 0;
   }
 
-  std::string rate() override {
-    const std::string text = description().substr(0, description().find("Output #"));
-    for (const char* unit : {" fps", " tbr"}) {
-      const std::size_t end = text.find(unit, text.find(": Video: "));
-      if (end == text.npos) continue;
-      const std::size_t begin = text.rfind(' ', end - 1) + 1;
-      std::string number = text.substr(begin, end - begin);
-      if (number.ends_with('k')) number.replace(number.size() - 1, 1, "000");
-      if (io::detail::parse_plain_number(number).value_or(0) > 0) return number;
-    }
-    return Decoder::rate();
-  }
+  std::string rate() override { return io::detail::format_number(frames_a_second()); }
 
  private:
+  /// The stated rate has two decimals, which make 1/50 of 1/60, so an exact one that agrees with it
+  /// is better. Where ffmpeg finds no rate, it states that of the container's clock.
+  double frames_a_second() {
+    constexpr double precise = 10;  // From here on, two decimals are a small share.
+    constexpr double slowest_clock = 600;
+    const StatedRate stated = stated_rate_in(opening_);
+    const double guessed = guessed_rate_in(opening_);
+    if (stated.value == 0) return guessed > 0 ? guessed : 25;
+    const bool exact = stated.agrees_with(guessed);
+    const double rate = exact ? guessed : stated.value;
+    if (rate < slowest_clock && (exact || rate >= precise)) return rate;
+    if (decoded_ == 1) ahead_ = next();
+    const double interval = first_interval_in(opening_);
+    return interval > 0 && (rate * interval > 1.5 || (!exact && stated.agrees_with(1 / interval)))
+               ? 1 / interval
+               : rate;
+  }
+
   bool wait_for_a_frame() {
     constexpr int milliseconds = 100;
     for (pollfd ready{fileno(ffmpeg_->pipe()), POLLIN, 0}; poll(&ready, 1, milliseconds) <= 0;) {
@@ -138,7 +129,7 @@ class VideoFrames final : public Decoder {
   void start(const std::string& frame_mode) {
     const bool grey = options_.channels == Channels::grey;
     const std::string filters =
-        detail::join(selection_, "settb=1/25,setpts=N,scale='max(1,round(min(iw*",
+        detail::join(selection_, timing_filter, ",settb=1/25,setpts=N,scale='max(1,round(min(iw*",
                      io::detail::format_number(options_.scale), ",", options_.max_width,
                      ")))':'max(1,round(ih*ow/iw))':flags=area,format=",
                      grey ? "gray|gray16be" : "rgb24|rgb48be");
@@ -153,24 +144,15 @@ class VideoFrames final : public Decoder {
     if (stream_ >= 0) static_cast<void>(std::setvbuf(ffmpeg_->pipe(), nullptr, _IONBF, 0));
   }
 
-  /// What ffmpeg says of the file. Of a pipe, that is known only once it has given a frame.
-  const std::string& description() {
-    if (!description_ && stream_ < 0) {
-      const std::unique_ptr<ChildProcess> probe = start_ffmpeg(source_.name, {input()});
-      probe->finish();
-      description_ = probe->log();
-    }
-    return description_ ? *description_ : description_.emplace();
-  }
-
   io::detail::Source source_;
   FrameOptions options_;
   std::unique_ptr<ChildProcess> ffmpeg_;
   int stream_ = -1;
   std::string selection_;
   bool launched_ = false;
-  bool started_ = false;
-  std::optional<std::string> description_;
+  Index decoded_ = 0;
+  std::optional<Image> ahead_;
+  std::string opening_;  ///< The log up to the second frame.
 };
 
 }  // namespace
@@ -184,20 +166,34 @@ bool is_stream(const std::filesystem::path& path) {
   return is_standard_input(path) || std::filesystem::is_other(path, absent);
 }
 
+// A pipe is opened once: its writer would take a first closing for the end.
+int open_stream(const io::detail::Source& source) {
+  const int stream = is_standard_input(source.name)
+                         ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3)
+                         : ::open(source.name.c_str(), O_RDONLY | O_CLOEXEC);
+  if (stream < 0) source.fail("cannot be opened: ", io::detail::last_system_error());
+  if (isatty(stream) == 0) return stream;
+  close(stream);
+  source.fail("is a terminal; pipe the input into it");
+}
+
 std::unique_ptr<Decoder> open_video(const std::filesystem::path& path,
                                     const FrameOptions& options) {
   return std::make_unique<VideoFrames>(path, options);
 }
 
 // Players want even sides and this pixel format. The codec is ffmpeg's choice, H.264 if it has
-// that.
+// that, whose encoder takes no side above 16384.
 VideoWriter::VideoWriter(const std::filesystem::path& path, Shape shape, const std::string& rate)
     : name_(path.string()),
       ffmpeg_(start_ffmpeg(
           name_,
           {{"-y", "-f", "rawvideo", "-pix_fmt", shape.channels == 1 ? "gray" : "rgb24"},
            {"-s", detail::join(shape.width, 'x', shape.height), "-framerate", rate, "-i", "pipe:0"},
-           {"-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2", "-pix_fmt", "yuv420p", "-preset", "veryfast"},
+           {"-vf",
+            "scale='min(iw,16384)':'min(ih,16384)':force_original_aspect_ratio=decrease,"
+            "pad=ceil(iw/2)*2:ceil(ih/2)*2"},
+           {"-pix_fmt", "yuv420p", "-preset", "veryfast"},
            {"-f", "mp4", "file:" + name_}},
           ChildProcess::Pipe::to_it)) {}
 
@@ -212,7 +208,7 @@ void VideoWriter::add(const Image& frame) {
 
 void VideoWriter::finish() {
   if (!ffmpeg_->finish())
-    throw io::FileError(name_ + ": cannot be written: " + first_complaint(*ffmpeg_));
+    throw io::FileError(name_ + ": cannot be written: " + first_complaint(ffmpeg_->log()));
 }
 
 }  // namespace blws::media

@@ -52,7 +52,8 @@ void Footage::add(Index first, detail::In<float> frames, detail::In<float> backg
   if (frames.cols() == 0) return;
   if (!range_) range_ = GreyRange::of(frames);
   const GreyRange sizes{0, range_->white - range_->black};
-  const std::vector<MaskFrames> masks = model_ ? masks_of(frames) : std::vector<MaskFrames>();
+  std::vector<MaskFrames> masks;
+  if (model_ && !output_.attempt("mask/", [&] { masks = masks_of(frames); })) model_.reset();
   const auto picture = [&](detail::In<float> part, Index j) {
     return media::to_image(part.column(j), shape_, input_.depth);
   };

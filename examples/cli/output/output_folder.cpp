@@ -155,6 +155,24 @@ void OutputFolder::append(const std::string& name, const std::string& text) {
                 std::ios::app);
 }
 
+bool OutputFolder::attempt(const std::string& name, const std::function<void()>& work) {
+  try {
+    work();
+    return true;
+  } catch (const std::exception& error) {
+    if (team::size() > 1) throw;
+    std::string cause =
+        dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "out of memory" : error.what();
+    if (cause.starts_with(staging_.string())) cause.replace(0, staging_.string().size(), folder_);
+    session_.lost(name, cause);
+  }
+  for (std::vector<std::string>* names : {&staged_, &frames_})
+    std::erase_if(*names, [&](const std::string& file) { return top_of(file) == name; });
+  std::error_code absent;
+  fs::remove_all(staging_ / name, absent);  // A full disk may then have room for the rest.
+  return false;
+}
+
 void OutputFolder::clear_earlier_results() const {
   std::error_code absent;
   if (!fs::exists(folder_ / manifest_name, absent)) return;

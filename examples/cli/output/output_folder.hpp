@@ -41,6 +41,10 @@ class OutputFolder {
   /// The path for a file that another program writes, and that is whole by commit().
   std::filesystem::path reserve(const std::string& name) { return stage(name); }
 
+  /// Runs work that only the result `name`, a file or a folder, rests on. If it fails, that is left
+  /// out with a warning, and this gives false. Under MPI, any failure ends the run.
+  bool attempt(const std::string& name, const std::function<void()>& work);
+
   /// Moves what add_many has written into place now, unless an earlier run's results are there.
   void publish_so_far();
 

@@ -42,7 +42,7 @@ Pictures::Pictures(const Arguments& arguments, OutputFolder& output, media::Shap
 }
 
 void Pictures::add(Index frame, Views views) {
-  if (video_) add_to_video(views);
+  if (video_ && !output_.attempt(video_name, [&] { add_to_video(views); })) video_.reset();
   if (frame % stride_ == 0) add_to_overview(std::move(views));
 }
 
@@ -72,12 +72,14 @@ void Pictures::add_to_overview(Views views) {
 }
 
 void Pictures::finish() {
-  if (video_) video_->finish();
-  std::vector<Views> rows(samples_.at(0).size());
+  if (video_) output_.attempt(video_name, [&] { video_->finish(); });
+  std::vector<Views> rows(samples_.at(samples_.size() - 1).size());  // The masks may have ended.
   for (const Index j : media::overview_frames(std::ssize(samples_))) {
     for (std::size_t k = 0; k < rows.size(); ++k) rows[k].push_back(samples_[j][k]);
   }
-  output_.add_many({{"overview.png", media::encode_png(media::overview(rows))}});
+  output_.attempt("overview.png", [&] {
+    output_.add_many({{"overview.png", media::encode_png(media::overview(rows))}});
+  });
 }
 
 }  // namespace blws::cli

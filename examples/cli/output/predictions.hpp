@@ -1,6 +1,7 @@
 #pragma once
 
 #include "blws/solvers/top_columns.hpp"
+#include "blws/solvers/uncertainty.hpp"
 #include "input/pairs.hpp"
 #include "output/model.hpp"
 

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "blws/core/detail/errors.hpp"
+#include "blws/core/detail/interruption.hpp"
 #include "blws/core/types.hpp"
 
 namespace blws {
@@ -108,6 +109,7 @@ class Observations {
   template <std::invocable<Index, Index, S> Visit>
   void for_each(Visit&& visit) const {
     for (Index i = 0; i < rows_; ++i) {
+      if (i % 1024 == 0) detail::heed_interruption();
       for (Index k = row_starts_[i]; k < row_starts_[i + 1]; ++k) visit(i, columns_[k], values_[k]);
     }
   }

@@ -57,7 +57,7 @@ PartialSvd<typename T::Scalar> partial_svd(const Communicator& comm, const T& ba
                                            const PartialSvdOptions& options, Backend&& backend) {
   const detail::Reduction rows = detail::checked_bands(comm, band.rows(), band.cols(), backend);
   detail::require_same_everywhere(rows, k, options.tolerance.value_or(-1), options.max_iterations,
-                                  options.seed);
+                                  options.seed, options.share.value_or(-1));
   return detail::partial_svd(band, rows, k, options, backend);
 }
 

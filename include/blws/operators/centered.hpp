@@ -79,7 +79,8 @@ class CenteredOperator {
   [[nodiscard]] detail::OperatorFacts<S> facts() const {
     return {.entries = inner_.facts().entries + static_cast<double>(rows() + cols()),
             .rounding = inner_.facts().rounding * moments_.cancellation,
-            .may_throw = inner_.facts().may_throw};
+            .may_throw = inner_.facts().may_throw,
+            .norm = moments_.norm};
   }
 
  private:

@@ -47,7 +47,9 @@ class SparseOperator {
   void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const { multiply(true, X, Y); }
 
   [[nodiscard]] detail::OperatorFacts<S> facts() const {
-    return {.entries = static_cast<double>(starts_.back())};
+    const Index count = starts_.back();
+    return {.entries = static_cast<double>(count),
+            .sparse_values = detail::In<S>(values_, count, 1, count)};
   }
 
  private:

@@ -15,6 +15,8 @@ Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows,
   require_factors("fit.low_rank", X, X.rows(), X.cols());
   require_nonempty("new_rows", new_rows.rows(), new_rows.cols());
   require_shape("new_rows", new_rows.rows(), new_rows.cols(), new_rows.rows(), X.cols());
+  if (!fit.row_model.takes_new_rows)
+    reject("an earlier release saved this model without what new rows need; fit it again");
 
   Completion<S> model = fit;
   model.validation_rmse.reset();

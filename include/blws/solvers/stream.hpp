@@ -17,6 +17,8 @@ class RobustPcaStream {
   }
 
   /// Takes any number of columns, in which NaN is missing, and gives those that are now final.
+  /// If one is refused, none is taken. If a solve throws, the later columns are not taken, and the
+  /// next call gives what was finished.
   template <DenseMatrix T>
   requires std::same_as<typename T::Scalar, Scalar> StreamedColumns<Scalar> push(const T& columns) {
     return push_stored(detail::stored_columns(columns));
@@ -24,10 +26,9 @@ class RobustPcaStream {
 
   /// Gives all the columns that are left. More may be pushed afterwards.
   StreamedColumns<Scalar> flush() {
-    StreamedColumns<Scalar> result{.first = given_out_};
     if (window_.pushed > window_.solved) solve();
-    hand_out(window_.pushed, result);
-    return result;
+    hand_out(window_.pushed);
+    return std::exchange(finished_, {.first = given_out_});
   }
 
   /// At most so many later columns are pushed before a column comes back.
@@ -49,34 +50,47 @@ class RobustPcaStream {
     detail::require_shape("columns", columns.rows(), columns.cols(), window_.data.rows(),
                           columns.cols());
     detail::require_no_infinity<Scalar>("the stream", {columns, false}, window_.pushed);
-    StreamedColumns<Scalar> result{.first = given_out_};
+    solve_if_due();
     for (Index j = 0; j < columns.cols(); ++j) {
       detail::take_column<Scalar>(window_, columns.column(j));
-      const bool due =
-          window_.pushed == options_.window || window_.pushed - window_.solved >= step();
-      if (window_.pushed < options_.window || !due) continue;
-      solve();
-      // Columns come from the middle of the window, where they have neighbours on both sides.
-      hand_out(window_.pushed - (options_.window - step()) / 2, result);
+      due_ = window_.pushed == options_.window ||
+             (window_.pushed > options_.window && window_.pushed - window_.solved >= step());
+      solve_if_due();
     }
-    return result;
+    return std::exchange(finished_, {.first = given_out_});
+  }
+
+  void solve_if_due() {
+    if (!due_) return;
+    solve();
+    // Columns come from the middle of the window, where they have neighbours on both sides.
+    hand_out(window_.pushed - (options_.window - step()) / 2);
   }
 
   void solve() {
-    detail::solve_window<Scalar>(window_, options_, detail::BackendRef<Scalar>(backend_),
-                                 [&] { backend_.reset(); });
+    try {
+      detail::solve_window<Scalar>(window_, options_, detail::BackendRef<Scalar>(backend_),
+                                   [&] { backend_.reset(); });
+    } catch (...) {
+      window_.fit = {};  // The next solve starts cold.
+      throw;
+    }
+    due_ = false;
   }
 
-  void hand_out(Index end, StreamedColumns<Scalar>& result) {
+  void hand_out(Index end) {
     if (end <= given_out_) return;
-    detail::hand_out<Scalar>(window_, end, result);
+    const detail::Uninterrupted whole;
+    detail::hand_out<Scalar>(window_, end, finished_);
     given_out_ = end;
   }
 
   StreamOptions options_;
   Backend backend_;
   detail::Window<Scalar> window_;
-  Index given_out_ = 0;
+  StreamedColumns<Scalar> finished_;
+  Index given_out_ = 0;  ///< With those in `finished_`.
+  bool due_ = false;
 };
 
 }  // namespace blws

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 
+#include "blws/operators/detail/norm.hpp"
 #include "blws/operators/matrix_like.hpp"
 #include "blws/svd/auto.hpp"
 #include "blws/svd/detail/verify.hpp"
@@ -16,6 +17,9 @@ struct PartialSvdOptions {
   /// Seeds the default backend. One that is passed in has its own seed.
   std::uint64_t seed = 0;
   Callback callback{};
+  /// Gives the fewest triplets, up to k, whose squared values make up this share of all. For a
+  /// CenteredOperator that is the share of the variance.
+  std::optional<double> share{};
 };
 
 namespace detail {
@@ -54,6 +58,37 @@ PartialSvd<S> checked_svd(const BackendRef<S>& backend, const OperatorRef<S>& A,
 }
 BLWS_DETAIL_PRECOMPILED(checked_svd)
 
+/// Asks for ever more triplets, up to request.count, until they make up the share.
+template <ScalarType S>
+PartialSvd<S> svd_for_share(const BackendRef<S>& backend, FunctionRef<void()> reset,
+                            const OperatorRef<S>& A, SvdRequest request, double share,
+                            Random& random) {
+  if (!(share > 0 && share < 1)) reject("share is ", share, "; it must be between 0 and 1");
+  validate(A, request);
+  constexpr Index first_count = 8;
+  const double norm = frobenius_norm(A);
+  const Index most = request.count;
+  request.count = std::min(most, first_count);
+  for (Index products = 0;; reset()) {
+    PartialSvd<S> svd = checked_svd<S>(backend, A, request, random);
+    products = svd.report.products += products;
+    double lacking = norm > 0 ? share : 0;
+    double last = 0;
+    Index count = 0;
+    for (; count < svd.rank() && lacking > 0; ++count)
+      lacking -= last = std::pow(svd.s[count] / norm, 2);
+    if (lacking <= 16 * epsilon<S> || request.count == most || !svd.report.converged()) {
+      svd.truncate(count);
+      svd.report.objective = sum_of(svd.s);
+      return svd;
+    }
+    // No later value is larger than the last, so at least lacking / last more are needed.
+    const double wanted = 2 * (static_cast<double>(count) + lacking / last);
+    request.count = static_cast<Index>(std::min(wanted, static_cast<double>(most)));
+  }
+}
+BLWS_DETAIL_PRECOMPILED(svd_for_share)
+
 template <MatrixLike T, SvdBackendFor<typename T::Scalar> Backend>
 PartialSvd<typename T::Scalar> partial_svd(const T& A, const Reduction& rows, Index k,
                                            const PartialSvdOptions& options, Backend& backend) {
@@ -67,7 +102,11 @@ PartialSvd<typename T::Scalar> partial_svd(const T& A, const Reduction& rows, In
                      .callback = options.callback};
   share_callback(request.callback, rows);
   Random random(~options.seed);
-  PartialSvd<S> svd = checked_svd<S>(BackendRef<S>(backend), band, request, random);
+  const BackendRef<S> any(backend);
+  PartialSvd<S> svd =
+      options.share ? svd_for_share<S>(
+                          any, [&] { backend.reset(); }, band, request, *options.share, random)
+                    : checked_svd<S>(any, band, request, random);
   fix_signs(svd);
   svd.report.rank = svd.rank();
   svd.report.seconds = clock.seconds();
@@ -87,6 +126,22 @@ template <MatrixLike T>
 PartialSvd<typename T::Scalar> partial_svd(const T& A, Index k,
                                            const PartialSvdOptions& options = {}) {
   return partial_svd(A, k, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
+}
+
+/// With a share such as 0.95 in place of k; see PartialSvdOptions. From 1 up it is a count.
+template <MatrixLike T, SvdBackendFor<typename T::Scalar> Backend>
+PartialSvd<typename T::Scalar> partial_svd(const T& A, std::floating_point auto share,
+                                           PartialSvdOptions options, Backend&& backend) {
+  if (share > 0 && share < 1) options.share = share;
+  const Index k =
+      share > 0 && share < 1 ? std::min<Index>(A.rows(), A.cols()) : static_cast<Index>(share);
+  return detail::partial_svd(A, {}, k, options, backend);
+}
+
+template <MatrixLike T>
+PartialSvd<typename T::Scalar> partial_svd(const T& A, std::floating_point auto share,
+                                           const PartialSvdOptions& options = {}) {
+  return partial_svd(A, share, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
 }
 
 }  // namespace blws

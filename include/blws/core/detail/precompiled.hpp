@@ -1,5 +1,8 @@
 #pragma once
 
+#include <string>
+#include <vector>
+
 #include "blws/core/types.hpp"
 
 // The blws::compiled targets define BLWS_COMPILED_<TYPE> for the scalar types that they hold. A
@@ -62,8 +65,12 @@ template <class IndexType, bool RowMajor>
 struct EigenLayout;
 template <bool OpenMp, bool Blas>
 struct OpenMpAndBlas;
+/// Another library, its debug mode or its old ABI gives these other names, and other layouts.
+template <class Vector, class String>
+struct StandardLibrary;
 
-template <class Version, class Alignment, class Registers, class Layout, class Options>
+template <class Version, class Alignment, class Registers, class Layout, class Options,
+          class Containers>
 struct Settings;
 
 using TheseSettings =
@@ -72,7 +79,7 @@ using TheseSettings =
                             EIGEN_MALLOC_ALREADY_ALIGNED != 0>,
              VectorRegisters<4 * int{Eigen::internal::packet_traits<float>::size}>,
              EigenLayout<Index, Eigen::MatrixXd::IsRowMajor != 0>,
-             OpenMpAndBlas<with_openmp, with_blas>>;
+             OpenMpAndBlas<with_openmp, with_blas>, StandardLibrary<std::vector<int>, std::string>>;
 
 /// The library defines this for its own settings alone, so a source file with others does not link.
 bool use_the_same_flags_as_blws_compiled(const TheseSettings* settings) noexcept;

@@ -31,6 +31,8 @@ struct RowModel {
   Vector<double> factor_variances{};
   /// The norm of what exact completion left of the entries, below which its factors say nothing.
   double misfit = 0;
+  /// False for a model that was saved without its unit and its settings.
+  bool takes_new_rows = true;
 };
 
 }  // namespace blws::detail

@@ -146,7 +146,7 @@ Matrix<S> lower_gram(In<S> A, const Reduction& rows) {
   Matrix<S> G = zeros<S>(A.cols(), A.cols());
   if (blas_pays(static_cast<double>(mine.size()) * static_cast<double>(A.cols()) / 2)) {
 #ifdef BLWS_USE_BLAS
-    if (mine.rows() > 0) blas::lower_gram<S>(mine, G);
+    if (mine.rows() > 0) blas::add_lower_gram<S>(mine, G);
 #endif
   } else {
     add_over_depth<S>(mine.rows(), G,

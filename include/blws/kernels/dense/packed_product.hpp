@@ -4,6 +4,7 @@
 #include <array>
 #include <memory>
 
+#include "blws/core/detail/interruption.hpp"
 #include "blws/kernels/arrays/lanes.hpp"
 #include "blws/kernels/arrays/view.hpp"
 
@@ -181,6 +182,7 @@ template <ScalarType S>
       }
       for (Index i0 = 0; i0 < C.rows(); i0 += Tile::block_rows / reals) {
         const Range rows{i0, std::min(Tile::block_rows / reals, C.rows() - i0)};
+        heed_interruption();
         const In<S> left_block = left ? A.band(inner).columns(rows) : A.band(rows).columns(inner);
         if constexpr (is_complex<S>) {
           pack_complex_strips<Tile::height, true, R>(left_block, left, left, a);

@@ -18,6 +18,7 @@ class Tridiagonalisation {
     const Index n = G.rows();
     Matrix<S> w(n, 1);
     for (Index k = 0; k + 1 < n; ++k) {
+      heed_interruption();
       diagonal[k] = std::real(G(k, k));
       make_reflection(k);
       if (weights_[k] != S(0)) reflect_rest(k, w.data());
@@ -31,6 +32,7 @@ class Tridiagonalisation {
     Matrix<S> Q = identity<S>(n);
     for_each_range((n + group - 1) / group, group * n * n / product_speed, [&](Range r) {
       for (Index first = r.begin * group; first < r.end() * group; first += group) {
+        heed_interruption();
         const Index end = std::min(n, first + group);
         for (Index k = end - 2; k >= 0; --k) {
           const S* v = &G_(k + 1, k);

@@ -8,13 +8,11 @@
 #include <vector>
 
 #include "blws/core/detail/function_ref.hpp"
+#include "blws/core/detail/interruption.hpp"
 #include "blws/core/detail/reduction.hpp"
 #include "blws/core/types.hpp"
 #include "blws/kernels/threads/shared_cores.hpp"
-
-#ifdef _OPENMP
-#include <omp.h>
-#endif
+#include "blws/kernels/threads/team_size.hpp"
 
 // The library's one parallel region. Work is cut into parts by its size and the thread count alone,
 // so sums round the same way in every run, whichever threads turn up to take the parts.
@@ -36,7 +34,7 @@ inline bool in_parallel_part() {
 
 inline int available_threads() {
 #ifdef _OPENMP
-  if (!in_parallel_part()) return omp_get_max_threads();
+  if (!in_parallel_part()) return team_size();
 #endif
   return 1;
 }
@@ -57,23 +55,41 @@ inline int pieces_for(Index work) {
 }
 
 #ifdef _OPENMP
+/// Stops a thread's part once another has failed, and passes on what its own watch says.
+class TeamWatch final : public Watch {
+ public:
+  TeamWatch(Watch* own, const std::atomic<bool>& failed) : own_(own), failed_(failed) {}
+
+  void check() override {
+    if (failed_.load(std::memory_order_relaxed)) throw Interrupted();
+    if (own_ != nullptr) own_->check();
+  }
+
+ private:
+  Watch* own_;
+  const std::atomic<bool>& failed_;
+};
+
 /// Hands the parts out to a team, and gives the time that one thread would have needed for all.
 inline double run_team(int parts, FunctionRef<void(int)> body, std::exception_ptr& failure) {
-  const int threads = std::min(parts, omp_get_max_threads());
+  // The team is always whole: for a smaller one, GCC's OpenMP would end threads and remake them.
+  const int team = team_size();
+  const int threads = std::min(parts, team);
   // A thread starts on the part with its own number, whose data it may still have in cache.
   std::vector<std::atomic<bool>> taken(parts);
   std::vector<double> pace(threads, infinity);
   std::atomic<bool> failed = false;
-#pragma omp parallel num_threads(threads)
-  {
-    const int thread = omp_get_thread_num();
+#pragma omp parallel num_threads(team)
+  if (const int thread = omp_get_thread_num(); thread < threads) {
     const double start = omp_get_wtime();
     const bool was_inside = std::exchange(inside_part, true);
+    TeamWatch watch(Watch::current, failed);
     int done = 0;
     try {
-      for (int k = 0; k < parts && !failed; ++k) {
+      for (int k = 0; k < parts; ++k) {
         const int part = (thread * parts / threads + k) % parts;
         if (taken[part].exchange(true)) continue;
+        watch.check();
         body(part);
         ++done;
       }
@@ -86,6 +102,13 @@ inline double run_team(int parts, FunctionRef<void(int)> body, std::exception_pt
   return parts * *std::min_element(pace.begin(), pace.end());
 }
 #endif
+
+inline void run_alone(int parts, FunctionRef<void(int)> body) {
+  for (int part = 0; part < parts; ++part) {
+    heed_interruption();
+    body(part);
+  }
+}
 
 inline void for_each_part(int parts, FunctionRef<void(int)> body) {
 #ifdef _OPENMP
@@ -101,7 +124,7 @@ inline void for_each_part(int parts, FunctionRef<void(int)> body) {
     } else {
       inside_part = true;
       try {
-        for (int part = 0; part < parts; ++part) body(part);
+        run_alone(parts, body);
       } catch (...) {
         failure = std::current_exception();
       }
@@ -111,13 +134,24 @@ inline void for_each_part(int parts, FunctionRef<void(int)> body) {
     return;
   }
 #endif
-  for (int part = 0; part < parts; ++part) body(part);
+  run_alone(parts, body);
 }
 
 /// Runs body on pieces of [0, count), whose items cost about `cost` each.
 inline void for_each_range(Index count, Index cost, FunctionRef<void(Range)> body) {
   const auto parts = static_cast<int>(std::clamp<Index>(count, 1, pieces_for(count * cost)));
-  for_each_part(parts, [&](int part) { body(split(count, part, parts)); });
+  // Under a watch, a long part goes in slices.
+  constexpr Index longest = 10000000;
+  const Index slices = Watch::current == nullptr ? 1 : count * cost / parts / longest + 1;
+  for_each_part(parts, [&](int part) {
+    const Range mine = split(count, part, parts);
+    const Index own = std::clamp<Index>(mine.size, 1, slices);
+    for (Index k = 0; k < own; ++k) {
+      if (k > 0) heed_interruption();
+      const Range slice = split(mine.size, k, own);
+      body({mine.begin + slice.begin, slice.size});
+    }
+  });
 }
 
 /// A few sums that are taken together.

@@ -2,10 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <filesystem>
-#include <fstream>
 #include <string>
 
+#include "blws/core/detail/control_group.hpp"
 #include "blws/core/detail/errors.hpp"
 
 #if __has_include(<unistd.h>) && __has_include(<sys/resource.h>)
@@ -28,30 +27,6 @@ struct MemoryLimit {
   }
 };
 
-/// The least limit of this process's control group and of all above it, as Slurm and systemd nest
-/// them; 0 if there is none. `root` is that of the file system.
-inline double control_group_limit(const std::filesystem::path& root) {
-  MemoryLimit least{infinity};
-  const auto walk = [&](std::filesystem::path folder, const std::filesystem::path& group,
-                        const char* file) {
-    for (const std::filesystem::path& part : "." / group.relative_path()) {
-      folder /= part;
-      if (double cap = 0; std::ifstream(folder / file) >> cap) least.lower_to(cap, "");
-    }
-  };
-  std::string unified;
-  std::string of_memory;
-  std::ifstream groups(root / "proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    const std::size_t colon = line.find(':', line.find(':') + 1);
-    if (line.starts_with("0::")) unified = line.substr(3);
-    if (colon != line.npos && line.find("memory") < colon) of_memory = line.substr(colon + 1);
-  }
-  walk(root / "sys/fs/cgroup", unified, "memory.max");
-  walk(root / "sys/fs/cgroup/memory", of_memory, "memory.limit_in_bytes");
-  return least.bytes < infinity ? least.bytes : 0;
-}
-
 /// What this process may use, if `sharing` processes of one job run on its machine.
 inline MemoryLimit memory_limit([[maybe_unused]] int sharing = 1) {
   MemoryLimit limit;
@@ -60,7 +35,7 @@ inline MemoryLimit memory_limit([[maybe_unused]] int sharing = 1) {
       static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
   limit.lower_to(machine / sharing,
                  sharing > 1 ? "one process's share of the machine" : "the machine's memory");
-  limit.lower_to(control_group_limit("/") / sharing,
+  limit.lower_to(memory_quota() / sharing,
                  sharing > 1 ? "one process's share of the control group" : "the control group's");
   for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
     if (rlimit cap{}; getrlimit(resource, &cap) == 0 && cap.rlim_cur != RLIM_INFINITY) {

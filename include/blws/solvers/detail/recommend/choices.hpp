@@ -13,10 +13,17 @@ namespace blws::detail {
 template <std::floating_point S>
 class Liking {
  public:
-  explicit Liking(std::vector<S> values) : sorted_(std::move(values)) {
+  explicit Liking(const std::vector<S>& values) {
+    constexpr double enough = 1e5;  // A sample of so many tells each place to a third of a percent.
+    const auto [least, most] = std::minmax_element(values.begin(), values.end());
+    zero_is_none_ = *least == 0 && *most > 0;
+    Random random;
+    for (const S& value : values) {
+      const bool drawn = random.uniform() * static_cast<double>(values.size()) < enough;
+      if ((drawn || &value == &*least || &value == &*most) && !(zero_is_none_ && value == 0))
+        sorted_.push_back(value);
+    }
     std::sort(sorted_.begin(), sorted_.end());
-    zero_is_none_ = sorted_.front() == 0 && sorted_.back() > 0;
-    if (zero_is_none_) std::erase(sorted_, 0);
   }
 
   [[nodiscard]] bool varies() const { return sorted_.front() < sorted_.back(); }

@@ -16,6 +16,7 @@ struct RobustScales {
   RobustScales(In<S> D, const Reduction& rows) : medians(D.cols()), spreads(D.cols()) {
     constexpr double normal_spread = 1.4826;  // A normal sample's over its median deviation.
     for (Index j = 0; j < D.cols(); ++j) {
+      heed_interruption();
       const auto values = [&](const auto& of) {
         std::vector<double> found;
         for (Index i = 0; i < D.rows(); ++i) {

@@ -41,6 +41,7 @@ Observations<S> known_entries(const DenseStorage<S>& table) {
   std::vector<std::int32_t> columns;
   std::vector<S> values;
   for (Index i = 0; i < rows; ++i) {
+    if (i % 1024 == 0) heed_interruption();
     for (Index j = 0; j < cols; ++j) {
       const S value = table.transposed ? stored(j, i) : stored(i, j);
       if (is_missing(value)) continue;

@@ -124,6 +124,8 @@ Completion<S> complete(const Observations<S>& seen, const Categories& categories
   validate(seen, rows, options);
   require_categories(categories, seen.rows());
   if (is_complex<S> && categories.cols() > 0) reject("categories need real numbers beside them");
+  // Without its settings, an earlier fit is no start.
+  if (previous != nullptr && !previous->row_model.takes_new_rows) previous = nullptr;
   std::optional<Completion<S>> start;
   if (previous != nullptr && (previous->parts.any() || !previous->suspects.empty()))
     previous = &start.emplace(start_of_refit(*previous, options));

@@ -1,0 +1,64 @@
+#include "input/piped.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <array>
+#include <thread>
+
+#include "media/frames.hpp"
+
+namespace blws::cli {
+namespace {
+
+/// Until either end is closed.
+void pass_on(std::string bytes, int from, int to) {
+  for (ssize_t count = 1; count > 0;) {
+    for (std::size_t done = 0; done < bytes.size() && count > 0; done += count)
+      count = write(to, &bytes[done], bytes.size() - done);
+    bytes.resize(1 << 16);
+    if (count > 0) count = read(from, bytes.data(), bytes.size());
+    bytes.resize(std::max<ssize_t>(count, 0));
+  }
+  close(from);
+  close(to);
+}
+
+}  // namespace
+
+PipedInput::PipedInput(io::detail::Source source)
+    : source_(std::move(source)), descriptor_(media::open_stream(source_)) {
+  constexpr std::size_t telling = 256;
+  while (start_.size() < telling && read_more(start_, telling - start_.size())) {
+  }
+}
+
+PipedInput::~PipedInput() { close(descriptor_); }
+
+bool PipedInput::read_more(std::string& bytes, std::size_t most) const {
+  const std::size_t before = bytes.size();
+  bytes.resize(before + most);
+  const ssize_t count = read(descriptor_, &bytes[before], most);
+  if (count < 0) source_.fail("cannot be read: ", io::detail::last_system_error());
+  bytes.resize(before + count);
+  return count > 0;
+}
+
+std::string PipedInput::whole() {
+  std::string bytes = start_;
+  while (read_more(bytes, 1 << 16))
+    source_.require_memory(2 * static_cast<double>(bytes.size()), "the text");
+  return bytes;
+}
+
+int PipedInput::from_the_start() {
+  if (lseek(descriptor_, -std::ssize(start_), SEEK_CUR) >= 0) return descriptor_;
+  std::array<int, 2> ends{};
+  if (pipe(ends.data()) != 0) source_.fail("cannot be read: ", io::detail::last_system_error());
+  for (const int end : ends) fcntl(end, F_SETFD, FD_CLOEXEC);
+  // A camera's pipe may never end, so nothing waits for this thread.
+  std::thread(pass_on, start_, std::exchange(descriptor_, ends[0]), ends[1]).detach();
+  return descriptor_;
+}
+
+}  // namespace blws::cli

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "blws/core/types.hpp"
+
+namespace blws::io {
+
+/// What the user calls the rows or the columns: labels, or else numbers counted from `first`.
+struct Ids {
+  std::vector<std::string> labels{};
+  Index count = 0;
+  Index first = 1;
+
+  [[nodiscard]] std::string operator[](Index k) const {
+    return labels.empty() ? std::to_string(first + k) : labels[k];
+  }
+};
+
+/// What the codes in a column of `Categories` stand for.
+struct CategoryLevels {
+  std::string name{};
+  std::vector<std::string> levels{};
+  /// False for names and ids, which only group the rows.
+  bool fillable = true;
+};
+
+/// What a saved model says of its data. write_model sets the counts, and the last three.
+struct ModelInfo {
+  Ids rows{.first = 0};
+  Ids columns{.first = 0};
+  /// Whether the command may predict for other ids, as it does for ratings.
+  bool allows_new_ids = false;
+  std::vector<CategoryLevels> categories{};
+  bool is_complex = false;
+  bool single_precision = false;
+  /// Of the known entries.
+  double mean = 0;
+};
+
+}  // namespace blws::io

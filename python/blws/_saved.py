@@ -1,0 +1,78 @@
+"""What a saved model says of its data, and DataFrames in those terms."""
+
+from typing import Any, NamedTuple
+
+from ._frames import Category, Layout
+
+
+class Ids(NamedTuple):
+    """Labels, or else so many numbers counted from `first`."""
+
+    labels: list[str]
+    size: int
+    first: int = 0
+
+    @staticmethod
+    def of(labels: Any) -> "Ids":
+        plain = list(labels) == list(range(len(labels)))
+        return Ids([] if plain else [str(label) for label in labels], len(labels))
+
+    def listed(self) -> list[Any]:
+        return self.labels or list(range(self.first, self.first + self.size))
+
+
+class Levels(NamedTuple):
+    name: str
+    levels: list[str]
+    fillable: bool
+
+
+class Info(NamedTuple):
+    rows: Ids
+    columns: Ids
+    allows_new_ids: bool
+    categories: list[Levels]
+    mean: float
+
+    @staticmethod
+    def read(fields: tuple[Any, ...]) -> "Info":
+        rows, columns, allows_new_ids, categories, mean = fields
+        levels = [Levels(*category) for category in categories]
+        return Info(Ids(*rows), Ids(*columns), allows_new_ids, levels, mean)
+
+    @staticmethod
+    def of_frame(frame: Any, layout: Layout, mean: float) -> "Info":
+        categories = [
+            Levels(str(layout.names[c.place]), [str(level) for level in c.levels], c.fillable)
+            for c in layout.categories
+        ]
+        numbers = [layout.names[place] for place in layout.numbers]
+        return Info(Ids.of(frame.index), Ids.of(numbers), False, categories, mean)
+
+    def layout_for(self, frame: Any, name: str) -> Layout:
+        """Finds the model's columns in the frame by name. Any others are carried through."""
+        if not self.columns.labels:
+            found = Layout.of(frame, [])
+            if len(found.categories) != len(self.categories):
+                raise ValueError(
+                    f"blws: {name} has {len(found.categories)} columns of categories, and the "
+                    f"model {len(self.categories)}"
+                )
+            numbers, places = found.numbers, [category.place for category in found.categories]
+        else:
+            texts = [str(label) for label in frame.columns]
+
+            def place_of(label: str) -> int:
+                if texts.count(label) != 1:
+                    fault = "repeats" if label in texts else "lacks"
+                    raise ValueError(f"blws: {name} {fault} the column {label!r} of the fit")
+                return texts.index(label)
+
+            numbers = [place_of(label) for label in self.columns.labels]
+            places = [place_of(category.name) for category in self.categories]
+        categories = []
+        for place, (_, levels, fillable) in zip(places, self.categories, strict=True):
+            # The levels were saved as text, and the frame's own values stand for them.
+            own = {str(value): value for value in frame.iloc[:, place].dropna().unique()}
+            categories.append(Category(place, [own.get(text, text) for text in levels], fillable))
+        return Layout(list(frame.columns), numbers, categories)
