@@ -350,7 +350,7 @@ def complete(
     given["two_codes"] = is_frame(X) if two_codes is None else two_codes
     table = None
     if is_frame(X):
-        ignored = [ignore] if isinstance(ignore, str) else list(ignore)
+        ignored: list[Hashable] = [ignore] if isinstance(ignore, str) else list(ignore)
         table = _Table(_layout_after(previous, X, ignored), X.copy())
     elif len(ignore) > 0:
         raise ValueError("blws: ignore names columns of a DataFrame")

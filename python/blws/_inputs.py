@@ -38,7 +38,7 @@ def numbers_among(objects: Array, name: str) -> Array:
             return np.nan
         if isinstance(value, np.datetime64 | np.timedelta64):
             raise TypeError(f"{value!r} is a time")
-        return value if isinstance(value, complex | np.complexfloating) else float(value)
+        return complex(value) if isinstance(value, complex | np.complexfloating) else float(value)
 
     try:
         return np.array([number(value) for value in objects.flat]).reshape(objects.shape)
