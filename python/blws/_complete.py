@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ._frames import Layout, is_frame
 from ._inputs import Array, observations
 from ._native import core, core_for
-from ._recommend import Recommendations, Recommender, recommender_of
+from ._recommend import Recommendations, Recommender, recommender_of, stacked
 from ._report import Callback, DataWarning, Report, checked_report, watched
 from ._saved import Ids, Info
 from ._svd import Backend, BackendName, LowRank, backend_state
@@ -106,6 +106,7 @@ class Completion:
         elif saved:
             self.rows, self.columns = saved.rows.listed(), saved.columns.listed()
         self._recommender: Recommender | None = None
+        self._parent: Completion | None = None  # The fit that these rows were folded into.
         self._codes: Array = fields["categories"]
         self.held_out: HeldOut | None = None
         if "held_out_entries" in fields:
@@ -165,20 +166,33 @@ class Completion:
         """Each row's `count` unobserved columns that it is likeliest to choose and like.
 
         They come from `fit_recommender` on the same entries, which the first call runs. If a model
-        was saved before that, its predictions stand in for the entries' values.
+        was saved before that, its predictions stand in for the entries' values. Rows that were
+        folded in learn from the fitted ones too.
         """
         if self._recommender is None:
-            seen, dtype = self._known(), self.low_rank.U.dtype
-            if self._saved and dtype.kind != "c":
-                seen = core_for(dtype).with_predictions(self._model, seen)
-            self._recommender = recommender_of(seen, dtype, {"callback": None, "progress": False})
+            seen, dtype = self._valued(), self.low_rank.U.dtype
+            if self._parent:
+                seen = stacked(self._parent._valued(), seen)
+            found = recommender_of(seen, dtype, {"callback": None, "progress": False})
+            self._recommender = found._for_last_rows(self._seen)
         return self._recommender.recommend(count)
+
+    def _valued(self) -> Any:
+        dtype = self.low_rank.U.dtype
+        if self._saved and dtype.kind != "c":
+            return core_for(dtype).with_predictions(self._model, self._known())
+        return self._known()
 
     def fold_in(self, new_rows: Any) -> "Completion":
         """A model of new rows with the same columns, without solving again.
 
         A DataFrame's columns are matched by name with those of the one that was fitted.
         """
+        folded = self._folded(new_rows)
+        _warn_of_suspects(folded)
+        return folded
+
+    def _folded(self, new_rows: Any) -> "Completion":
         table = None
         if is_frame(new_rows):
             table = _Table(self._layout_for(new_rows), new_rows.copy())
@@ -186,7 +200,7 @@ class Completion:
         seen, _ = observations(numbers, self.low_rank.U.dtype)
         model = self._model.fold_in(seen, codes)
         folded = Completion(model, seen, Report(**model.report()), table)
-        folded._info = self._info
+        folded._info, folded._parent = self._info, self._parent or self
         return folded
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -220,7 +234,7 @@ class Completion:
 
     def __reduce__(self) -> tuple[Any, ...]:
         fields, rows = self._model.fields(), self._seen and self._seen.rows()
-        more = self._table, self._saved, self._info, self._recommender
+        more = self._table, self._saved, self._info, self._recommender, self._parent
         return _restore, (PICKLE_VERSION, fields, rows, asdict(self.report), *more)
 
 
@@ -233,13 +247,14 @@ def _restore(
     saved: Info | None = None,
     info: Info | None = None,
     recommender: Recommender | None = None,
+    parent: Completion | None = None,
 ) -> Completion:
     if version > PICKLE_VERSION:
         raise ValueError(f"blws: this model has the format {version}; a later blws wrote it")
     part = core_for(fields["low_rank"][0].dtype)
     seen = part.Observations.from_rows(*rows) if rows else None
     fit = Completion(part.Model.from_fields(fields), seen, Report(**report), table, saved)
-    fit._recommender, fit._info = recommender, info
+    fit._recommender, fit._info, fit._parent = recommender, info, parent
     return fit
 
 
@@ -261,9 +276,10 @@ def _ends_of(clip: Any) -> tuple[float, float]:
         raise ValueError(message) from None
 
 
-def _warn_of_suspects(fit: Completion) -> None:
+def _warn_of_suspects(fit: Completion, row_numbers: Array | None = None) -> None:
     def place(suspect: Suspect) -> str:
-        row = fit._table.frame.index[suspect.row] if fit._table else suspect.row
+        rows = row_numbers if fit.rows is None else fit.rows
+        row = suspect.row if rows is None else rows[suspect.row]
         column = fit.columns[suspect.col] if fit.columns else suspect.col
         return f"{suspect.value:g} in row {row} of column {column}"
 
@@ -281,6 +297,8 @@ def _warn_of_suspects(fit: Completion) -> None:
 
 def _layout_after(previous: Completion | None, X: Any, ignore: list[Hashable]) -> Layout:
     """An earlier fit's columns keep their places, if the frame has them all."""
+    if previous and previous._table and not ignore:
+        ignore = [name for name in previous._table.layout.ignored if name in X.columns]
     layout = Layout.of(X, ignore)
     earlier = [str(name) for name in previous.columns or []] if previous else []
     places = {str(layout.names[place]): place for place in layout.numbers}
@@ -345,7 +363,9 @@ def complete(
     if clip is not None:
         given["clip_low"], given["clip_high"] = _ends_of(clip)
     given |= {
-        name: "yes" if given[name] else "no" for name in USES if isinstance(given[name], bool)
+        name: "yes" if given[name] else "no"
+        for name in USES
+        if isinstance(given[name], bool | np.bool_)
     }
     given["two_codes"] = is_frame(X) if two_codes is None else two_codes
     table = None

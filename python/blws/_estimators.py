@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._complete import Completion, Use, complete
+from ._complete import Completion, Use, _warn_of_suspects, complete
 from ._frames import is_frame, is_plain
 from ._inputs import Array, as_array
 from ._split import robust_pca
@@ -140,11 +140,17 @@ class LowRankImputer(_TableEstimator):
         self._fill(table, rows[places >= 0], self.model_, places[places >= 0])
         if len(new := rows[places < 0]) > 0:
             part = checked.iloc[new] if is_frame(checked) and fitted_table else table[new, :count]
-            self._fill(table, new, self.model_.fold_in(part), np.arange(len(new)))
-        if fitted_table is None or count == len(fitted_table.layout.names):
+            folded = self.model_._folded(part)
+            _warn_of_suspects(folded, new)
+            self._fill(table, new, folded, np.arange(len(new)))
+        if fitted_table is None or not is_frame(checked):
+            return table
+        only_numbers = count == len(fitted_table.layout.names)
+        if only_numbers and is_plain(checked):
             return table
         codes = np.nan_to_num(table[:, count:], nan=-1).astype(int)
-        return fitted_table.layout.filled(checked, table[:, :count], codes)
+        filled = fitted_table.layout.filled(checked, table[:, :count], codes)
+        return as_array(filled, "X") if only_numbers else filled
 
     def _checked(self, X: Any, reset: bool) -> Any:
         """A DataFrame stays one, since its columns have kinds."""
@@ -166,6 +172,9 @@ class LowRankImputer(_TableEstimator):
                     "blws: the imputer was fitted to a DataFrame with text; give it one"
                 )
             return as_array(X, "X").copy()
+        # scikit-learn checks only names that are text.
+        if fitted_table.layout.in_order(X, "X") is not X:
+            raise ValueError("blws: X must have its columns in the order of the fit")
         numbers, codes = fitted_table.layout.split(X, "X")
         numbers = as_array(numbers, "X")
         return np.hstack([numbers, np.where(codes < 0, np.nan, codes).astype(numbers.dtype)])

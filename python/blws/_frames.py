@@ -1,5 +1,6 @@
 """DataFrames, column by column: numbers, categories, and labels that are carried through."""
 
+import re
 import sys
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 MOST_LEVELS = 40
+# Such as a postcode, whose leading zero a number would lose.
+CODE = re.compile(r"0\d+")
 
 
 def is_frame(table: object) -> bool:
@@ -30,7 +33,7 @@ def is_plain(frame: Any) -> bool:
 
 def _is_time(values: Any) -> bool:
     kind = sys.modules["pandas"].api.types.infer_dtype(values, skipna=True)
-    return kind.startswith(("date", "time")) or kind in ("period", "interval")
+    return kind.startswith(("date", "time")) or kind == "period"
 
 
 def numbers_in(column: Any, name: str) -> Array | None:
@@ -39,9 +42,13 @@ def numbers_in(column: Any, name: str) -> Array | None:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biufc":
         return np.asarray(column)
     if isinstance(column.dtype, pandas.CategoricalDtype):
+        if column.dtype.categories.dtype.kind not in "biuf":
+            return None
         column = column.astype(object)
     known = column.notna().to_numpy()
     if _is_time(column[known]) and known.any() or column.dtype.kind in "mM":
+        return None
+    if any(isinstance(value, str) and CODE.fullmatch(value) for value in column[known]):
         return None
     numbers = np.full(len(column), np.nan)
     try:
@@ -92,6 +99,7 @@ class Layout:
     names: list[Hashable]
     numbers: list[int]
     categories: list[Category]
+    ignored: tuple[Hashable, ...] = ()
 
     @staticmethod
     def of(frame: Any, ignore: list[Hashable]) -> "Layout":
@@ -105,13 +113,15 @@ class Layout:
                 numbers.append(place)
                 continue
             known = column.dropna()
+            if not all(isinstance(value, Hashable) for value in known):
+                continue
             levels = list(known.unique())
             if 2 <= len(levels) <= len(known) / 1.5 and 4 * len(known) >= len(frame):
                 fillable = len(levels) <= MOST_LEVELS and not _is_time(known.astype(object))
                 categories.append(Category(place, levels, fillable))
         if not numbers:
             raise ValueError("blws: X has no column of numbers")
-        return Layout(list(frame.columns), numbers, categories)
+        return Layout(list(frame.columns), numbers, categories, tuple(ignore))
 
     def in_order(self, frame: Any, name: str) -> Any:
         """The frame with its columns in the order of the fit."""
@@ -161,7 +171,7 @@ def _of_type(values: Array, column: Any) -> Any:
     series = pandas.Series(values, column.index)
     try:
         typed = series.astype(column.dtype)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return series
     return typed if typed.isna().sum() == series.isna().sum() else series
 
@@ -174,4 +184,9 @@ def _like(column: Any, numbers: Array) -> Any:
         return _of_type(levels[nearest], column)
     if sys.modules["pandas"].api.types.infer_dtype(column, skipna=True) == "boolean":
         return _of_type(numbers >= 0.5, column)
+    if column.dtype.kind in "iu" and column.abs().max() > 2**53:  # A float would change these.
+        values = column.to_numpy(object, copy=True)
+        gaps = column.isna().to_numpy()
+        values[gaps] = [round(number) for number in numbers[gaps].tolist()]
+        return _of_type(values, column)
     return _of_type(numbers, column) if column.dtype.kind == "f" else numbers

@@ -1,13 +1,14 @@
 """What each row is likely to choose and like."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._inputs import Array, observations
 from ._native import core_for
-from ._report import Callback, Report, checked_report, watched
+from ._report import Callback, DataWarning, Report, checked_report, watched
 from ._svd import LowRank
 
 
@@ -66,7 +67,35 @@ class Recommender:
         """Each row's `count` unobserved columns with the highest scores."""
         core = core_for(self.popularity.dtype)
         seen = core.Observations.from_rows(*self._known)
-        return Recommendations.of(core.recommend(self._fields(), seen, count))
+        found = Recommendations.of(core.recommend(self._fields(), seen, count))
+        if len(found.rows) == 0:
+            _warn("every cell is known, so there is nothing to recommend")
+        elif self.hit_rate is None or self.hit_rate_of_most_popular is None:
+            _warn("there are too few entries to check the recommendations on")
+        elif self.hit_rate < self.hit_rate_of_most_popular:
+            _warn("the recommendations hit less often than the most popular items")
+        return found
+
+    def _for_last_rows(self, seen: Any) -> "Recommender":
+        known = seen.rows()
+        U = self.scores.U[len(self.scores.U) - (len(known[1]) - 1) :]
+        return replace(self, scores=LowRank(U, self.scores.s, self.scores.V), _known=known)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(f"blws: {message}", DataWarning, stacklevel=3)
+
+
+def stacked(top: Any, bottom: Any) -> Any:
+    """The rows of two sets of observations, one below the other."""
+    cols, starts, columns, values = top.rows()
+    _, more_starts, more_columns, more_values = bottom.rows()
+    return type(top).from_rows(
+        cols,
+        np.concatenate([starts, starts[-1] + more_starts[1:]]),
+        np.concatenate([columns, more_columns]),
+        np.concatenate([values, more_values]),
+    )
 
 
 def recommender_of(seen: Any, dtype: np.dtype[Any], given: dict[str, Any]) -> Recommender:

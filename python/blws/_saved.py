@@ -2,7 +2,11 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ._frames import Category, Layout
+
+TRUTHS = {"true": True, "false": False}
 
 
 class Ids(NamedTuple):
@@ -46,8 +50,8 @@ class Info(NamedTuple):
             Levels(str(layout.names[c.place]), [str(level) for level in c.levels], c.fillable)
             for c in layout.categories
         ]
-        numbers = [layout.names[place] for place in layout.numbers]
-        return Info(Ids.of(frame.index), Ids.of(numbers), False, categories, mean)
+        numbers = [str(layout.names[place]) for place in layout.numbers]
+        return Info(Ids.of(frame.index), Ids(numbers, len(numbers)), False, categories, mean)
 
     def layout_for(self, frame: Any, name: str) -> Layout:
         """Finds the model's columns in the frame by name. Any others are carried through."""
@@ -62,11 +66,15 @@ class Info(NamedTuple):
         else:
             texts = [str(label) for label in frame.columns]
 
+            wanted = [*self.columns.labels, *(category.name for category in self.categories)]
+            left = {text: [k for k, t in enumerate(texts) if t == text] for text in wanted}
+
             def place_of(label: str) -> int:
-                if texts.count(label) != 1:
-                    fault = "repeats" if label in texts else "lacks"
+                """Columns that share a name go by their order."""
+                if texts.count(label) != wanted.count(label):
+                    fault = "repeats" if texts.count(label) > wanted.count(label) else "lacks"
                     raise ValueError(f"blws: {name} {fault} the column {label!r} of the fit")
-                return texts.index(label)
+                return left[label].pop(0)
 
             numbers = [place_of(label) for label in self.columns.labels]
             places = [place_of(category.name) for category in self.categories]
@@ -74,5 +82,7 @@ class Info(NamedTuple):
         for place, (_, levels, fillable) in zip(places, self.categories, strict=True):
             # The levels were saved as text, and the frame's own values stand for them.
             own = {str(value): value for value in frame.iloc[:, place].dropna().unique()}
+            if own and all(isinstance(value, bool | np.bool_) for value in own.values()):
+                own = {text: TRUTHS.get(text.lower(), text) for text in levels}
             categories.append(Category(place, [own.get(text, text) for text in levels], fillable))
         return Layout(list(frame.columns), numbers, categories)

@@ -56,6 +56,7 @@ template <ScalarType S>
 void copy_table_fields(Completion<S>& model, const Fields& field) {
   field("categories", model.categories);
   field("column_codes", model.column_codes);
+  field("column_fences", model.column_fences);
   field("deviations", model.deviations);
   Vector<double> packed = detail::TablePacking::pack(model.table_model);
   field("table_model", packed);

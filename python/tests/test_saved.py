@@ -88,3 +88,39 @@ def test_released_models_load_predict_and_say_what_they_lack(tmp_path, folder):
         model.fold_in(model.dense())
     with pytest.raises(OSError, match=r"model\.json"):
         blws.load(tmp_path / "absent")
+
+
+@pytest.mark.parametrize("names", [[0, 1, 2, 3], ["a", "b", "b", "c"]])
+def test_a_loaded_model_finds_columns_with_numbers_or_twins_for_names(tmp_path, names):
+    frame = pd.DataFrame(np.where(some((40, 4), 0.2), np.nan, low_rank(40, 4, 2)), columns=names)
+    model = blws.complete(frame, lam=1)
+    model.save(tmp_path)
+    moved = blws.load(tmp_path).fold_in(frame.iloc[:, [3, 1, 2, 0]]).filled()
+    pd.testing.assert_frame_equal(moved.iloc[:, [3, 1, 2, 0]], model.fold_in(frame).filled())
+
+
+def test_rows_that_were_folded_into_a_blend_can_be_saved(tmp_path):
+    given, _ = birds()
+    folded = blws.complete(given[:100]).fold_in(given[100:])
+    folded.save(tmp_path)
+    np.testing.assert_array_equal(blws.load(tmp_path).dense(), folded.dense())
+
+
+@needs_command
+def test_truth_values_match_their_text_and_the_command_clears_what_python_saved(tmp_path):
+    _, whole = birds()
+    frame = whole[["wing", "weight"]].assign(tit=whole.kind == "tit")
+    text = frame.assign(tit=frame.tit.map({True: "TRUE", False: "FALSE"}))
+    text.to_csv(tmp_path / "birds.csv", index=False)
+    run(tmp_path / "birds.csv", "--use-categories", "yes", "--out", tmp_path / "out")
+    model = blws.load(tmp_path / "out")
+    assert (
+        np.abs(model.fold_in(frame.assign(weight=np.nan)).filled().weight - whole.weight).max() < 3
+    )
+
+    with pytest.warns(blws.DataWarning, match="nothing to recommend"):
+        model.recommend(1)
+    model.save(tmp_path / "out")
+    assert (tmp_path / "out/recommender_u.npy").exists()
+    run(tmp_path / "birds.csv", "--lambda", "1", "--out", tmp_path / "out")
+    assert not (tmp_path / "out/recommender_u.npy").exists()

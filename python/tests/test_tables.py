@@ -124,3 +124,58 @@ def test_a_completion_recommends_only_what_a_row_lacks():
     rows, cols, _ = blws.complete(X, lam=1).recommend(2)
     assert len(rows) == 80
     assert np.isnan(X[rows, cols]).all()
+
+
+def test_rows_that_were_folded_in_get_lists_from_what_all_rows_chose():
+    random = np.random.default_rng(0)
+    taste = np.arange(300)[:, None] % 3 == np.arange(60) % 3
+    X = np.where(random.random(taste.shape) < np.where(taste, 0.5, 0.02), 1.0, np.nan)
+    folded = pickle.loads(pickle.dumps(blws.complete(X[3:], lam=1).fold_in(X[:3])))
+    rows, cols, _ = folded.recommend(4)
+    assert len(rows) == 12
+    assert taste[rows, cols].all()
+    with pytest.warns(blws.DataWarning, match="nothing to recommend"):
+        blws.fit_recommender(np.ones((5, 5))).recommend(1)
+
+
+def test_far_values_in_new_rows_are_set_aside_as_the_fit_did(tmp_path):
+    truth = low_rank(300, 8, 2) + 0.01 * np.random.default_rng(0).standard_normal((300, 8))
+    X = np.where(some(truth.shape, 0.1), np.nan, truth)
+    X[::40, 0], X[0, 1] = -999, np.nan
+    with pytest.warns(blws.DataWarning, match="-999"):
+        model = blws.complete(X)
+    model.save(tmp_path)
+    for copy in [model, blws.load(tmp_path), pickle.loads(pickle.dumps(model))]:
+        with pytest.warns(blws.DataWarning, match="-999"):
+            assert copy.fold_in(X[:1]).predict(0, 1) == pytest.approx(truth[0, 1], abs=0.1)
+
+
+def test_codes_bins_lists_and_long_integers_keep_their_kind():
+    given, whole = birds()
+    kind = whole.kind.map({"wren": 0, "tit": 1, "jay": 2})
+    more = pd.DataFrame(
+        {
+            "zip": kind.map({0: "01067", 1: "20095", 2: "80331"}),
+            "level": pd.Categorical(kind.astype(str)),
+            "bin": pd.cut(whole.weight, [0, 30, 60]),
+            "serial": pd.array(2**60 + np.arange(150), "Int64"),
+        },
+        index=whole.index,
+    )
+    gaps = np.arange(150)[:, None] % 11 == np.arange(4)
+    frame = pd.concat([given, more.mask(gaps)], axis=1).assign(tags=[[k] for k in range(150)])
+    model = blws.complete(frame, ignore="sex", mixture=np.False_)
+    filled = model.filled()
+    pd.testing.assert_frame_equal(filled[["zip", "level", "bin"]], more.iloc[:, :3])
+    assert filled.serial.notna().all()
+    assert (filled.serial == more.serial)[~gaps[:, 3]].all()
+    assert "sex" not in blws.complete(frame, previous=model).columns
+
+
+def test_the_imputer_keeps_to_levels_and_to_the_order_of_unnamed_columns():
+    frame = pd.DataFrame(np.where(some((60, 5), 0.1), np.nan, low_rank(60, 5, 2)))
+    frame[4] = pd.Categorical(frame[4].round())
+    imputer = blws.LowRankImputer(lam=1).fit(frame)
+    assert np.isin(imputer.transform(frame)[:, 4], frame[4].cat.categories).all()
+    with pytest.raises(ValueError, match="order of the fit"):
+        imputer.transform(frame.iloc[:, ::-1])

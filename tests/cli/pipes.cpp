@@ -40,13 +40,18 @@ TEST_CASE("Every verb that reads video takes a named pipe and standard input") {
   }
 }
 
-TEST_CASE("A table comes through a pipe whole, and an array is refused there") {
+TEST_CASE(
+    "A table comes through a pipe whole, and an array, a TIFF or an archive is refused there") {
   const Scratch s;
   in_shell(0, s, "yes 1.5,2.5 | head -30000 | blws svd - --rank 1 --out out");
   CHECK(report_in(s / "out").number("rows") == 30000);
   io::write_npy(s / "a.npy", planted(4, 3));
   CHECK_THAT(in_shell(2, s, "mkfifo p; cat a.npy > p & blws rpca p --out out").errors,
              says("cannot be read from a pipe"));
+  CHECK_THAT(in_shell(2, s, "printf 'II*\\0' | blws video - --out out").errors,
+             says("a TIFF cannot be read from a pipe"));
+  CHECK_THAT(in_shell(2, s, "echo 1,2 | gzip | blws svd - --rank 1 --out out").errors,
+             says("compressed"));
 }
 
 TEST_CASE("Very high and very low rates are kept exactly") {

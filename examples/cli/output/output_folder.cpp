@@ -3,13 +3,13 @@
 #include <unistd.h>
 #include <random>
 
+#include "blws/io/detail/model/writing.hpp"
+
 namespace blws::cli {
 namespace {
 
 namespace fs = std::filesystem;
-
-/// Lists the files of the last run, so that the next one can remove those it does not replace.
-constexpr const char* manifest_name = ".blws-files";
+using io::detail::manifest_name;
 
 void create_folder(const fs::path& folder, const fs::path& shown) {
   std::error_code error;

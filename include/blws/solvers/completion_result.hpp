@@ -145,6 +145,8 @@ struct Completion {
   /// The standard deviation at each cell, if there are parts.
   Matrix<Real<S>> deviations{};
   detail::TableModel table_model{};
+  /// If values were set aside: a row for each column, with the two beyond which fold_in does so.
+  Matrix<double> column_fences{};
 
   [[nodiscard]] S predict(Index row, Index col) const {
     return in_range(unclipped(low_rank(row, col), row, col), col);

@@ -25,11 +25,17 @@ Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows,
   model.row_model = row_model_of(fit);
   model.suspects.clear();
   require_categories(categories, new_rows.rows());
+  std::optional<Observations<S>> sound;
+  if constexpr (!is_complex<S>) {
+    if (fit.column_fences.size() > 0) model.suspects = beyond_fences(new_rows, fit.column_fences);
+    if (!model.suspects.empty()) sound = without_suspects(new_rows, model.suspects);
+  }
+  const Observations<S>& entries = sound ? *sound : new_rows;
   if (!fit.table_model.fitted()) {
     if (categories.cols() > 0) reject("categories are given, but the model was fitted without any");
-    replace_rows(model, new_rows, {});
+    replace_rows(model, entries, {});
   } else if constexpr (!is_complex<S>) {
-    replace_table_rows(model, new_rows, categories);
+    replace_table_rows(model, entries, categories);
   }
   model.report = {.status = Status::converged,
                   .iterations = 1,

@@ -39,6 +39,7 @@ class ModelFolder {
     load("column_lows", fit.column_lows);
     load("column_highs", fit.column_highs);
     load("column_codes", fit.column_codes);
+    if (has("column_fences")) fit.column_fences = array<double>("column_fences", cols, 2);
     if (has("deviations"))
       fit.deviations = array<Real<S>>("deviations", info_.rows.count, cols, band_);
     const Real<S>* const lows = fit.column_lows.data();

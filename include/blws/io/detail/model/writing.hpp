@@ -23,14 +23,18 @@ class ArraySink {
   ~ArraySink() = default;
 };
 
+/// Lists the files of the command's last run, so that the next can remove those it does not
+/// replace.
+inline constexpr const char* manifest_name = ".blws-files";
+
 /// All the files that a model may have, but for u.npy, s.npy and v.npy.
 inline std::vector<std::string> model_files() {
   std::vector<std::string> files{"model.json"};
   for (const char* name :
        {"row_offsets", "column_offsets", "column_scales", "column_lows", "column_highs",
         "row_counts", "known_columns", "column_features", "column_noise", "row_spreads",
-        "factor_variances", "column_codes", "deviations", "table_model", "recommender_u",
-        "recommender_s", "recommender_v", "recommender_popularity"})
+        "factor_variances", "column_codes", "column_fences", "deviations", "table_model",
+        "recommender_u", "recommender_s", "recommender_v", "recommender_popularity"})
     files.push_back(std::string(name) + ".npy");
   return files;
 }
@@ -96,6 +100,7 @@ std::string write_model_arrays(ArraySink& sink, const Completion<S>& fit,
   arrays.add("column_lows", fit.column_lows);
   arrays.add("column_highs", fit.column_highs);
   arrays.add("column_codes", fit.column_codes);
+  arrays.add("column_fences", fit.column_fences);
   arrays.add("deviations", fit.deviations, true);
   arrays.add("table_model", TablePacking::pack(fit.table_model));
   arrays.add("column_features", rows.features);
@@ -147,6 +152,11 @@ class StagedFolder final : public ArraySink {
     for (const std::string& file : held_a_model ? model_files() : std::vector<std::string>()) {
       if (std::count(files_.begin(), files_.end(), file) == 0)
         std::filesystem::remove(folder_ / file, absent);
+    }
+    if (std::filesystem::exists(folder_ / manifest_name, absent)) {
+      // Or the command's next run would leave some of these arrays beside its own.
+      std::ofstream manifest(folder_ / manifest_name, std::ios::app);
+      for (const std::string& file : files_) manifest << file << '\n';
     }
     for (const std::string& file : files_) move_file(staging_ / file, folder_ / file);
     flush_to_disk(folder_);

@@ -184,4 +184,35 @@ Observations<S> without_suspects(const Observations<S>& seen,
   });
 }
 
+/// For each column, half way from its sound values to the nearest that was set aside on each side.
+template <std::floating_point S>
+Matrix<double> fences_of(const Observations<S>& sound, const std::vector<Suspect>& suspects) {
+  constexpr double open = std::numeric_limits<double>::max();
+  std::vector<Interval> ranges(sound.cols(), {open, -open});
+  sound.for_each([&](Index, Index j, double value) {
+    ranges[j] = {std::min(ranges[j].low, value), std::max(ranges[j].high, value)};
+  });
+  Matrix<double> fences(sound.cols(), 2);
+  std::fill_n(&fences(0, 0), sound.cols(), -open);
+  std::fill_n(&fences(0, 1), sound.cols(), open);
+  for (const Suspect& s : suspects) {
+    const auto [low, high] = ranges[s.col];
+    if (s.value < low) fences(s.col, 0) = std::max(fences(s.col, 0), low / 2 + s.value / 2);
+    if (s.value > high) fences(s.col, 1) = std::min(fences(s.col, 1), high / 2 + s.value / 2);
+  }
+  return fences;
+}
+
+/// New rows' values that lie beyond those.
+template <std::floating_point S>
+std::vector<Suspect> beyond_fences(const Observations<S>& seen, const Matrix<double>& fences) {
+  require_shape("column_fences", fences.rows(), fences.cols(), seen.cols(), 2);
+  std::vector<Suspect> found;
+  seen.for_each([&](Index i, Index j, double value) {
+    if (value < fences(j, 0) || value > fences(j, 1))
+      found.push_back({i, j, value, OrdinaryRange::is_nines(value), true});
+  });
+  return found;
+}
+
 }  // namespace blws::detail

@@ -49,7 +49,8 @@ bool settle_parts(Plan<S>& plan, const Observations<S>& seen, const Reduction& r
 /// The factors of a blend are its fills, and no start for a linear model. Its settings and its
 /// parts stay, unless the options say otherwise.
 template <ScalarType S>
-Completion<S> start_of_refit(const Completion<S>& previous, CompletionOptions& options) {
+Completion<S> start_of_refit(const Completion<S>& previous, Index cols,
+                             CompletionOptions& options) {
   const auto keep = [](Use& use, bool used) {
     if (use == Use::automatic && used) use = Use::yes;
   };
@@ -57,13 +58,11 @@ Completion<S> start_of_refit(const Completion<S>& previous, CompletionOptions& o
                     may_refine(options) && !options.max_rank;
   const TableParts parts = open ? previous.parts : TableParts();
   keep(options.logarithms, !parts.logarithms.empty());
-  keep(options.mixture, parts.mixture);
+  keep(options.mixture, parts.mixture && cols <= widest_sheet);
   keep(options.row_order, parts.row_order);
   keep(options.row_groups, parts.row_groups.has_value());
   keep(options.use_categories, parts.categories);
-  keep(options.set_aside,
-       open && std::any_of(previous.suspects.begin(), previous.suspects.end(),
-                           [](const Suspect& suspect) { return suspect.set_aside; }));
+  keep(options.set_aside, open && previous.column_fences.size() > 0);
   return previous.parts.any() ? from_cold(previous, previous.low_rank.rows()) : previous;
 }
 
@@ -111,6 +110,7 @@ Completion<S> complete_table(CompletionRun<S>& run, const Observations<S>& seen,
   Completion<S> model = has_parts || categories.cols() > 0
                             ? search_table(run, entries, categories, plan)
                             : fit_linear(run, entries, plan).model;
+  if (sound) model.column_fences = fences_of(*sound, suspects);
   model.suspects = std::move(suspects);
   if (run.options.two_codes && wants_ranges<S>(run.options)) keep_to_two_codes(model, entries);
   return model;
@@ -127,8 +127,8 @@ Completion<S> complete(const Observations<S>& seen, const Categories& categories
   // Without its settings, an earlier fit is no start.
   if (previous != nullptr && !previous->row_model.takes_new_rows) previous = nullptr;
   std::optional<Completion<S>> start;
-  if (previous != nullptr && (previous->parts.any() || !previous->suspects.empty()))
-    previous = &start.emplace(start_of_refit(*previous, options));
+  if (previous != nullptr && (previous->parts.any() || previous->column_fences.size() > 0))
+    previous = &start.emplace(start_of_refit(*previous, seen.cols(), options));
   Plan<S> plan = plan_of(options, previous, seen.rows(), seen.cols());
   // A refit's fingerprint holds the earlier scaling, even where the plan overrules that.
   CompletionOptions planned = plan.options;

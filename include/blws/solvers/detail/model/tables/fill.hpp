@@ -116,6 +116,7 @@ void replace_table_rows(Completion<S>& model, const Observations<S>& new_rows,
   apply_blend<double>(fitted.blend, table, false);
   model.categories = std::move(table.categories);
   if (model.parts.any()) {
+    model.row_model.row_spreads = linear.row_model.row_spreads;
     take_fills(model, linear, std::move(table));
   } else {
     replace_rows(model, new_rows, {});
