@@ -35,6 +35,14 @@ bool is_grey(const media::Image& image) {
   return true;
 }
 
+media::FrameReader open_footage(const Arguments& arguments) {
+  media::FrameOptions options = frame_options(arguments, media::Channels::colour);
+  std::optional<PipedInput> piped;
+  if (media::is_stream(arguments.input))
+    options.stream = piped.emplace(io::detail::Source{arguments.input}).from_the_start();
+  return {arguments.input, options};
+}
+
 class VideoRun {
  public:
   explicit VideoRun(Session& session)
@@ -42,7 +50,7 @@ class VideoRun {
         arguments_(session.arguments()),
         live_(arguments_.live || media::is_stream(arguments_.input)),
         output_(session, video_names(arguments_)),
-        reader_(arguments_.input, frame_options(arguments_, media::Channels::colour)),
+        reader_(open_footage(arguments_)),
         shape_(reader_.shape()),
         rate_(arguments_.rate.value_or(*io::detail::parse_plain_number(reader_.decoder().rate()))),
         model_(session, shape_, live_, reader_.expected_frames()),

@@ -1,6 +1,5 @@
 #include "input/input.hpp"
 
-#include <array>
 #include <set>
 
 #include "blws/io/matrix_market.hpp"
@@ -33,12 +32,6 @@ bool is_no_text(const std::string& start) {
   return start.starts_with("YUV4MPEG2") || start.starts_with("P5\n") || start.starts_with("P6\n") ||
          (!io::detail::is_utf16(start) && !start.starts_with("PK") &&
           !start.starts_with("\x1F\x8B") && std::any_of(start.begin(), start.end(), is_control));
-}
-
-bool is_tiff(const std::string& start) {
-  using namespace std::string_view_literals;
-  const std::array marks{"II*\0"sv, "MM\0*"sv, "II+\0"sv, "MM\0+"sv};
-  return std::count(marks.begin(), marks.end(), std::string_view(start).substr(0, 4)) > 0;
 }
 
 /// Tables and ratings are told apart later, when the text has been read.
@@ -197,8 +190,6 @@ Input open_input(Session& session) {
     if (media::is_stream(input.source.name)) {
       if (team::is_distributed()) input.source.fail("blws-mpi cannot read from a pipe");
       input.piped = std::make_shared<PipedInput>(input.source);
-      // ffmpeg would take its first page for the whole.
-      if (is_tiff(input.piped->start())) input.source.fail("a TIFF cannot be read from a pipe");
     }
     input.format = find_format(session.arguments(), input.piped.get());
     if (input.format == Format::npy) {

@@ -24,6 +24,12 @@ void pass_on(std::string bytes, int from, int to) {
   close(to);
 }
 
+bool is_tiff(std::string_view start) {
+  using namespace std::string_view_literals;
+  const std::array marks{"II*\0"sv, "MM\0*"sv, "II+\0"sv, "MM\0+"sv};
+  return std::count(marks.begin(), marks.end(), start.substr(0, 4)) > 0;
+}
+
 }  // namespace
 
 PipedInput::PipedInput(io::detail::Source source)
@@ -52,6 +58,8 @@ std::string PipedInput::whole() {
 }
 
 int PipedInput::from_the_start() {
+  // ffmpeg would take its first page for the whole.
+  if (is_tiff(start_)) source_.fail("a TIFF cannot be read from a pipe");
   if (lseek(descriptor_, -std::ssize(start_), SEEK_CUR) >= 0) return descriptor_;
   std::array<int, 2> ends{};
   if (pipe(ends.data()) != 0) source_.fail("cannot be read: ", io::detail::last_system_error());

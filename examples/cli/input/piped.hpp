@@ -18,7 +18,7 @@ class PipedInput {
 
   /// Each of these gives all its bytes, and only one may be called.
   std::string whole();
-  /// A file descriptor that lasts as long as this does.
+  /// For ffmpeg: a file descriptor that lasts as long as this does.
   int from_the_start();
 
  private:
