@@ -132,9 +132,10 @@ PartialSvd<typename T::Scalar> partial_svd(const T& A, Index k,
 template <MatrixLike T, SvdBackendFor<typename T::Scalar> Backend>
 PartialSvd<typename T::Scalar> partial_svd(const T& A, std::floating_point auto share,
                                            PartialSvdOptions options, Backend&& backend) {
-  if (share > 0 && share < 1) options.share = share;
-  const Index k =
-      share > 0 && share < 1 ? std::min<Index>(A.rows(), A.cols()) : static_cast<Index>(share);
+  const double given = share;
+  const bool is_share = given > 0 && given < 1;
+  if (is_share) options.share = given;
+  const Index k = is_share ? std::min<Index>(A.rows(), A.cols()) : static_cast<Index>(given);
   return detail::partial_svd(A, {}, k, options, backend);
 }
 

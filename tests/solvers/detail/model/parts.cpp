@@ -42,7 +42,8 @@ double coverage_of(const blws::Completion<double>& fit, const tables::Table& giv
                    const tables::Table& truth) {
   const tables::Table deviations = blws::uncertainty(fit, blws::Observations<double>(given));
   const blws::Mask gaps = given.array().isNaN();
-  const auto inside = (gaps && (fit.dense() - truth).array().abs() <= 1.96 * deviations.array());
+  const blws::Mask inside =
+      (gaps && (fit.dense() - truth).array().abs() <= 1.96 * deviations.array());
   return static_cast<double>(inside.count()) / static_cast<double>(gaps.count());
 }
 

@@ -47,7 +47,7 @@ TEMPLATE_TEST_CASE("rounded low-rank data keeps its rank", "", double, float) {
   if (decimals == 12) CHECK(fit.model == CompletionModel::exact);
 }
 
-TEST_CASE("a thermometer that is lost before the winter follows the others below zero") {
+TEST_CASE("a thermometer that is lost before the winter follows the others below zero", "[large]") {
   const bool whole_degrees = GENERATE(false, true);
   Random random(GENERATE(50, 51));
   Table truth = 0.7 * random.gaussian<double>(365, 9);

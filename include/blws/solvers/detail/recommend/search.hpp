@@ -86,7 +86,8 @@ class RecommenderSearch {
       const Range entries = entries_of(held_, best[k].row);
       const std::int32_t* first = held_.columns().data() + entries.begin;
       if (std::binary_search(first, first + entries.size, best[k].col))
-        sums += Sums<2>{{place < listed ? 1.0 : 0.0, 1 / static_cast<double>(place + listed / 2)}};
+        sums +=
+            Sums<2>{{place < listed ? 1.0 : 0.0, 1 / (static_cast<double>(place) + 0.5 * listed)}};
     }
     return {sums[0] / static_cast<double>(listed * held_.rows()), sums[1]};
   }

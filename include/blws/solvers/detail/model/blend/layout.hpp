@@ -41,6 +41,7 @@ inline std::vector<Range> runs_of_columns(const SheetLayout& layout) {
   if (n <= widest_sheet) return {{0, layout.width()}};
   std::vector<Range> runs;
   const auto count = static_cast<int>((2 * n - 1) / widest_sheet + 1);
+  runs.reserve(count + 1);
   for (int k = 0; k < count; ++k) runs.push_back(split(n, k, count));
   if (layout.width() > n) runs.push_back({n, layout.width() - n});
   return runs;
