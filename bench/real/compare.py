@@ -155,7 +155,7 @@ def main() -> None:
     parser.add_argument("--tables", type=Path, help="a folder with more tables, as CSV files")
     parser.add_argument("--seed", type=int, default=0, help="chooses the hidden cells")
     parser.add_argument("--alone", action="store_true", help="leave out the peers")
-    given = parser.parse_args()
+    given = parser.parse_intermixed_args()
 
     results: dict[str, list[Row]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as scratch, threadpoolctl.threadpool_limits(THREADS):
