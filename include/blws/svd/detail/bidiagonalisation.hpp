@@ -33,8 +33,8 @@ class Bidiagonalisation {
   void extend_to(Index steps) {
     if (U_.cols() < steps) {
       const Index capacity = std::min(steps + steps / 2, shorter_side(task_.A));
-      resize_columns(U_, capacity);
-      resize_columns(V_, capacity + 1);
+      grow(V_, capacity + 1);  // First, so that it is wide enough after an interruption too.
+      grow(U_, capacity);
     }
     while (size() < steps) {
       step_left();
@@ -70,6 +70,16 @@ class Bidiagonalisation {
   }
 
  private:
+  /// Touching a large basis's new pages can take seconds, so it heeds interruptions.
+  static void grow(Matrix<S>& basis, Index cols) {
+    Matrix<S> wider(basis.rows(), cols);
+    for (Index j = 0; j < std::min(basis.cols(), cols); ++j) {
+      heed_interruption();
+      copy<S>(column(basis, j), column(wider, j));
+    }
+    basis = std::move(wider);
+  }
+
   static Out<S> column(Matrix<S>& basis, Index j) { return out(basis).columns({j, 1}); }
 
   static Matrix<S> as_scalars(const Matrix<Real<S>>& reals) {
