@@ -39,3 +39,20 @@ TEMPLATE_TEST_CASE("the library's own eigensolver and Cholesky factor reproduce 
     CHECK(relative_error(oracle::times(R.adjoint(), R), truth) < by_precision<S>(1e-13, 1e-4));
   }
 }
+
+TEMPLATE_TEST_CASE("lanes may be narrower than a register, or no multiple of one", "",
+                   ALL_SCALARS) {
+  using S = TestType;
+  const auto check = []<int Width>(std::integral_constant<int, Width>) {
+    using Lanes = blws::detail::Lanes<S, Width>;
+    std::array<S, Width> counted;
+    for (int k = 0; k < Width; ++k) counted[k] = static_cast<blws::Real<S>>(k + 1);
+    Lanes squares;
+    squares.add(Lanes(counted.data()), Lanes(counted.data()));
+    CHECK(squares.sum() == S(Width * (Width + 1) * (2 * Width + 1)) / S(6));
+  };
+  check(std::integral_constant<int, 2>());
+  check(std::integral_constant<int, 3>());
+  check(std::integral_constant<int, 4>());
+  check(std::integral_constant<int, 12>());
+}

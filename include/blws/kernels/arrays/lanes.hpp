@@ -71,16 +71,18 @@ EIGEN_ALWAYS_INLINE void unrolled(const Body& body) {
 /// Eigen's fixed-size arrays take several times as long to compile.
 template <ScalarType S, int Width>
 class Lanes {
-  // Not std::conditional: GCC warns about vector types as template arguments.
+  // The widest register that divides Width. Not std::conditional: GCC warns about vector types as
+  // template arguments.
   static auto packet() {
-    if constexpr (Width < packet_size<S>) {
-      return S();
+    using Widest = typename Eigen::internal::find_best_packet<S, Width>::type;
+    if constexpr (Width * sizeof(S) % sizeof(Widest) == 0) {
+      return Widest();
     } else {
-      return typename Eigen::internal::packet_traits<S>::type();
+      return S();
     }
   }
   using Packet = decltype(packet());
-  static constexpr int step = Width == 1 ? 1 : packet_size<S>;
+  static constexpr int step = sizeof(Packet) / sizeof(S);
   static constexpr int count = Width / step;
 
  public:
