@@ -82,7 +82,8 @@ class Lanes {
     }
   }
   using Packet = decltype(packet());
-  static constexpr int step = sizeof(Packet) / sizeof(S);
+  static constexpr int packet_bytes = sizeof(Packet);
+  static constexpr int step = packet_bytes / sizeof(S);
   static constexpr int count = Width / step;
 
  public:
