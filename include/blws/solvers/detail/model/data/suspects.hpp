@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "blws/solvers/completion_result.hpp"
+#include "blws/solvers/detail/model/data/column_summary.hpp"
 #include "blws/solvers/detail/model/data/entries.hpp"
 
 // Known values that are more likely mistakes than measurements: marks such as -999, and slipped
@@ -188,15 +189,13 @@ Observations<S> without_suspects(const Observations<S>& seen,
 template <std::floating_point S>
 Matrix<double> fences_of(const Observations<S>& sound, const std::vector<Suspect>& suspects) {
   constexpr double open = std::numeric_limits<double>::max();
-  std::vector<Interval> ranges(sound.cols(), {open, -open});
-  sound.for_each([&](Index, Index j, double value) {
-    ranges[j] = {std::min(ranges[j].low, value), std::max(ranges[j].high, value)};
-  });
+  const std::vector<ColumnSummary<S>> columns = summarise_columns(sound, {});
   Matrix<double> fences(sound.cols(), 2);
   std::fill_n(&fences(0, 0), sound.cols(), -open);
   std::fill_n(&fences(0, 1), sound.cols(), open);
   for (const Suspect& s : suspects) {
-    const auto [low, high] = ranges[s.col];
+    const double low = columns[s.col].low;
+    const double high = columns[s.col].high;
     if (s.value < low) fences(s.col, 0) = std::max(fences(s.col, 0), low / 2 + s.value / 2);
     if (s.value > high) fences(s.col, 1) = std::min(fences(s.col, 1), high / 2 + s.value / 2);
   }
