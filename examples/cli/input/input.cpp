@@ -30,8 +30,8 @@ bool is_no_text(const std::string& start) {
     return c >= 0 && c < ' ' && (c < '\t' || c > '\r') && c != 26;
   };
   return start.starts_with("YUV4MPEG2") || start.starts_with("P5\n") || start.starts_with("P6\n") ||
-         (!io::detail::is_utf16(start) && !start.starts_with("PK") &&
-          !start.starts_with("\x1F\x8B") && std::any_of(start.begin(), start.end(), is_control));
+         (!io::detail::is_utf16(start) && !start.starts_with("PK") && !io::detail::is_gzip(start) &&
+          std::any_of(start.begin(), start.end(), is_control));
 }
 
 /// Tables and ratings are told apart later, when the text has been read.

@@ -14,7 +14,7 @@ class LineReader {
  public:
   LineReader(const Source& source, std::istream& in) : source_(source), in_(in) {
     refill();
-    if (is_utf16(buffer_) || buffer_.starts_with("\x1F\x8B")) {
+    if (is_utf16(buffer_) || is_gzip(buffer_)) {
       read_rest(source_, in_, buffer_);
       buffer_ = decode_text(source_, std::move(buffer_)).utf8;
     }

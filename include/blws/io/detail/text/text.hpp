@@ -84,6 +84,8 @@ inline std::string from_windows_1252(std::string_view bytes) {
   return text;
 }
 
+inline bool is_gzip(std::string_view bytes) { return bytes.starts_with("\x1F\x8B"); }
+
 /// UTF-16 shows in its byte-order mark or, without one, in the zero half of an ASCII character.
 inline bool is_utf16(std::string_view bytes) {
   return bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF") ||
@@ -129,7 +131,7 @@ inline Text decode_text(const Source& source, std::string bytes) {
   if (bytes.starts_with("PK\3\4") || bytes.starts_with("\xD0\xCF\x11\xE0")) {
     source.fail("is a workbook or an archive; save the sheet as CSV, or unpack the archive");
   }
-  if (bytes.starts_with("\x1F\x8B")) source.fail("is compressed; unpack it with gunzip");
+  if (is_gzip(bytes)) source.fail("is compressed; unpack it with gunzip");
   Text text;
   if (is_utf16(bytes)) {
     text = {from_utf16(source, bytes), "UTF-16"};
