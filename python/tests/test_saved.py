@@ -124,3 +124,12 @@ def test_truth_values_match_their_text_and_the_command_clears_what_python_saved(
     assert (tmp_path / "out/recommender_u.npy").exists()
     run(tmp_path / "birds.csv", "--lambda", "1", "--out", tmp_path / "out")
     assert not (tmp_path / "out/recommender_u.npy").exists()
+
+
+def test_a_save_that_cannot_list_its_files_leaves_the_earlier_model_whole(tmp_path):
+    model = blws.complete(low_rank(40, 4, 2), lam=1)
+    model.save(tmp_path)
+    (tmp_path / ".blws-files").mkdir()
+    with pytest.raises(OSError, match=r"\.blws-files: cannot be written"):
+        blws.complete(low_rank(30, 4, 2), lam=1).save(tmp_path)
+    np.testing.assert_array_equal(blws.load(tmp_path).dense(), model.dense())

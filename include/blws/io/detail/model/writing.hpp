@@ -147,16 +147,17 @@ class StagedFolder final : public ArraySink {
     write("model.json", false, [&](std::ostream& out) { out << description; });
     inherit_access(staging_ / "model.json", folder_ / "model.json");
     std::error_code absent;
+    if (const auto manifest = folder_ / manifest_name; std::filesystem::exists(manifest, absent)) {
+      // Or the command's next run would leave some of these arrays beside its own.
+      write_checked(manifest, manifest.string(), std::ios::app, [&](std::ostream& out) {
+        for (const std::string& file : files_) out << file << '\n';
+      });
+    }
     const bool held_a_model =
         std::filesystem::remove(through_links(folder_ / "model.json"), absent);
     for (const std::string& file : held_a_model ? model_files() : std::vector<std::string>()) {
       if (std::count(files_.begin(), files_.end(), file) == 0)
         std::filesystem::remove(folder_ / file, absent);
-    }
-    if (std::filesystem::exists(folder_ / manifest_name, absent)) {
-      // Or the command's next run would leave some of these arrays beside its own.
-      std::ofstream manifest(folder_ / manifest_name, std::ios::app);
-      for (const std::string& file : files_) manifest << file << '\n';
     }
     for (const std::string& file : files_) move_file(staging_ / file, folder_ / file);
     flush_to_disk(folder_);
