@@ -41,24 +41,26 @@ def numbers_in(column: Any, name: str) -> Array | None:
     pandas = sys.modules["pandas"]
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biufc":
         return np.asarray(column)
+    may_hold_text = column.dtype.kind not in "biuf"
     if isinstance(column.dtype, pandas.CategoricalDtype):
         if column.dtype.categories.dtype.kind not in "biuf":
             return None
-        column = column.astype(object)
+        column, may_hold_text = column.astype(object), False
     known = column.notna().to_numpy()
-    if _is_time(column[known]) and known.any() or column.dtype.kind in "mM":
+    values = column[known]
+    if _is_time(values) and known.any() or column.dtype.kind in "mM":
         return None
-    if any(isinstance(value, str) and CODE.fullmatch(value) for value in column[known]):
+    if may_hold_text and any(isinstance(value, str) and CODE.fullmatch(value) for value in values):
         return None
     numbers = np.full(len(column), np.nan)
     try:
-        numbers[known] = column[known].to_numpy(dtype=float)
+        numbers[known] = values.to_numpy(dtype=float)
     except (TypeError, ValueError):
-        wrong = pandas.to_numeric(column[known].astype(str), errors="coerce").isna()
+        wrong = pandas.to_numeric(values.astype(str), errors="coerce").isna()
         if wrong.mean() >= 0.5:
             return None
         raise ValueError(
-            f"blws: the column {column.name!r} of {name} holds {column[known][wrong].iloc[0]!r} "
+            f"blws: the column {column.name!r} of {name} holds {values[wrong].iloc[0]!r} "
             "among its numbers; correct it, or make it NaN"
         ) from None
     return numbers
