@@ -1,4 +1,5 @@
 #include "blws/solvers/robust_pca.hpp"
+#include "blws/solvers/clean.hpp"
 #include "blws/solvers/detail/rpca/adm.hpp"
 #include "blws/solvers/split_columns.hpp"
 #include "instance.hpp"
@@ -7,4 +8,5 @@ namespace blws::detail {
 BLWS_INSTANCE(run_adm)
 BLWS_INSTANCE(solve_robust_pca)
 BLWS_INSTANCE(split_columns)
+BLWS_INSTANCE(solve_clean)
 }  // namespace blws::detail

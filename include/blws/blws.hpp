@@ -6,6 +6,7 @@
 #include "blws/operators/centered.hpp"
 #include "blws/operators/sparse_plus_low_rank.hpp"
 #include "blws/solvers/background.hpp"
+#include "blws/solvers/clean.hpp"
 #include "blws/solvers/complete.hpp"
 #include "blws/solvers/estimate_noise.hpp"
 #include "blws/solvers/fold_in.hpp"

@@ -37,6 +37,10 @@ struct Report {
   std::optional<double> duality_gap{};  ///< Bounds objective minus optimum, when asked for.
   Index products = 0;                   ///< Vectors multiplied by the operator or its adjoint.
   double seconds = 0;
+  /// robust_pca sets these if more than a third of the known entries are in its sparse part, or its
+  /// rank is above a third of the shorter side. Noise does that, and `clean` is made for it.
+  bool not_sparse = false;
+  bool not_low_rank = false;
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
 };

@@ -7,7 +7,7 @@
 
 // The serial solvers with another reduction policy. Every process calls them with the same options
 // and its own band of rows, indexed from 0, in the order of the ranks. Results hold the local rows
-// of U, of the sparse part and of the row offsets; all else is the same everywhere.
+// of U and of whatever else has a row for each of the matrix; all else is the same everywhere.
 
 namespace blws {
 namespace detail {
@@ -86,6 +86,23 @@ template <DenseMatrix T>
 RobustPca<typename T::Scalar> robust_pca(const Communicator& comm, const T& band,
                                          const RobustPcaOptions& options = {}) {
   return mpi::robust_pca(comm, band, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
+}
+
+template <DenseMatrix T, DistributedBackend<typename T::Scalar> Backend>
+Cleaning<typename T::Scalar> clean(const Communicator& comm, const T& band,
+                                   const CleanOptions& options, Backend&& backend) {
+  using S = typename T::Scalar;
+  const detail::Reduction rows = detail::checked_bands(comm, band.rows(), band.cols(), backend);
+  detail::require_same_everywhere(rows, options.rank.value_or(-1), options.max_rank.value_or(-1),
+                                  options.cut, options.max_iterations, options.seed);
+  return detail::solve_clean<S>(detail::stored_columns(band), rows, options,
+                                detail::BackendRef<S>(backend));
+}
+
+template <DenseMatrix T>
+Cleaning<typename T::Scalar> clean(const Communicator& comm, const T& band,
+                                   const CleanOptions& options = {}) {
+  return mpi::clean(comm, band, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
 }
 
 template <ScalarType S, DistributedBackend<S> Backend>

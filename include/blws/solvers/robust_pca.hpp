@@ -8,6 +8,19 @@
 namespace blws {
 namespace detail {
 
+/// Says in the report whether the two parts are what their names promise.
+template <ScalarType S>
+void judge_split(RobustPca<S>& fit, double observed, const Reduction& rows) {
+  const S* const values = fit.sparse.data();
+  const Sums<1> nonzeros = sum_over_ranges<1>(fit.sparse.size(), 1, [=](Range r) {
+    return Sums<1>{
+        {static_cast<double>(r.size - std::count(values + r.begin, values + r.end(), S(0)))}};
+  });
+  const Index shorter = std::min(rows.total_rows(fit.sparse.rows()), fit.sparse.cols());
+  fit.report.not_sparse = 3 * rows.sum(nonzeros[0]) > observed;
+  fit.report.not_low_rank = fit.low_rank.rank() > std::max<Index>(1, shorter / 3);
+}
+
 template <ScalarType S>
 RobustPca<S> solve_robust_pca(In<S> D, const Reduction& rows, const RobustPcaOptions& options,
                               const BackendRef<S>& backend) {
@@ -22,8 +35,10 @@ RobustPca<S> solve_robust_pca(In<S> D, const Reduction& rows, const RobustPcaOpt
     return fit;
   }
   const Stopwatch clock;
-  RobustPca<S> fit = run_adm<S>(split_problem<S>(D, rows, summarise<S>(D, rows), options), options,
-                                backend, nullptr);
+  const DataSummary summary = summarise<S>(D, rows);
+  RobustPca<S> fit =
+      run_adm<S>(split_problem<S>(D, rows, summary, options), options, backend, nullptr);
+  judge_split(fit, summary.observed, rows);
   fit.report.seconds = clock.seconds();
   fix_signs(fit.low_rank);
   return fit;

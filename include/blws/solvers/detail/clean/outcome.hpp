@@ -1,0 +1,86 @@
+#pragma once
+
+#include "blws/solvers/clean_result.hpp"
+#include "blws/solvers/detail/clean/cells.hpp"
+#include "blws/solvers/detail/clean/fit.hpp"
+
+// From the last pass to the result.
+
+namespace blws::detail {
+
+/// How many scores are so large in magnitude.
+template <ScalarType T>
+Index count_at_least(const T* scores, Index count, float limit) {
+  const auto sums = sum_over_registers<T>(count, [=]<class E>(E, Range run) {
+    using R = typename E::Reals;
+    double beyond = 0;
+    constexpr Index exact = 1 << 20;  // Single precision counts further than this.
+    for (Index first = run.begin; first < run.end(); first += exact) {
+      R ones = R::all(0);
+      for (Index i = first; i < std::min(run.end(), first + exact); i += E::count) {
+        const R size = E::load(scores + i).magnitude();
+        ones = ones + R::all(limit).if_at_most(size, R::all(1), R::all(0));
+      }
+      beyond += ones.sum();
+    }
+    return beyond;
+  });
+  return static_cast<Index>(sums);
+}
+
+/// D - low_rank wherever the score is beyond the cut.
+template <ScalarType S>
+void collect_outliers(In<S> D, Cleaning<S>& result) {
+  using T = Single<S>;
+  using Stored = typename Eigen::SparseMatrix<S>::StorageIndex;
+  const In<T> scores = result.scores;
+  auto least = static_cast<float>(result.cut);  // The least score that is flagged.
+  if (least <= result.cut) least = std::nextafter(least, std::numeric_limits<float>::infinity());
+  std::vector<Index> starts(D.cols() + 1);
+  for_each_range(D.cols(), D.rows(), [&](Range r) {
+    for (Index j = r.begin; j < r.end(); ++j)
+      starts[j + 1] = count_at_least(scores.column(j), D.rows(), least);
+  });
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  if (std::max(starts.back(), D.rows()) > std::numeric_limits<Stored>::max())
+    reject(starts.back(), " outliers in ", D.rows(), " rows are too many for a sparse matrix");
+  Eigen::SparseMatrix<S>& outliers = result.outliers;
+  outliers.resize(D.rows(), D.cols());
+  outliers.resizeNonZeros(starts.back());
+  std::copy(starts.begin(), starts.end(), outliers.outerIndexPtr());
+  const LowRank<S>& L = result.low_rank;
+  const Matrix<S> left = adjoint_of<S>(L.U, false);
+  const Matrix<S> right = adjoint_of<S>(scaled_columns<S>(L.V, L.s), false);
+  Stored* const found = outliers.innerIndexPtr();
+  for_each_range(D.cols(), D.rows(), [&](Range r) {
+    for (Index j = r.begin; j < r.end(); ++j) {
+      const T* const column = scores.column(j);
+      // With no branch to mispredict.
+      for (Index i = 0, k = starts[j]; k < starts[j + 1] && i < D.rows(); ++i) {
+        found[k] = static_cast<Stored>(i);
+        k += Entry<T>{column[i]}.magnitude().value >= least ? 1 : 0;
+      }
+      for (Index k = starts[j]; k < starts[j + 1]; ++k) outliers.valuePtr()[k] = D(found[k], j);
+      for (Index k = starts[j]; k < starts[j + 1]; ++k)
+        outliers.valuePtr()[k] -= dot(in(right).column(j), in(left).column(found[k]), L.rank());
+    }
+  });
+}
+
+/// The units are deviations of left-out misfits, which hold the fit's own error too. It is taken
+/// off here.
+template <ScalarType S>
+void state_noise(Units units, const KnownCells& known, Index centred_rank, Cleaning<S>& result) {
+  const double share = std::sqrt(known.freedom(centred_rank));
+  for (double& unit : units.column) unit *= share;
+  const auto rounded = [](const std::vector<double>& levels) {
+    Vector<Real<S>> values(std::ssize(levels));
+    std::transform(levels.begin(), levels.end(), values.data(), to_real<S>);
+    return values;
+  };
+  result.row_noise = rounded(units.row);
+  result.column_noise = rounded(units.column);
+  result.report.noise = order_statistic(units.column);
+}
+
+}  // namespace blws::detail

@@ -1,0 +1,72 @@
+#pragma once
+
+#include "blws/solvers/detail/clean/outcome.hpp"
+#include "blws/solvers/detail/clean/rank_rule.hpp"
+#include "blws/solvers/detail/loop/progress.hpp"
+
+namespace blws::detail {
+
+/// Low rank L, noise of the levels N, and outliers. From medians, each pass takes
+///   Z = the pulls of the misfits (D - L) / N, which leave holes out and hold outliers back;
+///   L = N times what stands above the noise in the SVD of L / N + Z;
+///   N = the levels of the new misfits.
+/// L / N + Z barely changes from pass to pass, so one warm block step gives that SVD.
+template <ScalarType S>
+Cleaning<S> solve_clean(In<S> D, const Reduction& rows, const CleanOptions& options,
+                        const BackendRef<S>& backend) {
+  rows.together([&] { validate(options); });
+  Progress progress(options.callback, options.max_iterations, rows);
+  const KnownCells known = known_cells<S>(D, rows);
+  Random random(options.seed);
+  const Space space{rows, &random};
+  RankRule<S> ranks(known, options, backend, space);
+  CleanSchedule schedule(known, options.cut);
+  const ColumnProfiles<S> columns(D, known, random.fork(0));
+  const CellSample sample(known, random.fork(2));
+  Misfits<S> misfits(D, known);
+
+  ScaledFit<S> fit = median_fit<S>(D, known, columns, space);
+  Units noise;
+  const auto judge_the_fit = [&](const NoiseRule& rule) {
+    misfits.measure(fit);
+    noise = noise_levels(misfits, fit.units, known, columns, sample, rule);
+    if (schedule.rule().rejects()) return;
+    schedule.note_clustering(sample.clustering(misfits.cells(), options.cut, fit.units, noise));
+  };
+  judge_the_fit({.fastest_fall = 0.02});  // The first units are the columns' whole spreads.
+
+  for (bool running = true; running;) {
+    const std::vector<double> before = sample.sizes(misfits.cells(), fit.units, noise);
+    const PullSums pulls = misfits.pull(schedule.rule(), fit.units, noise);
+    fit = ranks.next(fit, noise, misfits.cells(), pulls, schedule);
+    judge_the_fit({.patchy = schedule.patchy()});
+
+    const PassOutcome pass{.rank = fit.svd.rank(),
+                           .kept = pulls.kept / known.size(),
+                           .move = ranks.move() / std::sqrt(known.size()),
+                           .rounding = ranks.rounding() / std::sqrt(known.size()),
+                           .noise = summarise_noise(noise, known, columns.spread),
+                           .followed = share_followed(before, sample.sizes(misfits.cells()),
+                                                      schedule.rule().grip, schedule.reach() / 2)};
+    progress.report.rank = pass.rank;
+    progress.report.primal_residual = pass.move;
+    progress.report.products = ranks.products();
+    running = progress.proceed(schedule.record(pass) && !ranks.fill_up(pass.rank));
+  }
+
+  Cleaning<S> result{.low_rank = in_data_units(fit, space),
+                     .scores = std::move(misfits).scores(fit.units, noise),
+                     .cut = options.cut};
+  rows.together([&] { collect_outliers<S>(D, result); });
+  state_noise(std::move(noise), known, fit.row_basis.cols(), result);
+  CleanReport& report = result.report;
+  report.known = static_cast<Index>(known.count);
+  report.flagged = static_cast<Index>(rows.sum(static_cast<double>(result.outliers.nonZeros())));
+  report.structured = ranks.structured();
+  report.rank_limited = ranks.limited();
+  static_cast<Report&>(report) = progress.finish();
+  return result;
+}
+BLWS_DETAIL_PRECOMPILED(solve_clean)
+
+}  // namespace blws::detail

@@ -1,0 +1,141 @@
+#pragma once
+
+#include "blws/solvers/clean_options.hpp"
+#include "blws/solvers/detail/clean/pulled_fit.hpp"
+#include "blws/solvers/detail/clean/schedule.hpp"
+#include "blws/svd/backend.hpp"
+
+namespace blws::detail {
+
+/// The singular value above which a direction does more good than harm, under noise of deviation 1
+/// (Gavish and Donoho, 2014).
+inline double optimal_threshold(Index m, Index n) {
+  const auto longer = static_cast<double>(std::max(m, n));
+  const double b = static_cast<double>(std::min(m, n)) / longer;
+  return std::sqrt(longer * (2 * (b + 1) + 8 * b / (b + 1 + std::sqrt(b * b + 14 * b + 1))));
+}
+
+/// Takes the SVD of each pass, and keeps the directions that stand above the noise.
+///
+/// The columns' means are taken off first and put back afterwards. As a direction like the others
+/// they would get a coefficient for each row, and a column with a large mean would fit itself.
+template <ScalarType S>
+class RankRule {
+ public:
+  RankRule(const KnownCells& known, const CleanOptions& options, const BackendRef<S>& backend,
+           const Space& space)
+      : known_(known), backend_(backend), space_(space), given_(options.rank) {
+    if (given_) require_between("rank", *given_, 0, known.shorter());
+    most_ = given_.value_or(options.max_rank.value_or(known.shorter()));
+    // With more, a line would have fewer than two known cells for each of its coefficients.
+    const auto half = static_cast<Index>(static_cast<double>(known.shorter()) * known.share() / 2);
+    most_centred_ =
+        std::min({given_.value_or(std::max<Index>(half, 1)), most_, known.shorter() - 1});
+  }
+
+  /// The next fit, in these units, from the last one and the cells' pulls on it.
+  ScaledFit<S> next(const ScaledFit<S>& last, Units units, In<Single<S>> pulls,
+                    const PullSums& sums, const CleanSchedule& schedule) {
+    const Factors<S> before(last, units);
+    const PulledFit<S> W(before, pulls, std::sqrt(sums.squares), known_.rows);
+    rounding_ = 32 * epsilon<S> * W.fit_norm();
+    const double noise = noise_in(sums, schedule.rule().step);
+    threshold_ =
+        std::max({noise * optimal_threshold(known_.m, known_.n),
+                  schedule.patchy() ? least_worth_having(sums, schedule.rule()) : 0, rounding_});
+
+    const Matrix<S> ones = unit_ones<S>(units, known_.rows);
+    const Matrix<S> means = adjoint_image(W.whole(), ones);
+    const Factors<S> less_means = before.less(ones, means);
+    LowRank<S> start{last.svd.U, last.svd.s, before.right};
+    orthonormalise<S>(start.V, 0, {known_.rows.replicated(), space_.random});
+    backend_.warm_start(start);
+    LowRank<S> centred = centred_svd(W.with_fit(less_means).whole(), noise);
+    // A direction that lives in the holes meets no resistance, so the search wears all of them
+    // down.
+    for (Index k = 0; k < centred.rank() && !schedule.rule().rejects(); ++k)
+      centred.s[k] -= to_real<S>((1 - known_.share()) * threshold_);
+
+    LowRank<S> svd =
+        svd_of_product<S>(side_by_side<S>(ones, centred.U),
+                          side_by_side<S>(means, scaled_columns<S>(centred.V, centred.s)), space_);
+    const Index above = count_above(svd.s, threshold_);
+    limited_ = above > most_ || above_ > most_centred_;
+    svd.truncate(std::clamp(std::max(above, centred.rank()), least_, most_));
+    move_ = before.distance_to(svd, known_.rows);
+    return {std::move(svd), std::move(units), std::move(centred.V)};
+  }
+
+  /// From now on a given rank is filled up; true if this one falls short of it. Done before the fit
+  /// has settled, the spare directions would take up its errors.
+  bool fill_up(Index rank) {
+    least_ = given_.value_or(0);
+    return rank < least_;
+  }
+
+  /// How far the fit moved, and what rounding leaves uncertain of it, in Frobenius's norm.
+  [[nodiscard]] double move() const { return move_; }
+  [[nodiscard]] double rounding() const { return rounding_; }
+  /// Whether anything but the means stands above the noise, and whether a limit kept some of it
+  /// out.
+  [[nodiscard]] bool structured() const { return above_ > 0; }
+  [[nodiscard]] bool limited() const { return limited_; }
+  [[nodiscard]] Index products() const { return products_; }
+
+ private:
+  /// The pulls understate it by the fit's leverage, and further where floors hold the units up.
+  [[nodiscard]] double noise_in(const PullSums& sums, double step) const {
+    const double g = known_.freedom(centred_rank_);
+    const double nominal = step * step * std::max(sums.kept, 1.0) * g;
+    return std::sqrt(std::max(sums.squares / g, nominal) / known_.size());
+  }
+
+  /// Footage has ever more faint directions, of no use to anyone, so each must take a twentieth of
+  /// what is left. Once no patch pulls, one that is not far below the strongest is not faint.
+  [[nodiscard]] double least_worth_having(const PullSums& sums, const PullRule& rule) const {
+    return std::min(std::sqrt(sums.squares / 20), rule.rejects() ? leading_ / 4 : infinity);
+  }
+
+  LowRank<S> centred_svd(const OperatorRef<S>& W, double noise) {
+    const Index least = std::min(least_, most_centred_);
+    // Spare columns let further directions emerge. After a gap in the spectrum few are expected.
+    const Index count =
+        std::min(known_.shorter(), std::max(centred_rank_, least) + (gap_ ? 4 : 12));
+    // About the error that the noise causes anyway, so that one warm step is enough.
+    const double tolerance = noise * std::sqrt(static_cast<double>(count * (known_.m + known_.n)));
+    SvdRequest request{.count = count,
+                       .max_count = most_centred_ + 1,
+                       .tolerance = 0,
+                       .absolute_tolerance = tolerance,
+                       .verify = false};
+    if (least == 0) request.threshold = threshold_;
+    PartialSvd<S> svd = backend_.compute(W, request);
+    products_ += svd.report.products + 1;
+    above_ = count_above(svd.s, threshold_);
+    leading_ = svd.rank() > 0 ? svd.s[0] : infinity;
+    gap_ = above_ > 0 && svd.s[above_ - 1] > 1.5 * threshold_;
+    centred_rank_ = std::clamp(above_, least, most_centred_);
+    svd.truncate(centred_rank_);
+    return LowRank<S>(std::move(svd));
+  }
+
+  const KnownCells& known_;
+  BackendRef<S> backend_;
+  Space space_;
+  std::optional<Index> given_;
+  Index least_ = 0;
+  Index most_ = 0;
+  Index most_centred_ = 0;
+  Index products_ = 0;
+  // Of the last pass:
+  double threshold_ = 0;
+  double rounding_ = 0;
+  double leading_ = infinity;
+  Index above_ = 0;
+  Index centred_rank_ = 0;
+  bool gap_ = false;
+  bool limited_ = false;
+  double move_ = 0;
+};
+
+}  // namespace blws::detail
