@@ -82,6 +82,32 @@ TEST_CASE("distributed Robust PCA is the serial one, with holes and noise too") 
   }
 }
 
+TEMPLATE_TEST_CASE("distributed clean is the serial one", "", double, ComplexFloat) {
+  using S = TestType;
+  const Communicator comm(MPI_COMM_WORLD);
+  for (const auto& [rows, cols] : {std::pair<Index, Index>{150, 120}, {4200, 30}}) {
+    const Matrix<S> D = planted::Noisy<S>(rows, cols, 3, {.holes = 0.1, .uneven = 0.3}).D;
+    const Range band = uneven_band(rows, comm);
+    const Matrix<S> local = D.middleRows(band.begin, band.size);
+    const auto serial = blws::clean(D);
+    const auto fit = blws::mpi::clean(comm, local);
+    CHECK(fit.report.converged());
+    CHECK(fit.report.rank == 3);
+    CHECK(fit.report.iterations == serial.report.iterations);
+    CHECK(fit.report.flagged == Approx(serial.report.flagged).margin(2));
+    CHECK(fit.report.noise == Approx(serial.report.noise).epsilon(1e-3));
+    CHECK(fit.outliers.rows() == band.size);
+    CHECK(matches(wide(fit.low_rank), wide(serial.low_rank), band, 2e-3));
+  }
+  Matrix<S> D = Matrix<S>::Ones(4, 3);
+  if (comm.size() > 1)
+    CHECK_THROWS_WITH(blws::mpi::clean(comm, D, {.cut = 3.0 + comm.rank()}),
+                      says("options differ"));
+  if (comm.rank() + 1 == comm.size()) D(1, 2) = INFINITY;
+  CHECK_THROWS_WITH(blws::mpi::clean(comm, D),
+                    says(blws::detail::join("D(", 4 * comm.size() - 3, ", 2)")));
+}
+
 TEST_CASE("a rank high enough for the processes to share the work on V is recovered") {
   const Communicator comm(MPI_COMM_WORLD);
   const Range band = uneven_band(500, comm);

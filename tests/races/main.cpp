@@ -28,6 +28,14 @@ void split() {
   expect(stream.push(noisy).count() > 0 && stream.report().windows == 2, "a stream");
 }
 
+void clean() {
+  for (const Index rows : {300, 3000}) {
+    const planted::Noisy<float> problem(rows, 120000 / rows, 3, {.holes = 0.1});
+    const auto fit = blws::clean(problem.D);
+    expect(fit.report.converged() && fit.report.rank == 3, "a split with noise");
+  }
+}
+
 void complete() {
   const planted::Sampled<float> problem(1500, 36, 4, 0.8, 1, 0.3);
   const auto fit = blws::complete(problem.seen);
@@ -53,6 +61,7 @@ void mask() {
 
 int main() {
   split();
+  clean();
   complete();
   mask();
   return failures == 0 ? 0 : 1;

@@ -104,3 +104,52 @@ TEST_CASE("a figure that stands in real footage is masked, and leaves no ghost",
   CHECK(marked > 0.9);
   CHECK(ghost < 10);
 }
+
+TEST_CASE("clean finds wrong cells in real tables far better than a z-score", "[data]") {
+  REQUIRE_SHARED_DATA();
+  for (const std::string file : {"birmingham_parking.csv", "metaboliteDataComplete.csv"}) {
+    CAPTURE(file);
+    Eigen::MatrixXd D = table_of(file);
+    blws::Mask wrong = blws::Mask::Constant(D.rows(), D.cols(), false);
+    Eigen::MatrixXd z_scores = D;
+    Random random(1);
+    for (Index j = 0; j < D.cols(); ++j) {
+      std::array<double, 3> sums{};
+      for (const double x : D.col(j)) {
+        if (!std::isnan(x)) sums = {sums[0] + 1, sums[1] + x, sums[2] + x * x};
+      }
+      const double mean = sums[1] / sums[0];
+      const double deviation = std::sqrt(sums[2] / sums[0] - mean * mean);
+      for (Index i = 0; i < D.rows(); ++i) {
+        wrong(i, j) = random.uniform() < 0.02 && deviation > 0 && !std::isnan(D(i, j));
+        if (wrong(i, j)) D(i, j) += (random.uniform() < 0.5 ? 2 : -2) * deviation;
+        z_scores(i, j) = (D(i, j) - mean) / deviation;
+      }
+    }
+    const auto fit = blws::clean(D);
+    CHECK(fit.report.converged());
+    // The share of the wrong cells that are among as many with the highest scores.
+    const auto found_by = [&](const auto& scores) {
+      std::vector<double> sizes(D.size());
+      for (Index k = 0; k < D.size(); ++k)
+        sizes[k] = std::isnan(scores(k)) ? 0 : std::abs(scores(k));
+      const std::vector<Index> order = blws::detail::decreasing_order(sizes);
+      const Index count = wrong.count();
+      return static_cast<double>(std::count_if(order.begin(), order.begin() + count,
+                                               [&](Index k) { return wrong(k); })) /
+             static_cast<double>(count);
+    };
+    CHECK(found_by(fit.scores) > 0.7);
+    CHECK(found_by(z_scores) < 0.4);
+  }
+}
+
+TEST_CASE("clean gives real footage a low rank, and flags little of it", "[data]") {
+  REQUIRE_SHARED_DATA();
+  const auto fit = blws::clean(
+      blws::media::read_frames(shared_data("video/RobustPCA_video_demo.avi")).matrix<float>());
+  CHECK(fit.report.converged());
+  CHECK(fit.report.rank < 15);
+  CHECK(fit.report.flagged > fit.report.known / 50);
+  CHECK(fit.report.flagged < fit.report.known / 10);
+}

@@ -60,6 +60,49 @@ struct Corrupted {
       : Corrupted(Range{0, rows}, cols, rank, share, seed) {}
 };
 
+struct NoiseModel {
+  double noise = 0.3;
+  double outliers = 0.05;  ///< Their share. They are 3 to 30 in size, of either sign.
+  double holes = 0;
+  double uneven = 0;  ///< The deviation of the logarithms of the rows' and columns' noise levels.
+  std::uint64_t seed = 1;
+};
+
+/// A low-rank matrix whose entries have deviation 1, with noise, outliers and holes.
+template <ScalarType S = double>
+struct Noisy {
+  Matrix<S> truth;
+  Matrix<S> D;
+  Matrix<double> level;  ///< Of each cell's noise.
+  blws::Mask outlier;
+
+  Noisy(Index rows, Index cols, Index rank, const NoiseModel& model = {})
+      : truth(Factors<S>({0, rows}, cols, rank, model.seed).dense()),
+        level(rows, cols),
+        outlier(rows, cols) {
+    using blws::detail::to_real;
+    blws::detail::rescale(truth, 1 / std::sqrt(std::max<Index>(rank, 1)));
+    D = truth;
+    const Random lines = Random(model.seed).fork(4);
+    for (Index i = 0; i < rows; ++i) {
+      Random row = Random(model.seed).fork(3).fork(i);
+      for (Index j = 0; j < cols; ++j) {
+        level(i, j) =
+            model.noise *
+            std::exp(model.uneven * (lines.fork(i).normal() + lines.fork(-1 - j).normal()));
+        D(i, j) += row.gaussian<S>() * to_real<S>(level(i, j));
+        const double size = 3 + 27 * row.uniform();
+        const bool negative = row.uniform() < 0.5;
+        outlier(i, j) = row.uniform() < model.outliers;
+        if (outlier(i, j)) D(i, j) += to_real<S>(negative ? -size : size);
+        if (row.uniform() >= model.holes) continue;
+        D(i, j) = std::numeric_limits<blws::Real<S>>::quiet_NaN();
+        outlier(i, j) = false;
+      }
+    }
+  }
+};
+
 /// Table 2's model: each entry is observed with the given probability.
 template <ScalarType S = double>
 struct Sampled {

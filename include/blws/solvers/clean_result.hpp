@@ -39,8 +39,8 @@ struct Cleaning {
   LowRank<S> low_rank{};
   /// D - low_rank in the flagged cells.
   Eigen::SparseMatrix<S> outliers{};
-  /// The noise in cell (i, j) has the deviation row_noise[i] * column_noise[j]. The first is about
-  /// 1 for a typical row, and the second is in the data's units.
+  /// The noise in cell (i, j) has the deviation row_noise[i] * column_noise[j]. The first is
+  /// 1 for the median row, and the second is in the data's units.
   Vector<Real<S>> row_noise{};
   Vector<Real<S>> column_noise{};
   /// Each cell's signed misfit in deviations, corrected for its own pull on the fit. In single

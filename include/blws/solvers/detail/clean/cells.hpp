@@ -20,14 +20,6 @@ struct KnownCells {
   [[nodiscard]] double size() const { return static_cast<double>(m) * static_cast<double>(n); }
   [[nodiscard]] double share() const { return count / size(); }
   [[nodiscard]] Index shorter() const { return std::min(m, n); }
-
-  /// 1 - leverage for a typical cell of a fit of this rank.
-  [[nodiscard]] double freedom(Index rank) const {
-    const auto left = [&](Index side) {
-      return std::max(0.0, 1 - static_cast<double>(rank) / static_cast<double>(side) / share());
-    };
-    return std::max(0.1, left(m) * left(n));
-  }
 };
 
 /// Checks D, in which NaN is missing.

@@ -7,7 +7,7 @@
 namespace blws::detail {
 
 /// Cell (i, j) is measured in units of row[i] * column[j].
-struct Units {
+struct CellUnits {
   std::vector<double> row;
   std::vector<double> column;
 };
@@ -17,14 +17,14 @@ struct Units {
 template <ScalarType S>
 struct ScaledFit {
   LowRank<S> svd;
-  Units units;
+  CellUnits units;
   /// The right vectors of the fit less its columns' means: what each row has coefficients for.
   Matrix<S> row_basis;
 };
 
 /// The column of ones in these units, of length 1.
 template <ScalarType S>
-Matrix<S> unit_ones(const Units& units, const Reduction& rows) {
+Matrix<S> unit_ones(const CellUnits& units, const Reduction& rows) {
   Matrix<S> ones(std::ssize(units.row), 1);
   for (Index i = 0; i < ones.rows(); ++i) ones(i, 0) = to_real<S>(1 / units.row[i]);
   rescale(ones, 1 / std::sqrt(squared_norm<S>(ones, rows)));
@@ -59,7 +59,7 @@ struct Factors {
 
   Factors(Matrix<S> L, Matrix<S> R) : left(std::move(L)), right(std::move(R)) {}
 
-  Factors(const ScaledFit<S>& fit, const Units& units)
+  Factors(const ScaledFit<S>& fit, const CellUnits& units)
       : left(scaled_rows<S>(fit.svd.U, quotients(fit.units.row, units.row))),
         right(scaled_columns<S>(
             scaled_rows<S>(fit.svd.V, quotients(fit.units.column, units.column)), fit.svd.s)) {}

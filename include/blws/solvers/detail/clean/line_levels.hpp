@@ -31,27 +31,41 @@ void measure_levels(std::vector<double>& levels, const Matrix<float>& sums,
   });
 }
 
-/// Draws the lines' levels toward their median, as far as chance explains the differences between
-/// them (empirical Bayes, on the logarithms). Gives that median.
-inline double pool_levels(std::vector<double>& levels, const Matrix<double>& known,
-                          const Reduction& lines) {
-  const Index size = std::ssize(levels);
-  // Of a level's logarithm. It is generous, for real noise has heavy tails.
-  const auto variance = [&](Index k) { return 2 / known(k, 0); };
-  std::vector<double> logs;
-  double chance = 0;
-  const Index stride = lines.total_rows(size) / 2048 + 1;
-  for (Index k = (stride - lines.first_row() % stride) % stride; k < size; k += stride) {
-    if (known(k, 0) == 0) continue;
-    logs.push_back(std::log(levels[k]));
-    chance += variance(k);
+/// The lines that have a known cell; of very many, a regular sample.
+inline std::vector<Index> sampled_lines(const Matrix<double>& known, const Reduction& lines) {
+  std::vector<Index> sample;
+  const auto take_every = [&](Index stride) {
+    for (Index k = (stride - lines.first_row() % stride) % stride; k < known.rows(); k += stride) {
+      if (known(k, 0) > 0) sample.push_back(k);
+    }
+    return lines.sum(static_cast<double>(sample.size()));
+  };
+  constexpr double enough = 256;
+  if (take_every(lines.total_rows(known.rows()) / 2048 + 1) < enough) {
+    sample.clear();
+    take_every(1);
   }
-  chance = lines.sum(chance) / std::max(1.0, lines.sum(static_cast<double>(logs.size())));
-  const double centre = quantile(logs, 0.5, lines);
-  for (double& value : logs) value = std::abs(value - centre);
-  const double spread = deviation_per_median<double> * quantile(logs, 0.5, lines);
-  const double between = std::max(0.0, spread * spread - chance);
-  for_each_range(size, 30, [&](Range r) {
+  return sample;
+}
+
+/// Draws the lines' levels together, as far as chance explains the differences that their leverage
+/// does not (empirical Bayes, on the logarithms). Gives their median.
+inline double pool_levels(std::vector<double>& levels, const Matrix<double>& known,
+                          const std::vector<float>& freedom, const Reduction& lines) {
+  const std::vector<Index> sample = sampled_lines(known, lines);
+  const auto median = [&](FunctionRef<double(Index)> value) {
+    std::vector<double> values(sample.size());
+    std::transform(sample.begin(), sample.end(), values.begin(), value);
+    return quantile(std::move(values), 0.5, lines);
+  };
+  const auto logarithm = [&](Index k) { return std::log(levels[k] * std::sqrt(freedom[k])); };
+  // Of that logarithm. It is generous, for real noise has heavy tails.
+  const auto variance = [&](Index k) { return 2 / known(k, 0); };
+  const double centre = median(logarithm);
+  const double spread = deviation_per_median<double> *
+                        median([&](Index k) { return std::abs(logarithm(k) - centre); });
+  const double between = std::max(0.0, spread * spread - median(variance));
+  for_each_range(std::ssize(levels), 30, [&](Range r) {
     for (Index k = r.begin; k < r.end(); ++k) {
       if (known(k, 0) == 0) {
         levels[k] = std::exp(centre);
@@ -59,11 +73,11 @@ inline double pool_levels(std::vector<double>& levels, const Matrix<double>& kno
       }
       // The limit lets one noisy line stand out among many that are alike.
       const double limit = 2 * std::sqrt(variance(k));
-      const double draw = variance(k) / (variance(k) + between) * (centre - std::log(levels[k]));
+      const double draw = variance(k) / (variance(k) + between) * (centre - logarithm(k));
       levels[k] *= std::exp(std::clamp(draw, -limit, limit));
     }
   });
-  return std::exp(centre);
+  return median([&](Index k) { return levels[k]; });
 }
 
 }  // namespace blws::detail

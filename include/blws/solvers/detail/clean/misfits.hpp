@@ -95,7 +95,7 @@ class Misfits {
   }
 
   /// From misfits in the units `from` to pulls in the units `to`. A hole does not pull.
-  PullSums pull(const PullRule& rule, const Units& from, const Units& to) {
+  PullSums pull(const PullRule& rule, const CellUnits& from, const CellUnits& to) {
     rule_ = rule;
     const std::vector<double> changes = quotients(from.row, to.row);
     const std::vector<float> row_changes(changes.begin(), changes.end());
@@ -136,7 +136,7 @@ class Misfits {
   }
 
   /// Gives up the misfits, in the units `to`.
-  Matrix<T> scores(const Units& from, const Units& to) && {
+  Matrix<T> scores(const CellUnits& from, const CellUnits& to) && {
     const std::vector<double> changes = quotients(from.row, to.row);
     const std::vector<float> row_changes(changes.begin(), changes.end());
     for_each_run([&](const Blocks::Block&, Range band, Index j) {
@@ -151,6 +151,8 @@ class Misfits {
   }
 
   [[nodiscard]] In<T> cells() const { return cells_; }
+  [[nodiscard]] const std::vector<float>& row_freedom() const { return row_freedom_; }
+  [[nodiscard]] const std::vector<float>& column_freedom() const { return column_freedom_; }
 
  private:
   /// 1 - leverage for each row or column. g is the product of the two.
@@ -171,7 +173,7 @@ class Misfits {
 
   /// Against the fit left right* diag(units.column), which is formed a tile at a time.
   template <ScalarType P>
-  void measure(In<P> left, In<P> right, const Units& units) {
+  void measure(In<P> left, In<P> right, const CellUnits& units) {
     std::vector<float> per_row(D_.rows());
     std::transform(units.row.begin(), units.row.end(), per_row.begin(),
                    [](double unit) { return static_cast<float>(1 / unit); });

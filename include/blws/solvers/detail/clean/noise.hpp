@@ -33,7 +33,7 @@ std::vector<double> noise_floors(const ColumnProfiles<S>& columns, double large_
   for (std::size_t j = 0; j < floors.size(); ++j) {
     const double spread = columns.spread[j];
     floors[j] = std::max({std::min(columns.grain[j] / 2, 3 * large_misfit * spread), 1e-8 * spread,
-                          32 * epsilon<S> * (std::abs(columns.median[j]) + spread),
+                          64 * epsilon<S> * std::max<double>(std::abs(columns.median[j]), spread),
                           double{std::numeric_limits<Real<S>>::min()}});
   }
   return floors;
@@ -72,9 +72,9 @@ PlacedUnits place_units(const std::vector<double>& sampled, const CellSample& sa
 /// New units, from misfits in the units `old`. A median finds the overall level and so places a
 /// window; the misfits within that then give each line's own.
 template <ScalarType S>
-Units noise_levels(const Misfits<S>& misfits, const Units& old, const KnownCells& known,
-                   const ColumnProfiles<S>& columns, const CellSample& sample,
-                   const NoiseRule& rule) {
+CellUnits noise_levels(const Misfits<S>& misfits, const CellUnits& old, const KnownCells& known,
+                       const ColumnProfiles<S>& columns, const CellSample& sample,
+                       const NoiseRule& rule) {
   const PlacedUnits placed =
       place_units(sample.sizes(misfits.cells()), sample, old.column, columns, rule);
   const WindowSums sums = misfits.sum_within(noise_window, quotients(old.column, placed.columns));
@@ -82,11 +82,13 @@ Units noise_levels(const Misfits<S>& misfits, const Units& old, const KnownCells
   for (Index j = 0; j < known.n; ++j) beyond -= sums.columns(j, WindowSums::count);
   // Objects may cover a pixel for some of the time without making it noisy.
   const double usual = std::max(beyond / known.count, rule.patchy ? 0.1 : 0);
-  Units units{old.row, placed.columns};
+  CellUnits units{old.row, placed.columns};
   measure_levels<S>(units.row, sums.rows, known.in_row, usual);
   measure_levels<S>(units.column, sums.columns, known.in_column, usual);
-  const double typical_row = pool_levels(units.row, known.in_row, known.rows);
-  const double typical_column = pool_levels(units.column, known.in_column, {});
+  const double typical_row =
+      pool_levels(units.row, known.in_row, misfits.row_freedom(), known.rows);
+  const double typical_column =
+      pool_levels(units.column, known.in_column, misfits.column_freedom(), {});
 
   // Columns may share their units or not, so a column is quiet only if it is so in both senses.
   const double typical_share = median_quotient(units.column, columns.spread);
@@ -110,7 +112,7 @@ struct NoiseSummary {
   double overall = infinity;
 };
 
-inline NoiseSummary summarise_noise(const Units& units, const KnownCells& known,
+inline NoiseSummary summarise_noise(const CellUnits& units, const KnownCells& known,
                                     const std::vector<double>& spreads) {
   std::vector<double> shares = quotients(units.column, spreads);
   const double squares = sum_of_squares(shares.data(), known.n) *

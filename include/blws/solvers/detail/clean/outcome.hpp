@@ -1,8 +1,8 @@
 #pragma once
 
+#include "blws/kernels/arrays/quantile.hpp"
 #include "blws/solvers/clean_result.hpp"
-#include "blws/solvers/detail/clean/cells.hpp"
-#include "blws/solvers/detail/clean/fit.hpp"
+#include "blws/solvers/detail/clean/misfits.hpp"
 
 // From the last pass to the result.
 
@@ -70,17 +70,22 @@ void collect_outliers(In<S> D, Cleaning<S>& result) {
 /// The units are deviations of left-out misfits, which hold the fit's own error too. It is taken
 /// off here.
 template <ScalarType S>
-void state_noise(Units units, const KnownCells& known, Index centred_rank, Cleaning<S>& result) {
-  const double share = std::sqrt(known.freedom(centred_rank));
-  for (double& unit : units.column) unit *= share;
-  const auto rounded = [](const std::vector<double>& levels) {
+void state_noise(CellUnits units, const Misfits<S>& misfits, const KnownCells& known,
+                 Cleaning<S>& result) {
+  const auto take_off = [](std::vector<double>& levels, const std::vector<float>& freedom) {
+    for (std::size_t k = 0; k < levels.size(); ++k) levels[k] *= std::sqrt(freedom[k]);
+  };
+  take_off(units.row, misfits.row_freedom());
+  take_off(units.column, misfits.column_freedom());
+  const double typical_row = quantile(units.row, 0.5, known.rows);
+  const auto scaled = [](const std::vector<double>& levels, double factor) {
     Vector<Real<S>> values(std::ssize(levels));
-    std::transform(levels.begin(), levels.end(), values.data(), to_real<S>);
+    for (Index k = 0; k < values.size(); ++k) values[k] = to_real<S>(levels[k] * factor);
     return values;
   };
-  result.row_noise = rounded(units.row);
-  result.column_noise = rounded(units.column);
-  result.report.noise = order_statistic(units.column);
+  result.row_noise = scaled(units.row, 1 / typical_row);
+  result.column_noise = scaled(units.column, typical_row);
+  result.report.noise = order_statistic(units.column) * typical_row;
 }
 
 }  // namespace blws::detail

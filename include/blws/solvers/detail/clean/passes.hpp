@@ -26,7 +26,7 @@ Cleaning<S> solve_clean(In<S> D, const Reduction& rows, const CleanOptions& opti
   Misfits<S> misfits(D, known);
 
   ScaledFit<S> fit = median_fit<S>(D, known, columns, space);
-  Units noise;
+  CellUnits noise;
   const auto judge_the_fit = [&](const NoiseRule& rule) {
     misfits.measure(fit);
     noise = noise_levels(misfits, fit.units, known, columns, sample, rule);
@@ -54,11 +54,10 @@ Cleaning<S> solve_clean(In<S> D, const Reduction& rows, const CleanOptions& opti
     running = progress.proceed(schedule.record(pass) && !ranks.fill_up(pass.rank));
   }
 
-  Cleaning<S> result{.low_rank = in_data_units(fit, space),
-                     .scores = std::move(misfits).scores(fit.units, noise),
-                     .cut = options.cut};
+  Cleaning<S> result{.low_rank = in_data_units(fit, space), .cut = options.cut};
+  state_noise(noise, misfits, known, result);
+  result.scores = std::move(misfits).scores(fit.units, noise);
   rows.together([&] { collect_outliers<S>(D, result); });
-  state_noise(std::move(noise), known, fit.row_basis.cols(), result);
   CleanReport& report = result.report;
   report.known = static_cast<Index>(known.count);
   report.flagged = static_cast<Index>(rows.sum(static_cast<double>(result.outliers.nonZeros())));

@@ -34,7 +34,7 @@ class RankRule {
   }
 
   /// The next fit, in these units, from the last one and the cells' pulls on it.
-  ScaledFit<S> next(const ScaledFit<S>& last, Units units, In<Single<S>> pulls,
+  ScaledFit<S> next(const ScaledFit<S>& last, CellUnits units, In<Single<S>> pulls,
                     const PullSums& sums, const CleanSchedule& schedule) {
     const Factors<S> before(last, units);
     const PulledFit<S> W(before, pulls, std::sqrt(sums.squares), known_.rows);
@@ -85,7 +85,11 @@ class RankRule {
  private:
   /// The pulls understate it by the fit's leverage, and further where floors hold the units up.
   [[nodiscard]] double noise_in(const PullSums& sums, double step) const {
-    const double g = known_.freedom(centred_rank_);
+    const auto freedom = [&](Index side) {
+      const double known_in_line = static_cast<double>(side) * known_.share();
+      return std::max(0.0, 1 - static_cast<double>(centred_rank_) / known_in_line);
+    };
+    const double g = std::max(0.1, freedom(known_.m) * freedom(known_.n));
     const double nominal = step * step * std::max(sums.kept, 1.0) * g;
     return std::sqrt(std::max(sums.squares / g, nominal) / known_.size());
   }

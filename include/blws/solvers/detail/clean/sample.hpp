@@ -25,7 +25,8 @@ class CellSample {
 
   /// The same in the units `to`, for misfits in the units `from`.
   template <ScalarType T>
-  [[nodiscard]] std::vector<double> sizes(In<T> misfits, const Units& from, const Units& to) const {
+  [[nodiscard]] std::vector<double> sizes(In<T> misfits, const CellUnits& from,
+                                          const CellUnits& to) const {
     return gather(misfits.rows(), 0, 0, [&](Index i, Index j) {
       return std::abs(misfits(i, j)) * change(from, to, i, j);
     });
@@ -35,8 +36,8 @@ class CellSample {
   /// correlations between neighbours' verdicts, down and across. A wrong row or column has only one
   /// of the two. The misfits are in the units `from`, and are judged in the units `to`.
   template <ScalarType T>
-  [[nodiscard]] double clustering(In<T> misfits, double cut, const Units& from,
-                                  const Units& to) const {
+  [[nodiscard]] double clustering(In<T> misfits, double cut, const CellUnits& from,
+                                  const CellUnits& to) const {
     const auto verdict = [&](Index i, Index j) {
       const bool flagged = std::abs(misfits(i, j)) * change(from, to, i, j) > cut;
       return flagged ? std::copysign(1.0, std::real(misfits(i, j))) : 0;
@@ -52,7 +53,7 @@ class CellSample {
     Index col;
   };
 
-  static double change(const Units& from, const Units& to, Index i, Index j) {
+  static double change(const CellUnits& from, const CellUnits& to, Index i, Index j) {
     return from.row[i] / to.row[i] * (from.column[j] / to.column[j]);
   }
 

@@ -56,6 +56,7 @@ class CleanSchedule {
       ++raises_;
     } else if (rule_.grip > rule_.cut) {
       rule_.grip /= factor;
+      at_this_rank_ = idle_ = -1;  // What outliers did with that grip takes some passes to undo.
     } else if (settled || at_this_rank_ >= 2 || (patchy_ && raises_ == 0)) {
       begin_rejecting();
     }

@@ -85,7 +85,10 @@ struct ColumnProfiles {
     double typical = order_statistic(sizes);
     if (typical == 0) {  // Most values are one and the same, so the others set the scale.
       std::erase(sizes, 0.0);
-      grain[j] = typical = order_statistic(sizes);
+      typical = order_statistic(sizes);
+      // The rarer they are, the more they stand out, as they would from a standard deviation.
+      const double share = static_cast<double>(sizes.size()) / static_cast<double>(values.size());
+      grain[j] = typical * std::min(1.0, 3 * std::sqrt(share));
     }
     spread[j] = deviation_per_median<S> * typical;
   }
