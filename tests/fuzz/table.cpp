@@ -17,10 +17,12 @@ void fuzz(const io::detail::Source& source, const std::string& bytes) {
   io::TableOptions options;
   if (bytes.size() % 5 == 1) options.header = bytes.size() % 2 == 0;
   if (bytes.size() % 7 == 1) options.label_columns = static_cast<Index>(bytes.size() % 3);
-  const io::Table table =
-      io::detail::parse_table(source, io::detail::decode_text(source, bytes), options);
+  const io::detail::Text text = io::detail::decode_text(source, bytes);
+  io::detail::CellPlaces places;
+  const io::Table table = io::detail::parse_table(source, text, options, &places);
   ensure(table.values.size() > 0);
   for (Index k = 0; k < table.values.size(); ++k) ensure(!std::isinf(table.values(k)));
   std::ostringstream out;
   io::detail::format_table(out, table);
+  io::detail::rewrite_cells(out, source, text, places, [](Index, Index) { return 0.5; });
 }

@@ -1,5 +1,5 @@
 blws_add_test(io HAS_DATA_TESTS categories.cpp checkpoint_folder.cpp matrix_market.cpp model.cpp npy.cpp ratings.cpp
-              surroundings.cpp table.cpp table_errors.cpp SCALARS ${BLWS_SCALARS})
+              rewrite.cpp surroundings.cpp table.cpp table_errors.cpp SCALARS ${BLWS_SCALARS})
 target_link_libraries(test_io PRIVATE Threads::Threads)
 
 add_executable(reading_speed EXCLUDE_FROM_ALL reading_speed.cpp)

@@ -8,6 +8,7 @@
 #include "blws/io/detail/formats/entries.hpp"
 #include "blws/io/detail/formats/rating_fields.hpp"
 #include "blws/io/detail/text/dialect.hpp"
+#include "blws/io/detail/text/rewrite.hpp"
 
 namespace blws::io {
 
@@ -107,9 +108,10 @@ inline std::size_t find_first_pair(const std::vector<Record>& sample,
   return k + (options.header.value_or(names_ids(0) || names_ids(1)) ? 1 : 0);
 }
 
+/// Fills in `places`, if it is given.
 template <ScalarType S>
-Ratings<S> parse_ratings(const Source& source, std::string_view text,
-                         const RatingsOptions& options) {
+Ratings<S> parse_ratings(const Source& source, std::string_view text, const RatingsOptions& options,
+                         CellPlaces* places = nullptr) {
   require_decimal(options.decimal);
   const std::string separator = find_separator(source, text, options.separator);
   std::vector<Record> sample = sample_records({source, text, separator}, 20);
@@ -126,6 +128,7 @@ Ratings<S> parse_ratings(const Source& source, std::string_view text,
       options.decimal ? *options.decimal : find_decimal(source, text, separator, line, {at.rating});
 
   const Index width = bare ? 2 : at.width();
+  if (places != nullptr) *places = {separator, decimal, {at.rating}};
   MissingMarks marks(options.missing, decimal);
   IdIndex users;
   IdIndex items;
@@ -148,6 +151,7 @@ Ratings<S> parse_ratings(const Source& source, std::string_view text,
     const int item = items.add(record.fields[at.item]);
     if (std::max(user, item) == max_dimension - 1)
       source.fail("has more than ", max_dimension - 1, " ids");
+    if (places != nullptr) places->lines.push_back({text.data() + record.offset, user, item});
     const double rating = bare ? 1 : parse_cell(source, record, at.rating, decimal, marks);
     if (std::isnan(rating)) {
       ++unrated;

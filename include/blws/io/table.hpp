@@ -6,12 +6,15 @@
 #include "blws/io/detail/tables/body.hpp"
 #include "blws/io/detail/tables/columns.hpp"
 #include "blws/io/detail/tables/summary_rows.hpp"
+#include "blws/io/detail/text/rewrite.hpp"
 #include "blws/io/table_writer.hpp"
 
 namespace blws::io {
 namespace detail {
 
-inline Table parse_table(const Source& source, const Text& input, const TableOptions& options) {
+/// Fills in `places`, if it is given.
+inline Table parse_table(const Source& source, const Text& input, const TableOptions& options,
+                         CellPlaces* places = nullptr) {
   require_decimal(options.decimal);
   std::string_view text = input.utf8;
   Table table;
@@ -37,11 +40,16 @@ inline Table parse_table(const Source& source, const Text& input, const TableOpt
                        ? *options.decimal
                        : find_decimal(source, text, layout.separator, first.line, numeric);
   const Index width = survey.width();
-  TableBody(source, options, table, std::move(numeric), width,
-            width - (survey.is_blank_column(width - 1) ? 1 : 0))
-      .read(text, first.line);
+  TableBody body(source, options, table, numeric, width,
+                 width - (survey.is_blank_column(width - 1) ? 1 : 0));
+  body.read(text, first.line);
   if (table.values.rows() == 0) source.fail("has no rows of numbers");
   set_summary_rows_aside(table);
+  if (places != nullptr) {
+    numeric.resize(table.values.cols());
+    *places = {layout.separator, layout.decimal, std::move(numeric)};
+    for (Index i = 0; i < table.values.rows(); ++i) places->lines.push_back({body.row_start(i), i});
+  }
   return table;
 }
 

@@ -28,9 +28,12 @@ class TableBody {
     reader.scan_numbers(table_.layout.decimal);
     for (Record record; reader.next(record);) {
       if (record.is_empty()) {
-        if (record.size() == width_) empty_rows_.push_back(rows_);
+        if (record.size() != width_) continue;
+        empty_rows_.push_back(rows_);
+        empty_starts_.push_back(text.data() + record.offset);
       } else if (!is_comment(record)) {
         read_row(record);
+        starts_.push_back(text.data() + record.offset);
       }
     }
     if (rows_ > max_dimension) source_.fail("has more than ", max_dimension, " rows");
@@ -40,6 +43,9 @@ class TableBody {
     insert_empty_rows();
     marks_.note_unmatched(table_.notes);
   }
+
+  /// In the text that was read.
+  [[nodiscard]] const char* row_start(Index row) const { return starts_[row]; }
 
  private:
   [[nodiscard]] bool is_comment(const Record& record) const {
@@ -137,6 +143,9 @@ class TableBody {
         column.labels[row + shift] = std::exchange(column.labels[row], {});
     }
     table_.values.swap(spread);
+    starts_.insert(starts_.end(), empty_starts_.begin(),
+                   empty_starts_.begin() + std::ssize(empty_rows_));
+    std::sort(starts_.begin(), starts_.end());
   }
 
   const Source& source_;
@@ -150,6 +159,8 @@ class TableBody {
   std::vector<double> block_;
   Index flushed_ = 0;
   std::vector<Index> empty_rows_;
+  std::vector<const char*> starts_;
+  std::vector<const char*> empty_starts_;
   Index rows_ = 0;
   Index filled_columns_ = 0;
   Index first_empty_cell_ = max_dimension;
