@@ -71,6 +71,7 @@ set_target_properties(blws_command_parsers PROPERTIES UNITY_BUILD ON)
 # All else that blws and blws-mpi share, as one translation unit that parses Eigen once.
 add_library(blws_command OBJECT blas_memory.cpp commands/complete.cpp input/input.cpp input/piped.cpp output/model_summary.cpp output/table_summary.cpp
             output/predictions.cpp output/output_folder.cpp
+            commands/clean.cpp output/flagged_cells.cpp
             commands/rpca.cpp commands/stream.cpp output/footage.cpp output/rpca_views.cpp run.cpp session.cpp commands/svd.cpp
             commands/video.cpp input/footage_model.cpp output/pictures.cpp)
 target_link_libraries(blws_command PUBLIC blws::compiled blws_command_parsers blws_media

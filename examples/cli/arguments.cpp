@@ -101,15 +101,18 @@ void add_video_flags(CLI::App& app, Arguments& a) {
 void add_solver_flags(CLI::App& app, Arguments& a) {
   app.option_defaults()->group("Solver");
   add_choice(app, "--svd", a.svd, {"auto", "blws", "lanczos", "full"}, "The SVD backend");
-  add_choice(app, "--step", a.step, {"one-sided", "paper"},
-             "Where BLWS starts: (0; V), or (U; V) as printed");
-  add_choice(app, "--preset", a.preset, {"paper"}, "The settings of Lin and Wei's tables");
-  app.add_option("--tol", a.tol, "Stopping tolerance")->check(not_negative());
+  const bool has_tolerance = app.get_name() != "clean";
+  if (has_tolerance) {
+    add_choice(app, "--step", a.step, {"one-sided", "paper"},
+               "Where BLWS starts: (0; V), or (U; V) as printed");
+    add_choice(app, "--preset", a.preset, {"paper"}, "The settings of Lin and Wei's tables");
+    app.add_option("--tol", a.tol, "Stopping tolerance")->check(not_negative());
+  }
   app.add_option("--max-iterations", a.max_iterations, "Iteration limit")
       ->transform(whole_number(1));
   app.add_flag("--float", a.single_precision, "Compute in single precision");
   add_running_flags(app, a);
-  if (app.get_name() == "svd") return;
+  if (app.get_name() == "svd" || app.get_name() == "clean") return;
   app.add_flag("--duality-gap", a.duality_gap, "Report a bound on the distance from the optimum");
   CLI::Option* folder =
       app.add_option("--checkpoint", a.checkpoint, "Save progress here, and resume from it")
@@ -187,8 +190,19 @@ void add_completion_flags(CLI::App& app, Arguments& a) {
   app.option_defaults()->group("Model");
 }
 
+void add_clean_flags(CLI::App& app, Arguments& a) {
+  app.add_option("--rank", a.clean.rank, "Default: as many directions as stand above the noise")
+      ->transform(whole_number(0));
+  app.add_option("--max-rank", a.clean.max_rank, "Cap the rank that is found")
+      ->transform(whole_number(0));
+  app.add_option("--cut", a.clean.cut, "Flag cells that are so many deviations off; default 3.5")
+      ->check(number_in(smallest, largest, "a finite number above 0"));
+  app.add_flag("--video", a.video, "Write frame, background and foreground as one video");
+}
+
 void add_model_flags(CLI::App& app, Arguments& a) {
   app.option_defaults()->group("Model");
+  if (app.get_name() == "clean") return add_clean_flags(app, a);
   if (app.get_name() == "svd") {
     const auto count_or_share = [&a](std::string& text) {
       const std::string fault = whole_number(0)(text);
@@ -250,9 +264,11 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
   const std::vector<Subcommand> subcommands = {
       {"svd", "The largest singular values and their vectors",
        "  blws svd matrix.mtx --rank 10 --out result\n"},
-      {"rpca", "Split a matrix or a video into a low-rank and a sparse part",
+      {"clean", "Split data with noise in it into low rank, noise and outliers",
+       "  blws clean sensors.csv --out result\n"},
+      {"rpca", "Split a matrix or a video exactly into a low-rank and a sparse part",
        "  blws rpca street.mp4 --window 100 --video --out result\n"
-       "  blws rpca sensors.csv --out result\n"},
+       "  blws rpca matrix.npy --out result\n"},
       {"complete", "Fill in missing entries",
        "  blws complete survey.csv --uncertainty --out result\n"
        "  blws complete ratings.txt --recommend 10 --out model\n"
@@ -302,8 +318,9 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
     throw std::invalid_argument(std::string(error.what()) + "\nSee " + program + " --help.");
   }
   if (app.get_subcommands().empty())
-    throw std::invalid_argument("choose svd, rpca or complete; or video, for footage.\n\n" +
-                                app.help());
+    throw std::invalid_argument(
+        "choose svd, rpca or complete; clean, for noisy data; or video, for footage.\n\n" +
+        app.help());
   if (a.out.empty()) throw std::invalid_argument("--out is empty; it must name a folder");
   a.command = app.get_subcommands().front()->get_name();
   if (a.step == "paper" && a.svd != "auto" && a.svd != "blws")

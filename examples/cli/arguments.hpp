@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "blws/solvers/clean_options.hpp"
 #include "blws/solvers/completion_options.hpp"
 
 namespace blws::cli {
@@ -46,6 +47,8 @@ struct Arguments {
   bool duality_gap = false;
   std::string checkpoint;
   double checkpoint_every = 60;
+
+  CleanOptions clean;  ///< --rank, --max-rank and --cut of clean.
 
   bool scale_columns = false;
   bool no_scale_columns = false;

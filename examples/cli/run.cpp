@@ -55,6 +55,7 @@ ExitCode run_command(const Arguments& arguments) {
   if (arguments.command == "svd") run_svd(session, input);
   if (arguments.command == "rpca")
     input.window > 0 ? run_stream(session, input) : run_rpca(session, input);
+  if (arguments.command == "clean") run_clean(session, input);
   if (arguments.command == "complete") run_complete(session, input);
   return session.exit_code();
 }

@@ -29,6 +29,12 @@ RobustPca<S> Solve<S>::rpca(const Matrix<S>& D, const RobustPcaOptions& options,
 }
 
 template <ScalarType S>
+Cleaning<S> Solve<S>::clean(const Matrix<S>& D, const CleanOptions& options,
+                            const Arguments& arguments) {
+  return with_backend<S>(arguments, [&](auto backend) { return blws::clean(D, options, backend); });
+}
+
+template <ScalarType S>
 Completion<S> Solve<S>::complete(const Observations<S>& seen, const Categories& categories,
                                  const CompletionOptions& options, const Arguments& arguments) {
   return with_backend<S>(

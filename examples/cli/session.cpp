@@ -18,7 +18,7 @@ constexpr const char* clear_line = "\r\033[K";
 
 std::atomic<bool> signalled = false;
 
-std::string describe_outcome(const Report& result) {
+std::string describe_outcome(const Report& result, bool has_tolerance) {
   const std::string effort = detail::join(counted(result.iterations, "iteration"), " and ",
                                           rounded(result.seconds), " s, at rank ", result.rank);
   switch (result.status) {
@@ -31,7 +31,8 @@ std::string describe_outcome(const Report& result) {
     case Status::iteration_limit:
       break;
   }
-  return "Not converged after " + effort + ". Raise --max-iterations or --tol.";
+  return "Not converged after " + effort + ". Raise --max-iterations" +
+         (has_tolerance ? " or --tol." : ".");
 }
 
 }  // namespace
@@ -120,7 +121,7 @@ void Session::record(const Report& result) {
   report_.set("status", std::string(to_string(result.status)));
   report_.set("iterations", result.iterations);
   report_.set("rank", result.rank);
-  report_.set("objective", result.objective);
+  if (arguments_.command != "clean") report_.set("objective", result.objective);
   report_.set("seconds", result.seconds);
   report_.set("primal_residual", result.primal_residual);
   report_.set("dual_residual", result.dual_residual);
@@ -134,7 +135,7 @@ void Session::record(const Report& result) {
 
 void Session::solved(const Report& result) {
   record(result);
-  say(describe_outcome(result));
+  say(describe_outcome(result, arguments_.command != "clean"));
   if (!result.duality_gap) return;
   report_.set("duality_gap", *result.duality_gap);
   say("The objective, " + rounded(result.objective) + ", is at most " +

@@ -67,6 +67,13 @@ blws::Matrix<S> spoiled(blws::Matrix<S> matrix, double share, double change) {
   return matrix;
 }
 
+template <blws::ScalarType S>
+blws::Matrix<S> with_noise(blws::Matrix<S> matrix, double deviation) {
+  blws::detail::Random random(4);
+  for (blws::Index k = 0; k < matrix.size(); ++k) matrix(k) += random.gaussian<S>() * deviation;
+  return matrix;
+}
+
 /// Calls `start_and_kill`, which gives the exit code, until the kill comes before the run's end.
 inline void kill_midway(const Scratch& s, const std::function<int()>& start_and_kill) {
   for (int attempt = 0; attempt < 20; ++attempt) {

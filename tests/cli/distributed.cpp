@@ -79,6 +79,9 @@ TEST_CASE("One, two and three processes write the serial command's files") {
   check_like_serial(s, {"rpca", s / "d.mtx"}, {3}, 1e-4);
   check_like_serial(s, {"svd", s / "d.mtx", "--rank", "2"}, {2}, 1e-7);
 
+  io::write_npy(s / "noisy.npy", spoiled(with_noise(truth, 0.1), 0.03, 20));
+  check_like_serial(s, {"clean", s / "noisy.npy"}, {3}, 1e-4);
+
   io::write_npy(s / "gaps.npy", spoiled(truth, 0.3, gap));
   check_like_serial(s,
                     {"complete", s / "gaps.npy", "--lambda", "1", "--max-rank", "2", "--center",

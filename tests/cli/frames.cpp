@@ -27,6 +27,20 @@ void write_test_frames(const std::filesystem::path& folder) {
 
 }  // namespace
 
+TEST_CASE("clean gives footage pictures, and takes the moving square out") {
+  const Scratch s;
+  write_test_frames(s / "in");
+  succeed({"clean", s / "in", "--out", s / "out", "--colour"});
+  for (const std::string folder : {"low_rank", "cleaned"}) {
+    CHECK(media::read_image(s / ("out/" + folder + "/f9.png"), media::Channels::colour).pixels ==
+          test_frame(-1).pixels);
+  }
+  CHECK(report_in(s / "out").number("flagged") == 24 * 16 * 3);
+  CHECK(io::read_npy<double>(s / "out/scores.npy").cols() == 24);
+  CHECK(exists(s / "out/overview.png"));
+  CHECK(!exists(s / "out/cells.csv"));
+}
+
 TEST_CASE("Images come in natural order, and rpca takes the moving square out") {
   const Scratch s;
   write_test_frames(s / "in");

@@ -10,6 +10,7 @@ int run(int argc, const char* const* argv);
 
 void run_svd(Session& session, const Input& input);
 void run_rpca(Session& session, const Input& input);
+void run_clean(Session& session, const Input& input);
 void run_stream(Session& session, Input& input);
 void run_video(Session& session);
 void run_complete(Session& session, const Input& input);

@@ -56,8 +56,8 @@ std::vector<std::string> rpca_names(const Arguments& arguments, const Input& inp
   return result_names(names);
 }
 
-void describe_split(Session& session, const Input& input, double lambda, double noise,
-                    Index local_nonzeros) {
+void describe_split(Session& session, const Input& input, const Report& report, double lambda,
+                    double noise, Index local_nonzeros) {
   const Index nonzeros = team::sum(local_nonzeros);
   const double share =
       static_cast<double>(nonzeros) / static_cast<double>(input.info.rows * input.info.cols);
@@ -66,38 +66,17 @@ void describe_split(Session& session, const Input& input, double lambda, double 
   session.report().set("sparse_nonzeros", nonzeros);
   session.say("The sparse part has " + counted(nonzeros, "entry", "entries") + ", " +
               rounded(100 * share) + "% of all.");
-  if (share > 0.4 && noise == 0) {
-    session.say(
-        "That is not sparse, so the data is probably noisy: give the noise's standard deviation "
-        "with --noise, or use --noise auto.");
+  session.report().set("not_sparse", report.not_sparse);
+  session.report().set("not_low_rank", report.not_low_rank);
+  if (report.not_sparse || report.not_low_rank) {
+    session.warn(
+        detail::join(report.not_sparse ? "the sparse part is not sparse" : "",
+                     report.not_sparse && report.not_low_rank ? " and " : "",
+                     report.not_low_rank ? "the rank is not low" : "",
+                     ", so the data probably has noise in it; blws clean is made for that"));
   }
   if (input.frame_shape)
     session.say("The background frames go to low_rank/ and the foreground frames to sparse/.");
-}
-
-/// A few frames at a time, each gathered from all processes.
-template <ScalarType S>
-void save_frames(Footage& footage, const Input& input, const Matrix<S>& D,
-                 const Matrix<S>& low_rank, const Matrix<S>& sparse) {
-  constexpr Index at_once = 50;
-  const Index blocks = std::max<Index>(1, D.cols() / at_once);
-  for (Index block = 0; block < blocks; ++block) {
-    const detail::Range r = detail::split(D.cols(), block, blocks);
-    const auto gathered = [&](const Matrix<S>& part) {
-      Matrix<float> frames(input.info.rows, r.size);
-      for (Index j = 0; j < r.size; ++j) {
-        std::vector<double> column(input.info.rows);
-        for (Index i = 0; i < part.rows(); ++i)
-          column[input.band.first + i] = std::real(part(i, r.begin + j));
-        team::sum(column);
-        std::copy(column.begin(), column.end(), &frames(0, j));
-      }
-      return frames;
-    };
-    const std::array<Matrix<float>, 3> parts = {gathered(D), gathered(low_rank), gathered(sparse)};
-    team::on_leader([&] { footage.add(r.begin, parts[0], parts[1], parts[2]); });
-  }
-  team::on_leader([&] { footage.finish(); });
 }
 
 template <ScalarType S>
@@ -117,7 +96,7 @@ void rpca_command(Session& session, const Input& input) {
   const RobustPca<S> fit = Solve<S>::rpca(D, options, session.arguments());
   session.solved(fit.report);
   const S* sparse_values = fit.sparse.data();
-  describe_split(session, input, fit.lambda, options.noise,
+  describe_split(session, input, fit.report, fit.lambda, options.noise,
                  D.size() - std::count(sparse_values, sparse_values + D.size(), S(0)));
 
   output.add_factors(fit.low_rank, input.info.rows);
@@ -130,7 +109,7 @@ void rpca_command(Session& session, const Input& input) {
   const auto entries = [](const Matrix<S>& matrix) -> Entries {
     return [&matrix](Index i, Index j) { return std::real(matrix(i, j)); };
   };
-  if (footage) save_frames<S>(*footage, input, D, low_rank, fit.sparse);
+  if (footage) footage->add_all({frames_in(D), frames_in(low_rank), frames_in(fit.sparse)});
   if (input.table || input.ratings)
     save_outliers(session, output, input, entries(D), entries(low_rank), entries(fit.sparse),
                   {fit.column_scales.data(), fit.column_scales.data() + fit.column_scales.size()});

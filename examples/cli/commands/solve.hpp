@@ -5,13 +5,15 @@
 
 namespace blws::cli {
 
-/// The library's three calls on this process's rows, with the backend that the flags name.
+/// The library's calls on this process's rows, with the backend that the flags name.
 /// serial.cpp and distributed.cpp each define them.
 template <ScalarType S>
 struct Solve {
   static PartialSvd<S> svd(const OperatorRef<S>& A, Index k, const PartialSvdOptions& options,
                            const Arguments& arguments);
   static RobustPca<S> rpca(const Matrix<S>& D, const RobustPcaOptions& options,
+                           const Arguments& arguments);
+  static Cleaning<S> clean(const Matrix<S>& D, const CleanOptions& options,
                            const Arguments& arguments);
   static Completion<S> complete(const Observations<S>& seen, const Categories& categories,
                                 const CompletionOptions& options, const Arguments& arguments);

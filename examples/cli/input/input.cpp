@@ -64,7 +64,11 @@ void require_a_file(const Input& input, const char* kind) {
 
 void open_npy(Input& input) {
   require_a_file(input, "a .npy file");
-  input.info = io::inspect_npy(input.source.name);
+  std::ifstream file = io::detail::open_input(input.source.name);
+  const io::detail::NpyHeader header = io::detail::read_npy_header(input.source, file);
+  input.info = header.info;
+  input.stored_in_single = (header.kind == 'f' && header.item_size == 4) ||
+                           (header.kind == 'c' && header.item_size == 8);
   const io::MatrixInfo& info = input.info;
   if (info.dimensions == 1)
     input.source.fail("has 1 dimension; a matrix has 2 and a stack of frames has 3");
@@ -107,7 +111,9 @@ void read_frames(Session& session, Input& input) {
   media::FrameOptions options =
       frame_options(arguments, arguments.colour ? media::Channels::colour : media::Channels::grey);
   options.bytes_per_value =
-      4 + (arguments.single_precision ? 4 : 8) * (arguments.command == "rpca" ? 4 : 1);
+      4 + (arguments.single_precision ? 4 : 8) * (arguments.command == "svd"     ? 1
+                                                  : arguments.command == "clean" ? 3.5
+                                                                                 : 4);
   if (media::has_tiff_ending(arguments.input)) require_a_file(input, "a TIFF file");
   if (input.piped) options.stream = input.piped->from_the_start();
   input.reader = std::make_shared<media::FrameReader>(arguments.input, options);

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "blws/io/categories.hpp"
+#include "blws/io/detail/text/rewrite.hpp"
 #include "blws/io/model_types.hpp"
 #include "blws/io/ratings.hpp"
 #include "blws/io/table_types.hpp"
@@ -35,6 +36,10 @@ struct Input {
   std::optional<io::Table> table{};
   io::TableCategories categories{};
   std::optional<io::Ratings<double>> ratings{};
+  /// Kept for a command that writes a table or ratings back with only some cells changed.
+  std::shared_ptr<const io::detail::Text> text{};
+  io::detail::CellPlaces places{};
+  bool stored_in_single = false;  ///< Of a .npy file.
   std::shared_ptr<media::FrameReader> reader{};
   /// All of them, or when streaming those that were read before that was decided.
   media::Frames frames{};

@@ -115,9 +115,12 @@ std::string describe_table(const io::Table& table) {
 
 void read_text_input(Session& session, Input& input) {
   const Arguments& a = session.arguments();
-  const io::detail::Text text = input.piped
-                                    ? io::detail::decode_text(input.source, input.piped->whole())
-                                    : io::detail::read_text(input.source, a.input);
+  const auto held = std::make_shared<const io::detail::Text>(
+      input.piped ? io::detail::decode_text(input.source, input.piped->whole())
+                  : io::detail::read_text(input.source, a.input));
+  const io::detail::Text& text = *held;
+  if (a.command == "clean") input.text = held;
+  io::detail::CellPlaces* const places = input.text ? &input.places : nullptr;
   io::TableOptions options{.separator = a.separator,
                            .label_columns = a.label_columns,
                            .missing = a.missing,
@@ -131,7 +134,8 @@ void read_text_input(Session& session, Input& input) {
     auto& ratings = input.ratings.emplace(
         io::detail::parse_ratings<double>(input.source, text.utf8,
                                           {options.separator, options.decimal, options.header,
-                                           a.missing, repeats_policy(a), a.recommend.has_value()}));
+                                           a.missing, repeats_policy(a), a.recommend.has_value()},
+                                          places));
     input.format = Format::ratings;
     input.info = {
         .rows = std::ssize(ratings.users), .cols = std::ssize(ratings.items), .is_sparse = true};
@@ -147,7 +151,7 @@ void read_text_input(Session& session, Input& input) {
     return;
   }
   const io::Table& table =
-      input.table.emplace(io::detail::parse_table(input.source, text, options));
+      input.table.emplace(io::detail::parse_table(input.source, text, options, places));
   input.info = {.rows = table.values.rows(), .cols = table.values.cols()};
   for (const io::LabelColumn& column : table.label_columns) {
     const bool filled = std::any_of(column.labels.begin(), column.labels.end(),

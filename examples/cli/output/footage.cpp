@@ -13,6 +13,7 @@ Footage::Footage(Session& session, OutputFolder& output, const Input& input)
     : output_(output),
       input_(input),
       shape_(*input.frame_shape),
+      cleans_(session.arguments().command == "clean" && input.format == Format::frames),
       pictures_(session.arguments(), output, shape_,
                 input.reader ? input.reader->decoder().rate() : "25",
                 input.window > 0 ? 0 : input.info.cols) {
@@ -58,7 +59,7 @@ void Footage::add(Index first, detail::In<float> frames, detail::In<float> backg
     return media::to_image(part.column(j), shape_, input_.depth);
   };
   const std::string ending = media::ending_for(input_.depth);
-  const Index kinds = model_ ? 3 : 2;
+  const Index kinds = model_ || cleans_ ? 3 : 2;
   std::vector<OutputFolder::File> files(kinds * frames.cols());
   detail::for_each_range(frames.cols(), 10 * frames.rows(), [&](detail::Range r) {
     const auto encoded = [&](const media::Image& image, const GreyRange& range) {
@@ -70,6 +71,15 @@ void Footage::add(Index first, detail::In<float> frames, detail::In<float> backg
                           encoded(picture(background, j), *range_)};
       files[kinds * j + 1] = {"sparse/" + name(first + j) + ending,
                               encoded(media::magnitudes(picture(sparse, j)), sizes)};
+      if (cleans_) {
+        std::vector<float> cleaned(frames.column(j), frames.column(j) + frames.rows());
+        for (Index i = 0; i < frames.rows(); ++i) {
+          if (sparse(i, j) != 0 || std::isnan(cleaned[i])) cleaned[i] = background(i, j);
+        }
+        files[kinds * j + 2] = {
+            "cleaned/" + name(first + j) + ending,
+            media::encode(media::to_image(cleaned.data(), shape_, input_.depth))};
+      }
       if (!model_) continue;
       files[kinds * j + 2] = {"mask/" + name(first + j) + ".png",
                               media::encode_mask(masks[j].data(), shape_)};
@@ -84,6 +94,27 @@ void Footage::add(Index first, detail::In<float> frames, detail::In<float> backg
     if (model_) views.push_back(media::to_image(masks[j].data(), {shape_.width, shape_.height}));
     pictures_.add(first + j, std::move(views));
   }
+}
+
+void Footage::add_all(const std::array<FrameSource, 3>& sources) {
+  constexpr Index at_once = 50;
+  const Index blocks = std::max<Index>(1, input_.info.cols / at_once);
+  for (Index block = 0; block < blocks; ++block) {
+    const detail::Range r = detail::split(input_.info.cols, block, blocks);
+    const auto gathered = [&](const FrameSource& source) {
+      Matrix<float> frames(input_.info.rows, r.size);
+      for (Index j = 0; j < r.size; ++j) {
+        std::vector<double> column(input_.info.rows);
+        source(r.begin + j, column.data() + input_.band.first);
+        team::sum(column);
+        std::copy(column.begin(), column.end(), &frames(0, j));
+      }
+      return frames;
+    };
+    const std::array parts{gathered(sources[0]), gathered(sources[1]), gathered(sources[2])};
+    team::on_leader([&] { add(r.begin, parts[0], parts[1], parts[2]); });
+  }
+  team::on_leader([&] { finish(); });
 }
 
 void Footage::finish() {

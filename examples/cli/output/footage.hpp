@@ -5,8 +5,19 @@
 
 namespace blws::cli {
 
-/// Writes split frames as they come: low_rank/ and sparse/ for video and images, and mask/ and
-/// video.mp4 if they were asked for.
+/// Writes this process's pixels of a frame over zeros.
+using FrameSource = std::function<void(Index frame, double* pixels)>;
+
+/// One in each column. They must outlive it.
+template <ScalarType S>
+FrameSource frames_in(const Matrix<S>& frames) {
+  return [&frames](Index j, double* pixels) {
+    for (Index i = 0; i < frames.rows(); ++i) pixels[i] = std::real(frames(i, j));
+  };
+}
+
+/// Writes split frames as they come: low_rank/ and sparse/ for video and images, and cleaned/,
+/// mask/ and video.mp4 if they were asked for.
 class Footage {
  public:
   Footage(Session& session, OutputFolder& output, const Input& input);
@@ -14,6 +25,9 @@ class Footage {
   /// The frames from number `first` on, one in each column.
   void add(Index first, detail::In<float> frames, detail::In<float> background,
            detail::In<float> sparse);
+
+  /// All frames, their backgrounds and their sparse parts, from all processes. Then it finishes.
+  void add_all(const std::array<FrameSource, 3>& sources);
 
   /// Adds overview.png, and ends the video.
   void finish();
@@ -28,6 +42,7 @@ class Footage {
   OutputFolder& output_;
   const Input& input_;
   media::Shape shape_;
+  bool cleans_;
   std::optional<GreyRange> range_;
   Pictures pictures_;
   /// The masks are those of `blws video`, so they come from a reading of their own, in colour.

@@ -6,6 +6,13 @@
 
 namespace blws::cli {
 
+io::TableLayout layout_for_lists(const Input& input) {
+  if (!input.table) return {};
+  const io::TableLayout& layout = input.table->layout;
+  if (layout.separator == ";") return {layout.encoding, ";", layout.decimal};
+  return {layout.encoding};
+}
+
 void save_outliers(const Session& session, OutputFolder& output, const Input& input,
                    const Entries& data, const Entries& low_rank, const Entries& sparse,
                    const std::vector<double>& scales) {
@@ -23,12 +30,8 @@ void save_outliers(const Session& session, OutputFolder& output, const Input& in
   }
   io::Table table{.values = Matrix<double>(std::ssize(largest), 3),
                   .column_names = {"value", "expected", "outlier"},
-                  .label_columns = {{0, "row"}, {1, "column"}}};
-  if (input.table) {
-    const io::TableLayout& layout = input.table->layout;
-    table.layout.encoding = layout.encoding;
-    if (layout.separator == ";") table.layout = {layout.encoding, ";", layout.decimal};
-  }
+                  .label_columns = {{0, "row"}, {1, "column"}},
+                  .layout = layout_for_lists(input)};
   if (!largest.empty()) session.say("The largest outliers:");
   Index k = 0;
   for (const auto& [key, i, j] : largest) {

@@ -9,7 +9,7 @@
 namespace blws::cli {
 
 /// What a matrix is for decides how some formats hold it.
-enum class Role { low_rank, sparse, completed, uncertainty };
+enum class Role { low_rank, sparse, completed, uncertainty, cleaned };
 
 template <ScalarType S>
 void save_coordinates(OutputFolder& output, const std::string& name, const Input& input,
@@ -78,7 +78,7 @@ void save_table(OutputFolder& output, const std::string& name, const Input& inpu
 /// Not for images and video, whose results are pictures, nor for a completed text table.
 template <ScalarType S>
 void save_like_input(OutputFolder& output, const Input& input, Role role, const Matrix<S>& band) {
-  constexpr std::array stems = {"low_rank", "sparse", "completed", "uncertainty"};
+  constexpr std::array stems = {"low_rank", "sparse", "completed", "uncertainty", "cleaned"};
   const std::string name = stems[static_cast<int>(role)] + input.ending;
   if (input.format == Format::npy) {
     output.add_npy_band<S>(name, input.info, band);
@@ -86,7 +86,7 @@ void save_like_input(OutputFolder& output, const Input& input, Role role, const 
     save_table(output, name, input, band, role);
   } else if (input.ratings) {
     save_ratings(output, name, input, band);
-  } else if (role == Role::sparse && input.info.is_sparse) {
+  } else if ((role == Role::sparse || role == Role::cleaned) && input.info.is_sparse) {
     save_coordinates(output, name, input, band);
   } else {
     output.add_in_turn(name, {}, [&](std::ostream& out) {
