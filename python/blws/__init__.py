@@ -3,10 +3,11 @@
 from typing import TYPE_CHECKING, Any
 
 from ._background import BackgroundModel, BackgroundReport
+from ._clean import Cleaning, CleanReport, clean
 from ._complete import Completion, HeldOut, Suspect, complete, load
 from ._recommend import Recommendations, Recommender, fit_recommender
 from ._report import ConvergenceWarning, DataWarning, Report
-from ._split import RobustPcaResult, estimate_noise, robust_pca
+from ._split import RobustPcaReport, RobustPcaResult, estimate_noise, robust_pca
 from ._stream import ForegroundMask, RobustPcaStream, StreamedColumns, StreamReport
 from ._svd import Backend, LowRank, PartialSvd, Shrunk, partial_svd, shrink_singular_values
 
@@ -19,6 +20,8 @@ __all__ = [
     "Backend",
     "BackgroundModel",
     "BackgroundReport",
+    "CleanReport",
+    "Cleaning",
     "Completion",
     "ConvergenceWarning",
     "DataWarning",
@@ -29,12 +32,14 @@ __all__ = [
     "Recommendations",
     "Recommender",
     "Report",
+    "RobustPcaReport",
     "RobustPcaResult",
     "RobustPcaStream",
     "Shrunk",
     "StreamReport",
     "StreamedColumns",
     "Suspect",
+    "clean",
     "complete",
     "estimate_noise",
     "fit_recommender",

@@ -71,6 +71,9 @@ class Scalar:
     def robust_pca(
         self, D: _Array, keywords: _Fields, backend: _Backend, /
     ) -> tuple[_Factors, _Array, float, float, float, _Array, _Fields]: ...
+    def clean(
+        self, D: _Array, keywords: _Fields, backend: _Backend, /
+    ) -> tuple[_Factors, _Factors, _Array, _Array, _Array, float, _Fields]: ...
     def split_columns(
         self, factors: _Factors, lam: float, noise_weight: float, columns: _Array, /
     ) -> tuple[_Array, _Array, int]: ...

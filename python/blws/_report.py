@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar, overload
 
 from ._inputs import plain_keywords
 
@@ -44,14 +44,23 @@ class Report:
 Callback = Callable[[Report], bool | None]
 
 
-def checked_report(fields: dict[str, Any]) -> Report:
+Kind = TypeVar("Kind", bound=Report)
+
+
+@overload
+def checked_report(fields: dict[str, Any]) -> Report: ...
+@overload
+def checked_report(fields: dict[str, Any], kind: type[Kind], remedy: str = ...) -> Kind: ...
+def checked_report(
+    fields: dict[str, Any], kind: type[Report] = Report, remedy: str = "max_iterations or tolerance"
+) -> Report:
     """Warns the caller's caller of a solve that neither converged nor was cancelled."""
-    report = Report(**fields)
+    report = kind(**fields)
     effort = f"after {report.iterations} iterations"
     if report.status == "diverged":
         warnings.warn(f"blws diverged {effort}", ConvergenceWarning, stacklevel=3)
     elif report.status == "iteration_limit":
-        message = f"blws did not converge {effort}; raise max_iterations or tolerance"
+        message = f"blws did not converge {effort}; raise {remedy}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     return report
 

@@ -10,15 +10,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._frames import is_frame, is_series
-from ._inputs import Array, as_columns, as_matrix
+from ._inputs import Array, as_columns, as_matrix, in_fortran_order
 from ._native import core_for
-from ._report import Callback, ConvergenceWarning, Report, checked_report, watched
+from ._report import Callback, ConvergenceWarning, DataWarning, Report, checked_report, watched
 from ._svd import Backend, BackendName, LowRank, backend_state
 
 
 class Parts(NamedTuple):
     low_rank: Any
     sparse: Any
+
+
+@dataclass(frozen=True)
+class RobustPcaReport(Report):
+    """Noise in the data sets either of these, and `clean` is made for such data."""
+
+    #: More than a third of the known entries are in the sparse part.
+    not_sparse: bool = False
+    #: The rank is above a third of the shorter side.
+    not_low_rank: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,7 +42,7 @@ class RobustPcaResult:
     noise_weight: float
     #: With scale_columns, the spreads that the columns were measured in; otherwise empty.
     column_scales: Array
-    report: Report
+    report: RobustPcaReport
     #: The index and the columns of D, if it was a DataFrame.
     labels: tuple[Any, Any] | None = None
 
@@ -107,15 +117,19 @@ def robust_pca(
             raise ValueError(f"blws: noise is {noise!r}; it must be a float or 'auto'")
         given |= {"noise": 0, "estimates_noise": True}
     array = as_matrix(D, "D")
-    array = np.asfortranarray(array) if scale_columns else array
+    array = in_fortran_order(array) if scale_columns else array
     with watched(given) as keywords, backend_state(svd, seed, array.dtype) as backend:
-        factors, sparse, weight, level, nu, scales, report = core_for(array.dtype).robust_pca(
+        factors, sparse, weight, level, nu, scales, fields = core_for(array.dtype).robust_pca(
             array, keywords, backend
         )
+    report = checked_report(fields, RobustPcaReport)
+    faults = ["the sparse part is not sparse"] * report.not_sparse
+    faults += ["the rank is not low"] * report.not_low_rank
+    if faults and report.status != "cancelled":
+        advice = "so the data probably has noise in it; blws.clean is made for that"
+        warnings.warn(f"blws: {' and '.join(faults)}, {advice}", DataWarning, stacklevel=2)
     labels = (D.index, D.columns) if is_frame(D) else None
-    return RobustPcaResult(
-        LowRank(*factors), sparse, weight, level, nu, scales, checked_report(report), labels
-    )
+    return RobustPcaResult(LowRank(*factors), sparse, weight, level, nu, scales, report, labels)
 
 
 def estimate_noise(D: ArrayLike) -> float:

@@ -62,10 +62,15 @@ nb::object to_numpy(Eigen::Matrix<T, Eigen::Dynamic, Cols> matrix) {
 }
 
 template <class T>
-nb::object to_numpy(const std::vector<T>& values) {
-  Eigen::Matrix<T, Eigen::Dynamic, 1> copy(std::ssize(values));
-  std::copy(values.begin(), values.end(), copy.data());
+nb::object to_numpy(const T* values, Index count) {
+  Eigen::Matrix<T, Eigen::Dynamic, 1> copy(count);
+  std::copy_n(values, count, copy.data());
   return to_numpy(std::move(copy));
+}
+
+template <class T>
+nb::object to_numpy(const std::vector<T>& values) {
+  return to_numpy(values.data(), std::ssize(values));
 }
 
 template <ScalarType S>

@@ -1,5 +1,6 @@
 // The compiled half of the Python package: one submodule for each scalar type.
 #include "background.hpp"
+#include "clean.hpp"
 #include "saved.hpp"
 #include "split.hpp"
 
@@ -11,6 +12,7 @@ void bind_scalar(nb::module_& package, const char* dtype) {
   nb::module_ module = package.def_submodule(dtype);
   bind_svd<S>(module);
   bind_split<S>(module);
+  module.def("clean", &clean_array<S>);
   bind_model<S>(module);
   bind_saved<S>(module);
 }

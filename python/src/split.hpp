@@ -37,11 +37,13 @@ nb::tuple split_array(const Array<S>& array, const nb::dict& given, AnyBackend<S
     detail::fix_signs(found.low_rank);
     return found;
   });
+  nb::dict report = to_python(fit.report);
+  report["not_sparse"] = fit.report.not_sparse;
+  report["not_low_rank"] = fit.report.not_low_rank;
   const nb::object sparse = to_numpy(std::move(fit.sparse));
-  return nb::make_tuple(to_numpy(std::move(fit.low_rank)),
-                        D.transposed ? nb::object(sparse.attr("T")) : sparse, fit.lambda,
-                        options.noise, fit.noise_weight, to_numpy(std::move(fit.column_scales)),
-                        to_python(fit.report));
+  return nb::make_tuple(
+      to_numpy(std::move(fit.low_rank)), D.transposed ? nb::object(sparse.attr("T")) : sparse,
+      fit.lambda, options.noise, fit.noise_weight, to_numpy(std::move(fit.column_scales)), report);
 }
 
 /// Each column is split alone, so that its result does not depend on which others come with it.
