@@ -38,6 +38,8 @@ target_link_libraries(bench_video PRIVATE blws_media)
 blws_add_benchmark(warm_start warm_start.cpp)
 target_link_libraries(bench_warm_start PRIVATE blws_media)
 
+blws_add_benchmark(noise noise/solve.cpp)
+
 blws_add_benchmark(solve peers/solve.cpp)
 
 # The same program as a user with Eigen alone would build it.
