@@ -31,13 +31,16 @@ def run(command: Path, solver: str, given: Path, out: Path, *more: str) -> Row:
 
 
 def footage(command: Path, data: Path, work: Path) -> Iterator[Row]:
-    for name, video, *flags in [
-        ("street", STREET, "--frames", "200", "--scale", "0.25"),
-        ("escalator", data / "video/RobustPCA_video_demo.avi"),
-    ]:
+    clips = {
+        "street": (STREET, ["--frames", "200", "--scale", "0.25"]),
+        "street, at half size": (STREET, ["--frames", "400", "--scale", "0.5"]),
+        "escalator": (data / "video/RobustPCA_video_demo.avi", []),
+    }
+    for name, (video, flags) in clips.items():
         for solver in SOLVERS:
-            found = run(command, solver, Path(video), work / "out", *flags)
-            yield {"footage": name, "solver": solver, **found}
+            runs = [run(command, solver, video, work / "out", *flags) for _ in range(3)]
+            median = sorted(runs, key=lambda row: row["seconds"])[1]
+            yield {"footage": name, "solver": solver, **median}
 
 
 def whole_tables(data: Path, work: Path) -> dict[str, Array]:
@@ -73,7 +76,8 @@ def tables(command: Path, data: Path, work: Path) -> Iterator[Row]:
         known = ~np.isnan(table)
         for spoiled in with_mistakes(table):
             pd.DataFrame(spoiled).add_prefix("x").to_csv(given, index=False, na_rep="NA")
-            deviations = np.nanstd(spoiled, axis=0) + np.finfo(float).tiny
+            deviations = np.nanstd(spoiled, axis=0)
+            deviations[deviations == 0] = 1
             for solver in [*SOLVERS, "z-score"]:
                 found = {} if solver == "z-score" else run(command, solver, given, out)
                 if solver == "clean":

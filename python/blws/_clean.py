@@ -71,7 +71,7 @@ class Cleaning:
         """True where a cell is an outlier."""
         _, rows, starts = self._compressed
         mask = np.zeros(self.scores.shape, bool, order="F")
-        mask[rows, np.repeat(np.arange(mask.shape[1]), np.diff(starts))] = True
+        mask[rows, np.repeat(np.arange(len(starts) - 1), np.diff(starts))] = True
         return mask
 
     def cleaned(self, D: Any) -> Any:

@@ -57,17 +57,16 @@ struct Factors {
   Matrix<S> left;
   Matrix<S> right;
 
-  Factors(Matrix<S> L, Matrix<S> R) : left(std::move(L)), right(std::move(R)) {}
-
   Factors(const ScaledFit<S>& fit, const CellUnits& units)
       : left(scaled_rows<S>(fit.svd.U, quotients(fit.units.row, units.row))),
         right(scaled_columns<S>(
             scaled_rows<S>(fit.svd.V, quotients(fit.units.column, units.column)), fit.svd.s)) {}
 
-  /// This less u v*.
-  [[nodiscard]] Factors less(const Matrix<S>& u, Matrix<S> v) const {
-    rescale(v, -1);
-    return {side_by_side<S>(left, u), side_by_side<S>(right, v)};
+  /// Adds the term u v* with v = 0, and gives that v.
+  Out<S> add_term(const Matrix<S>& u) {
+    left = side_by_side<S>(left, u);
+    right = side_by_side<S>(right, zeros<S>(right.rows(), 1));
+    return out(right).right_of(right.cols() - 1);
   }
 
   /// The Frobenius norm of the difference. Expanding its square would cancel half the digits, so

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <bit>
+
 #include "blws/kernels/arrays/quantile.hpp"
 #include "blws/solvers/clean_result.hpp"
 #include "blws/solvers/detail/clean/misfits.hpp"
@@ -28,6 +30,25 @@ Index count_at_least(const T* scores, Index count, float limit) {
   return static_cast<Index>(sums);
 }
 
+/// Writes their positions, for which there is just room up to `end`.
+template <ScalarType T, std::integral Stored>
+void list_at_least(const T* scores, Index count, float limit, Stored* to, const Stored* end) {
+  // A run's verdicts become the bits of one number, by a sum that floats hold exactly.
+  constexpr Index run = 16;
+  constexpr std::array<float, run> bits{1,   2,   4,    8,    16,   32,   64,    128,
+                                        256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+  for (Index first = 0; first < count; first += run) {
+    double sum = 0;
+    for_each_entry<T>(0, std::min(run, count - first), [&]<class E>(E, Index i) {
+      using R = typename E::Reals;
+      const R size = E::load(scores + first + i).magnitude();
+      sum += R::all(limit).if_at_most(size, R::load(&bits[i]), R::all(0)).sum();
+    });
+    for (auto found = static_cast<unsigned>(sum); found != 0 && to != end; found &= found - 1)
+      *to++ = static_cast<Stored>(first + std::countr_zero(found));
+  }
+}
+
 /// D - low_rank wherever the score is beyond the cut.
 template <ScalarType S>
 void collect_outliers(In<S> D, Cleaning<S>& result) {
@@ -54,12 +75,7 @@ void collect_outliers(In<S> D, Cleaning<S>& result) {
   Stored* const found = outliers.innerIndexPtr();
   for_each_range(D.cols(), D.rows(), [&](Range r) {
     for (Index j = r.begin; j < r.end(); ++j) {
-      const T* const column = scores.column(j);
-      // With no branch to mispredict.
-      for (Index i = 0, k = starts[j]; k < starts[j + 1] && i < D.rows(); ++i) {
-        found[k] = static_cast<Stored>(i);
-        k += Entry<T>{column[i]}.magnitude().value >= least ? 1 : 0;
-      }
+      list_at_least(scores.column(j), D.rows(), least, found + starts[j], found + starts[j + 1]);
       for (Index k = starts[j]; k < starts[j + 1]; ++k) outliers.valuePtr()[k] = D(found[k], j);
       for (Index k = starts[j]; k < starts[j + 1]; ++k)
         outliers.valuePtr()[k] -= dot(in(right).column(j), in(left).column(found[k]), L.rank());

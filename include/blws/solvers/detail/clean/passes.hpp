@@ -42,6 +42,7 @@ Cleaning<S> solve_clean(In<S> D, const Reduction& rows, const CleanOptions& opti
     judge_the_fit({.patchy = schedule.patchy()});
 
     const PassOutcome pass{.rank = fit.svd.rank(),
+                           .gap = ranks.gap(),
                            .kept = pulls.kept / known.size(),
                            .move = ranks.move() / std::sqrt(known.size()),
                            .rounding = ranks.rounding() / std::sqrt(known.size()),

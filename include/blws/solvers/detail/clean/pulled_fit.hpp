@@ -20,13 +20,6 @@ class PulledFit {
         fit_norm_(std::sqrt(squared_norm<S>(fit.right, {}))),
         pull_norm_(pull_norm) {}
 
-  /// The same pulls on a fit that was taken from this one, and so has its rounding errors.
-  [[nodiscard]] PulledFit with_fit(const Factors<S>& fit) const {
-    PulledFit other = *this;
-    other.fit_ = &fit;
-    return other;
-  }
-
   /// Over all processes. It refers to this object.
   [[nodiscard]] OperatorRef<S> whole() const { return spread_over(OperatorRef<S>(*this), rows_); }
 

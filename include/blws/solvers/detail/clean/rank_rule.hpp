@@ -36,7 +36,8 @@ class RankRule {
   /// The next fit, in these units, from the last one and the cells' pulls on it.
   ScaledFit<S> next(const ScaledFit<S>& last, CellUnits units, In<Single<S>> pulls,
                     const PullSums& sums, const CleanSchedule& schedule) {
-    const Factors<S> before(last, units);
+    Factors<S> before(last, units);
+    warm_start(last.svd, before.right);
     const PulledFit<S> W(before, pulls, std::sqrt(sums.squares), known_.rows);
     rounding_ = 32 * epsilon<S> * W.fit_norm();
     const double noise = noise_in(sums, schedule.rule().step);
@@ -45,12 +46,12 @@ class RankRule {
                   schedule.patchy() ? least_worth_having(sums, schedule.rule()) : 0, rounding_});
 
     const Matrix<S> ones = unit_ones<S>(units, known_.rows);
-    const Matrix<S> means = adjoint_image(W.whole(), ones);
-    const Factors<S> less_means = before.less(ones, means);
-    LowRank<S> start{last.svd.U, last.svd.s, before.right};
-    orthonormalise<S>(start.V, 0, {known_.rows.replicated(), space_.random});
-    backend_.warm_start(start);
-    LowRank<S> centred = centred_svd(W.with_fit(less_means).whole(), noise);
+    const OperatorRef<S> whole = W.whole();
+    const Matrix<S> means = adjoint_image(whole, ones);
+    const Out<S> less_means = before.add_term(ones);
+    copy_scaled(-1, means.data(), less_means.data(), known_.n);
+    LowRank<S> centred = centred_svd(whole, noise);
+    set_zero<S>(less_means);
     // A direction that lives in the holes meets no resistance, so the search wears all of them
     // down.
     for (Index k = 0; k < centred.rank() && !schedule.rule().rejects(); ++k)
@@ -80,9 +81,18 @@ class RankRule {
   /// out.
   [[nodiscard]] bool structured() const { return above_ > 0; }
   [[nodiscard]] bool limited() const { return limited_; }
+  /// Whether the weakest direction stands well above the threshold.
+  [[nodiscard]] bool gap() const { return gap_; }
   [[nodiscard]] Index products() const { return products_; }
 
  private:
+  /// The right vectors have changed their units.
+  void warm_start(const LowRank<S>& last, const Matrix<S>& right) const {
+    LowRank<S> start{last.U, last.s, right};
+    orthonormalise<S>(start.V, 0, {known_.rows.replicated(), space_.random});
+    backend_.warm_start(start);
+  }
+
   /// The pulls understate it by the fit's leverage, and further where floors hold the units up.
   [[nodiscard]] double noise_in(const PullSums& sums, double step) const {
     const auto freedom = [&](Index side) {

@@ -7,6 +7,7 @@ namespace blws::detail {
 /// What a pass led to.
 struct PassOutcome {
   Index rank = 0;
+  bool gap = false;     ///< Whether the spectrum has one there.
   double kept = 0;      ///< The share of all cells that were known and within the cut.
   double move = 0;      ///< Of the fit, as a root mean square in deviations.
   double rounding = 0;  ///< The least move that can be told from none.
@@ -57,7 +58,8 @@ class CleanSchedule {
     } else if (rule_.grip > rule_.cut) {
       rule_.grip /= factor;
       at_this_rank_ = idle_ = -1;  // What outliers did with that grip takes some passes to undo.
-    } else if (settled || at_this_rank_ >= 2 || (patchy_ && raises_ == 0)) {
+    } else if (settled || at_this_rank_ >= (pass.gap && raises_ == 0 ? 1 : 2) ||
+               (patchy_ && raises_ == 0)) {
       begin_rejecting();
     }
     return false;
