@@ -142,6 +142,26 @@ TEMPLATE_TEST_CASE("exact data stays exact", "", double, float, ComplexDouble) {
   CHECK(verdicts(fit, problem.outlier).false_alarms <= 2);
 }
 
+TEST_CASE("factors that are mostly zero, or skewed, are structure and not outliers") {
+  const bool skewed = GENERATE(false, true);
+  const double noise = GENERATE(0.0, 0.02);
+  CAPTURE(skewed, noise);
+  Random random(7);
+  const auto entry = [&](Index, Index) {
+    const double x = random.normal();
+    return skewed ? std::exp(x) : random.uniform() < 0.3 ? x : 0;
+  };
+  const Matrix<double> left = from_formula(200, 4, entry);
+  const Matrix<double> truth = blws::detail::product<double>(left, from_formula(4, 150, entry));
+  const Noisy rest(200, 150, 0, {.noise = noise});
+  const auto fit = blws::clean(
+      from_formula(200, 150, [&](Index i, Index j) { return truth(i, j) + rest.D(i, j); }));
+  CHECK(fit.report.converged());
+  CHECK(fit.report.rank == 4);
+  const double least = least_error(200, 150, 4, noise, 0.95) * std::sqrt(200 * 150) / truth.norm();
+  CHECK(error_of(fit, truth) < 1e-6 + 1.3 * least);
+}
+
 TEST_CASE("whole numbers are taken as rounded, unless they are exact") {
   Noisy problem(150, 120, 3, {.noise = 0.02});
   problem.D *= 10;

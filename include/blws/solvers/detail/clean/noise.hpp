@@ -12,9 +12,7 @@ namespace blws::detail {
 inline constexpr double quietest_line = 0.35;
 
 struct NoiseRule {
-  /// The least factor by which a level changes. On exact data a faster fall would turn the cells
-  /// that lag behind into outliers.
-  double fastest_fall = 0.25;
+  double fastest_fall = 0;  ///< The least factor by which the columns' levels change.
   /// Whether outliers come in patches. Such data is footage, which is rounded and never exact.
   bool patchy = false;
 };

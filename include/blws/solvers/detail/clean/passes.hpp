@@ -39,7 +39,7 @@ Cleaning<S> solve_clean(In<S> D, const Reduction& rows, const CleanOptions& opti
     const std::vector<double> before = sample.sizes(misfits.cells(), fit.units, noise);
     const PullSums pulls = misfits.pull(schedule.rule(), fit.units, noise);
     fit = ranks.next(fit, noise, misfits.cells(), pulls, schedule);
-    judge_the_fit({.patchy = schedule.patchy()});
+    judge_the_fit(schedule.noise_rule());
 
     const PassOutcome pass{.rank = fit.svd.rank(),
                            .gap = ranks.gap(),

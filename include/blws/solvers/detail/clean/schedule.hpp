@@ -18,7 +18,7 @@ struct PassOutcome {
 /// How hard outliers pull in each pass, and when the solve ends.
 ///
 /// While the rank is sought they pull with the cut: structure that the fit still lacks looks like
-/// them, and would never get in otherwise. If the fit follows most of them, they are such
+/// them, and would never get in otherwise. If the fit follows many of them, they are such
 /// structure, and the grip rises to let it in faster. In the end they are rejected, which takes
 /// their bias away. Patches that the fit does not follow are objects, and are rejected before it
 /// absorbs them.
@@ -31,6 +31,8 @@ class CleanSchedule {
 
   [[nodiscard]] const PullRule& rule() const { return rule_; }
   [[nodiscard]] bool patchy() const { return patchy_; }
+
+  [[nodiscard]] NoiseRule noise_rule() const { return {fastest_fall_, patchy_}; }
 
   /// Real tables have measured up to 0.4 at the start, and most footage above 0.55.
   void note_clustering(double clustering) { patchy_ = clustering > 0.45; }
@@ -45,14 +47,16 @@ class CleanSchedule {
     at_this_rank_ = grew ? 0 : at_this_rank_ + 1;
     idle_ = noise_changes(pass) || grew ? 0 : idle_ + 1;
     const bool settled = has_settled(pass);
+    // On exact data, lines that lag behind would else be taken for outliers, and never catch up.
+    fastest_fall_ = std::clamp(pass.noise.overall / last_.noise.overall, 0.25, 0.75);
     last_ = pass;
     set_step(pass.kept);
     if (rule_.rejects()) return settled;
 
     constexpr double factor = 4;
     constexpr int most_raises = 16;  // The grip may rise and fall by turns.
-    // Once the fit has followed, a remainder among true outliers is reason enough.
-    if (pass.followed > (raises_ == 0 ? 2.0 / 3 : 0.15) && raises_ < most_raises) {
+    // The fit follows many patches of footage too, so there it takes more to begin.
+    if (pass.followed > (patchy_ && raises_ == 0 ? 2.0 / 3 : 0.15) && raises_ < most_raises) {
       rule_.grip *= factor;
       ++raises_;
     } else if (rule_.grip > rule_.cut) {
@@ -103,6 +107,7 @@ class CleanSchedule {
   PullRule rule_;
   bool patchy_ = false;
   int raises_ = 0;
+  double fastest_fall_ = 0.25;
   PassOutcome last_{.move = infinity};
   Index highest_rank_ = 0;
   double lowest_noise_ = infinity;
