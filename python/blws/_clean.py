@@ -30,6 +30,10 @@ class CleanReport(Report):
     structured: bool
     #: Whether more directions stood above the noise than the limit on the rank let in.
     rank_limited: bool
+    #: Whether the outliers came in patches, and were taken for objects as in footage.
+    patchy: bool
+    #: Those with no known cell. Nothing says what they hold, and their expected values are 0.
+    empty_columns: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,7 +81,7 @@ class Cleaning:
     def cleaned(self, D: Any) -> Any:
         """D with the expected values in its flagged and missing cells, and the others as they are.
 
-        A DataFrame gives a DataFrame, in which a column with nothing to replace keeps its type.
+        A DataFrame gives a DataFrame, whose columns keep their types where they can.
         """
         array = as_matrix(D, "D")
         if array.shape != self.scores.shape:
@@ -91,7 +95,9 @@ class Cleaning:
             return values
         frame = D.copy()
         for column in np.flatnonzero(replaced.any(axis=0)):
-            frame.isetitem(column, values[:, column])
+            kind = D.dtypes.iloc[column]
+            keeps = isinstance(kind, np.dtype) and kind.kind == values.dtype.kind
+            frame.isetitem(column, values[:, column].astype(kind if keeps else values.dtype))
         return frame
 
 
@@ -130,6 +136,9 @@ def clean(
             "blws found a rank as high as this many known cells allow, and the data has more "
             "structure still; some of it counts as noise"
         )
+        warnings.warn(message, DataWarning, stacklevel=2)
+    if report.empty_columns > 0:
+        message = f"blws expects 0 in columns with no known cell, and D has {report.empty_columns}"
         warnings.warn(message, DataWarning, stacklevel=2)
     labels = (D.index, D.columns) if is_frame(D) else None
     return Cleaning(

@@ -25,6 +25,8 @@ nb::tuple clean_array(const Array<S>& array, const nb::dict& given, AnyBackend<S
   report["noise"] = fit.report.noise;
   report["structured"] = fit.report.structured;
   report["rank_limited"] = fit.report.rank_limited;
+  report["patchy"] = fit.report.patchy;
+  report["empty_columns"] = fit.report.empty_columns;
   const Eigen::SparseMatrix<S>& outliers = fit.outliers;
   const nb::tuple compressed =
       nb::make_tuple(to_numpy(outliers.valuePtr(), outliers.nonZeros()),

@@ -70,11 +70,11 @@ TEST_CASE("clean writes arrays back with only the flagged and missing cells chan
 TEST_CASE("clean keeps the text of a table and of ratings, and lists cells by their labels") {
   const Scratch s;
   const RealMatrix D = with_two_outliers();
-  std::string table = "site";
+  std::string table = "region,site";
   std::string ratings = "user,item,rating\n";
   for (Index j = 0; j < D.cols(); ++j) table += ",c" + std::to_string(j);
   for (Index i = 0; i < D.rows(); ++i) {
-    table += "\ns" + std::to_string(i);
+    table += "\nnorth,s" + std::to_string(i);
     for (Index j = 0; j < D.cols(); ++j) {
       table += "," + std::to_string(D(i, j));
       ratings += detail::join("s", i, ",c", j, ",", std::to_string(D(i, j)), "\n");

@@ -277,6 +277,91 @@ TEST_CASE("constant, empty and mostly zero rows and columns are ordinary input")
   }
 }
 
+TEST_CASE("many zero, repeated or empty lines change nothing for the others") {
+  const Noisy problem(300, 100, 3, {.noise = 0.1});
+  using Change = std::function<double(Index, Index)>;
+  // Each gives the cells of the first 200 rows, or of the first 70 columns.
+  for (const bool in_rows : {true, false}) {
+    for (const Change& cell :
+         {Change([](Index, Index) { return 0.0; }), Change([](Index, Index) { return NAN; }),
+          Change([&](Index, Index j) { return problem.truth(0, j); })}) {
+      const auto is_other = [&](Index i, Index j) { return in_rows ? i >= 200 : j >= 70; };
+      const auto fit = blws::clean(from_formula(300, 100, [&](Index i, Index j) {
+        return is_other(i, j) ? problem.D(i, j) : cell(i, j);
+      }));
+      CAPTURE(in_rows, cell(0, 0));
+      CHECK(fit.report.converged());
+      CHECK(fit.report.noise == Approx(0.1).epsilon(0.06));
+      CHECK(fit.report.empty_columns == (!in_rows && std::isnan(cell(0, 0)) ? 70 : 0));
+      Index wrong = 0;
+      for (Index k = 0; k < problem.D.size(); ++k)
+        wrong += (std::abs(fit.scores(k)) > fit.cut) !=
+                 (is_other(k % 300, k / 300) && problem.outlier(k));
+      CHECK(wrong < 15);
+    }
+  }
+}
+
+TEST_CASE("gaps in a block, or in most of a column, are filled") {
+  const auto error_in_gaps = [](const Noisy<double>& problem,
+                                const std::function<bool(Index, Index)>& gap) {
+    const Index rows = problem.D.rows();
+    const auto fit = blws::clean(from_formula(rows, problem.D.cols(), [&](Index i, Index j) {
+      return gap(i, j) ? NAN : problem.D(i, j) + 1000;
+    }));
+    double worst = 0;
+    for (Index k = 0; k < problem.D.size(); ++k) {
+      if (gap(k % rows, k / rows))
+        worst =
+            std::max(worst, std::abs(fit.low_rank(k % rows, k / rows) - 1000 - problem.truth(k)));
+    }
+    return worst;
+  };
+  const auto block = [](Index i, Index j) { return i < 100 && j < 40; };
+  CHECK(error_in_gaps(Noisy(200, 80, 3, {.noise = 0}), block) < 1e-6);
+  CHECK(error_in_gaps(Noisy(200, 80, 3, {.noise = 0.05}), block) < 0.2);
+  const Noisy tall(3000, 30, 2, {.noise = 0.05});
+  CHECK(error_in_gaps(tall, [](Index i, Index j) { return j == 0 && i % 10 != 0; }) < 0.2);
+  CHECK(error_in_gaps(tall, [](Index i, Index j) { return j == 0 && i % 150 != 7; }) < 3);
+}
+
+TEST_CASE("outliers on one side, and a sensor that fails for long, are found") {
+  const Noisy problem(300, 100, 4, {.noise = 0, .outliers = 0.2});
+  const auto fit = blws::clean(from_formula(300, 100, [&](Index i, Index j) {
+    return problem.truth(i, j) + (problem.outlier(i, j) ? 10 : 0);
+  }));
+  CHECK(error_of(fit, problem.truth) < 1e-6);
+
+  Noisy failing(300, 100, 4, {.outliers = 0});
+  for (Index i = 0; i < 60; ++i) {
+    failing.D(i, 3) = -9999;
+    failing.outlier(i, 3) = true;
+  }
+  CHECK(verdicts(blws::clean(failing.D), failing.outlier).missed == 0);
+}
+
+TEST_CASE("clean ends on any small matrix, and keeps its promises") {
+  Random random(9);
+  for (int trial = 0; trial < 150; ++trial) {
+    const auto below = [&](Index count) { return static_cast<Index>(random.bits() % count); };
+    const Index rows = 1 + below(12);
+    const Index cols = 1 + below(40);
+    const double zeros = random.uniform();
+    Matrix<double> D = from_formula(rows, cols, [&](Index, Index) {
+      const double x = random.uniform() < zeros ? 0 : random.normal();
+      return random.uniform() < 0.1 ? NAN : trial % 2 == 0 ? x : std::round(x);
+    });
+    D(0) = 1;
+    blws::CleanOptions options;
+    if (trial % 3 == 0) options.rank = below(std::min(rows, cols) + 1);
+    CAPTURE(trial, rows, cols);
+    const auto fit = blws::clean(D, options);
+    CHECK(fit.report.converged());
+    CHECK(fit.low_rank.rank() == options.rank.value_or(fit.report.rank));
+    CHECK(blws::detail::all_finite(fit.cleaned(D)));
+  }
+}
+
 TEST_CASE("tiny, constant and sparse matrices are cleaned") {
   for (const auto& [rows, cols] :
        {std::pair<Index, Index>{1, 1}, {1, 9}, {9, 1}, {2, 2}, {30, 20}}) {
@@ -291,6 +376,8 @@ TEST_CASE("tiny, constant and sparse matrices are cleaned") {
   Matrix<double> column = Noisy(100, 1, 0, {.outliers = 0}).D.array() + 50;
   column(3) = 60;
   CHECK(blws::clean(column).outliers.coeff(3, 0) == Approx(10).margin(0.2));
+  const Matrix<float> far_from_zero = Noisy<float>(100, 60, 3, {.noise = 0.2}).D.array() + 1e5F;
+  CHECK(blws::clean(far_from_zero).report.noise == Approx(0.2).epsilon(0.1));
   const Noisy spikes(80, 60, 0, {.noise = 0});
   CHECK(blws::clean(spikes.D).report.flagged == spikes.outlier.count());
 }
@@ -306,7 +393,14 @@ TEST_CASE("rank, max_rank and cut are obeyed") {
     CHECK(fit.report.rank_limited == (most < 3));
   }
   CHECK(blws::clean(problem.D, {.cut = 2}).report.flagged > problem.outlier.count() + 50);
-  CHECK(blws::clean(problem.D, {.cut = 1e6}).report.flagged == 0);
+  const auto lenient = blws::clean(problem.D, {.cut = 1e6});
+  CHECK(lenient.report.flagged == 0);
+  CHECK(lenient.low_rank.s == blws::clean(problem.D).low_rank.s);
+  CHECK(blws::clean(problem.D, {.rank = 9, .max_iterations = 1}).low_rank.rank() == 9);
+  const auto flat =
+      blws::clean(Matrix<float>::Constant(60, 17, 5), {.rank = 13}, blws::LanczosSvd<float>());
+  CHECK(flat.low_rank(7, 7) == Approx(5));
+  CHECK(flat.report.flagged == 0);
 
   const Noisy exact(100, 80, 3, {.noise = 0});
   CHECK(error_of(blws::clean(exact.D, {.rank = 6}), exact.truth) < 1e-7);
@@ -328,7 +422,8 @@ TEST_CASE("clean can be watched, cancelled and limited") {
 
 TEST_CASE("clean names the cause of bad input") {
   Matrix<double> D = Matrix<double>::Ones(5, 4);
-  CHECK_THROWS_WITH(blws::clean(D, {.rank = 5}), says("rank is 5; it must be in [0, 4]"));
+  CHECK_THROWS_WITH(blws::clean(D, {.rank = 5}),
+                    says("rank is 5; it must not be above the shorter side of D, 4"));
   CHECK_THROWS_WITH(blws::clean(D, {.rank = 3, .max_rank = 2}), says("above max_rank"));
   CHECK_THROWS_WITH(blws::clean(D, {.max_rank = -1}), says("max_rank is -1"));
   CHECK_THROWS_WITH(blws::clean(D, {.cut = 0}), says("cut is 0"));

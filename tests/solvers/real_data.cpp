@@ -1,3 +1,4 @@
+#include "blws/io/ratings.hpp"
 #include "blws/io/table.hpp"
 #include "media/frames.hpp"
 #include "support/backends.hpp"
@@ -142,6 +143,19 @@ TEST_CASE("clean finds wrong cells in real tables far better than a z-score", "[
     CHECK(found_by(fit.scores) > 0.7);
     CHECK(found_by(z_scores) < 0.4);
   }
+}
+
+TEST_CASE("clean does not overfit ratings that are nearly all missing", "[data]") {
+  REQUIRE_SHARED_DATA();
+  const auto seen = blws::io::read_ratings<float>(shared_data("completion/filmtrust_ratings.txt"),
+                                                  {.repeats = blws::Repeats::last})
+                        .observations;
+  Matrix<float> D = Matrix<float>::Constant(seen.rows(), seen.cols(), NAN);
+  seen.for_each([&](Index i, Index j, float rating) { D(i, j) = rating; });
+  const auto fit = blws::clean(D);
+  CHECK(fit.report.converged());
+  CHECK(fit.report.noise == Approx(0.8).margin(0.2));
+  CHECK(fit.report.flagged < seen.size() / 50);
 }
 
 TEST_CASE("clean gives real footage a low rank, and flags little of it", "[data]") {

@@ -49,12 +49,21 @@ void describe_cleaning(Session& session, const CleanReport& report, double cut) 
   session.report().set("cut", cut);
   session.report().set("structured", report.structured);
   session.report().set("rank_limited", report.rank_limited);
+  session.report().set("patchy", report.patchy);
   const double percent =
       100 * static_cast<double>(report.flagged) / static_cast<double>(report.known);
   const bool one = report.flagged == 1;
-  session.say(detail::join("Found rank ", report.rank, "; noise ", in_two_digits(report.noise),
+  session.say(detail::join("Result: rank ", report.rank, "; noise ", in_two_digits(report.noise),
                            "; ", in_thousands(report.flagged), one ? " cell (" : " cells (",
                            in_two_digits(percent), one ? "%) is an outlier." : "%) are outliers."));
+  if (report.patchy)
+    session.say(
+        "They come in patches, so they were taken for objects, as in footage, and not for "
+        "structure.");
+  if (report.empty_columns > 0) {
+    session.warn(counted(report.empty_columns, "column has", "columns have") +
+                 " no known cell; the value expected there is 0 for want of any other");
+  }
   const CleanOptions& given = session.arguments().clean;
   if (report.converged() && !report.structured) {
     session.warn(

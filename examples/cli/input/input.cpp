@@ -152,7 +152,8 @@ void reject_idle_flags(const Arguments& a, const Input& input) {
   if (a.window && input.format != Format::frames)
     input.source.fail("--window applies only to video and images");
   if ((a.mask || a.video) && !input.frame_shape)
-    input.source.fail("--mask and --video apply only to frames");
+    input.source.fail(a.command == "clean" ? "--video applies only to frames"
+                                           : "--mask and --video apply only to frames");
   if (team::is_distributed() && (a.mask || a.video || a.noise_auto))
     input.source.fail("blws-mpi has no --mask, --video or --noise auto; use blws");
   if (!is_text && (a.separator || !a.decimal.empty() || !a.header.empty() || !a.missing.empty())) {

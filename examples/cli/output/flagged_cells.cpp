@@ -1,6 +1,7 @@
 #include "output/flagged_cells.hpp"
 
 #include <numeric>
+#include <set>
 
 #include "blws/io/table_writer.hpp"
 #include "output/rpca_views.hpp"
@@ -39,13 +40,24 @@ std::string name_in(const Ids& ids, Index k) {
   return ids.labels.empty() ? std::to_string(k) : ids.labels[k];
 }
 
+/// The first column of labels that tells all rows apart, or else the first.
+Ids row_names(const Input& input) {
+  if (!input.table) return input.row_ids;
+  for (const io::LabelColumn& column : input.table->label_columns) {
+    const std::set<std::string_view> distinct(column.labels.begin(), column.labels.end());
+    if (distinct.size() == column.labels.size()) return {column.labels};
+  }
+  return input.row_ids;
+}
+
 /// As NumPy writes it.
 std::string complex_text(std::complex<double> z) {
   return "(" + io::detail::format_number(z.real()) + (std::signbit(z.imag()) ? "" : "+") +
          io::detail::format_number(z.imag()) + "j)";
 }
 
-void write_cells(std::ostream& out, const Input& input, const std::vector<FlaggedCell>& cells) {
+void write_cells(std::ostream& out, const Input& input, const Ids& rows,
+                 const std::vector<FlaggedCell>& cells) {
   const io::TableLayout layout = layout_for_lists(input);
   const std::string& separator = layout.separator;
   const auto number = [&](std::complex<double> z) {
@@ -56,7 +68,7 @@ void write_cells(std::ostream& out, const Input& input, const std::vector<Flagge
   out << "row" << separator << "column" << separator << "value" << separator << "expected"
       << separator << "score\n";
   for (const FlaggedCell& cell : cells) {
-    io::detail::write_label(out, name_in(input.row_ids, cell.row), separator);
+    io::detail::write_label(out, name_in(rows, cell.row), separator);
     io::detail::write_label(out << separator, name_in(input.column_ids, cell.col), separator);
     out << separator << number(cell.value) << separator << number(cell.expected) << separator
         << io::detail::format_number(cell.score, layout.decimal) << '\n';
@@ -72,6 +84,7 @@ void save_flagged_cells(const Session& session, OutputFolder& output, const Inpu
     if (std::abs(a.score) != std::abs(b.score)) return std::abs(a.score) > std::abs(b.score);
     return a.row != b.row ? a.row < b.row : a.col < b.col;
   });
+  const Ids rows = row_names(input);
   constexpr Index shown = 5;
   if (!cells.empty()) session.say("The worst:");
   const auto brief = [&](std::complex<double> z) {
@@ -80,13 +93,13 @@ void save_flagged_cells(const Session& session, OutputFolder& output, const Inpu
   };
   for (Index k = 0; k < std::min(shown, std::ssize(cells)); ++k) {
     const FlaggedCell& cell = cells[k];
-    session.say(detail::join("  row ", io::detail::excerpt(name_in(input.row_ids, cell.row)),
-                             ", column ", io::detail::excerpt(name_in(input.column_ids, cell.col)),
-                             ": ", brief(cell.value), " where ", brief(cell.expected),
-                             " was expected, ", rounded(std::abs(cell.score)), " deviations off"));
+    session.say(detail::join("  row ", io::detail::excerpt(name_in(rows, cell.row)), ", column ",
+                             io::detail::excerpt(name_in(input.column_ids, cell.col)), ": ",
+                             brief(cell.value), " where ", brief(cell.expected), " was expected, ",
+                             rounded(std::abs(cell.score)), " deviations off"));
   }
   output.add_in_turn("cells.csv", std::ios::ate, [&](std::ostream& out) {
-    if (team::is_leader()) write_cells(out, input, cells);
+    if (team::is_leader()) write_cells(out, input, rows, cells);
   });
 }
 

@@ -10,11 +10,12 @@ namespace blws {
 
 /// D = low rank + noise + outliers. What is left unset is found from the data.
 struct CleanOptions {
-  /// Default: as many directions as stand above the noise, up to half the shorter side.
+  /// Default: as many directions as stand above the noise, if there are cells enough for them.
   std::optional<Index> rank{};
   /// A limit on the rank that is found.
   std::optional<Index> max_rank{};
-  /// A cell is an outlier if it misses its expected value by more than so many deviations.
+  /// A cell is an outlier if it misses its expected value by more than so many deviations. The
+  /// fit does not depend on it.
   double cut = 3.5;
   Index max_iterations = 1000;
   std::uint64_t seed = 0;

@@ -30,6 +30,10 @@ struct CleanReport : Report {
   bool structured = false;
   /// Whether more directions stood above the noise than the limit on the rank let in.
   bool rank_limited = false;
+  /// Whether the outliers came in patches, and were taken for objects as in footage.
+  bool patchy = false;
+  /// Those with no known cell. Nothing says what they hold, and their expected values are 0.
+  Index empty_columns = 0;
 };
 
 /// D = low_rank + outliers + noise on the known cells.

@@ -59,7 +59,7 @@ struct Entry {
   static Entry all(double x) { return {S(to_real<S>(x))}; }
   static Entry load(const S* from) { return {*from}; }
   void store(S* to) const { *to = value; }
-  [[nodiscard]] double sum() const { return value; }
+  [[nodiscard]] auto sum() const { return std::conditional_t<is_complex<S>, S, double>(value); }
 
   Entry operator+(Entry x) const { return {value + x.value}; }
   Entry operator-(Entry x) const { return {value - x.value}; }

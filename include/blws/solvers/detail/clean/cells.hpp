@@ -13,11 +13,14 @@ struct KnownCells {
   Reduction rows;
   Index m = 0;  ///< Over all processes.
   Index n = 0;
-  Matrix<double> in_row;
-  Matrix<double> in_column;
+  Matrix<double> in_row{};
+  Matrix<double> in_column{};
   double count = 0;
+  /// The rows and columns that are not empty. They alone count in the size and the share.
+  double height = 0;
+  double width = 0;
 
-  [[nodiscard]] double size() const { return static_cast<double>(m) * static_cast<double>(n); }
+  [[nodiscard]] double size() const { return height * width; }
   [[nodiscard]] double share() const { return count / size(); }
   [[nodiscard]] Index shorter() const { return std::min(m, n); }
 };
@@ -59,7 +62,12 @@ KnownCells known_cells(In<S> D, const Reduction& rows) {
   });
   known.in_row = total_of(in_row);
   rows.sum(known.in_column.data(), known.n);
-  for (Index j = 0; j < known.n; ++j) known.count += known.in_column(j, 0);
+  for (Index j = 0; j < known.n; ++j) {
+    known.count += known.in_column(j, 0);
+    known.width += known.in_column(j, 0) > 0 ? 1 : 0;
+  }
+  for (Index i = 0; i < D.rows(); ++i) known.height += known.in_row(i, 0) > 0 ? 1 : 0;
+  known.height = rows.sum(known.height);
   if (known.count == 0) reject("every entry of D is NaN; at least one must be observed");
   return known;
 }

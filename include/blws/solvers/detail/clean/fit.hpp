@@ -12,8 +12,8 @@ struct CellUnits {
   std::vector<double> column;
 };
 
-/// The low-rank part, diag(units.row) svd diag(units.column). In the units of the noise all cells
-/// weigh the same, so that is where the SVD is taken.
+/// The low-rank part, diag(units.row) svd diag(units.column). The units are the noise levels, in
+/// which all cells weigh the same, times the lines' balance.
 template <ScalarType S>
 struct ScaledFit {
   LowRank<S> svd;
@@ -51,6 +51,12 @@ inline std::vector<double> quotients(std::vector<double> values, const std::vect
   return values;
 }
 
+inline CellUnits times(CellUnits units, const CellUnits& factors) {
+  for (std::size_t i = 0; i < units.row.size(); ++i) units.row[i] *= factors.row[i];
+  for (std::size_t j = 0; j < units.column.size(); ++j) units.column[j] *= factors.column[j];
+  return units;
+}
+
 /// A fit in other units than its own: left right*.
 template <ScalarType S>
 struct Factors {
@@ -62,12 +68,19 @@ struct Factors {
         right(scaled_columns<S>(
             scaled_rows<S>(fit.svd.V, quotients(fit.units.column, units.column)), fit.svd.s)) {}
 
-  /// Adds the term u v* with v = 0, and gives that v.
-  Out<S> add_term(const Matrix<S>& u) {
+  /// Takes the part along the unit vector u off, and adds the term u v*. Gives that part's right
+  /// vector. A product with a mean and its negative both in it would hold their rounding errors.
+  Matrix<S> replace_along(const Matrix<S>& u, const Matrix<S>& v, const Reduction& rows) {
+    const Matrix<S> along = inner_products<S>(left, u, rows);
+    multiply<S>(Form::adjoint_right, u, along, left, -1, true);
+    Matrix<S> part = product<S>(right, along);
     left = side_by_side<S>(left, u);
-    right = side_by_side<S>(right, zeros<S>(right.rows(), 1));
-    return out(right).right_of(right.cols() - 1);
+    right = side_by_side<S>(right, v);
+    return part;
   }
+
+  /// Gives the last term another right vector.
+  void set_last(const Matrix<S>& v) { copy<S>(v, out(right).right_of(right.cols() - 1)); }
 
   /// The Frobenius norm of the difference. Expanding its square would cancel half the digits, so
   /// `right` is split along X.V.

@@ -13,14 +13,12 @@ inline constexpr double quietest_line = 0.35;
 
 struct NoiseRule {
   double fastest_fall = 0;  ///< The least factor by which the columns' levels change.
-  /// Whether outliers come in patches. Such data is footage, which is rounded and never exact.
+  /// Whether outliers come in patches. Such data is taken for footage, which is rounded.
   bool patchy = false;
+  /// Whether to hold the levels down to what the median says. Outliers within the window could else
+  /// pass for noise, and keep the fit from ever showing them up.
+  bool wary = false;
 };
-
-inline double median_quotient(const std::vector<double>& values, const std::vector<double>& by) {
-  std::vector<double> shares = quotients(values, by);
-  return order_statistic(shares);
-}
 
 /// The least noise level of each column. Where values repeat, most misfits are far smaller than the
 /// step between them, and a cell that is one step off would be flagged. That floor goes when nearly
@@ -31,7 +29,7 @@ std::vector<double> noise_floors(const ColumnProfiles<S>& columns, double large_
   for (std::size_t j = 0; j < floors.size(); ++j) {
     const double spread = columns.spread[j];
     floors[j] = std::max({std::min(columns.grain[j] / 2, 3 * large_misfit * spread), 1e-8 * spread,
-                          64 * epsilon<S> * std::max<double>(std::abs(columns.median[j]), spread),
+                          8 * epsilon<S> * std::abs(columns.median[j]), 64 * epsilon<S> * spread,
                           double{std::numeric_limits<Real<S>>::min()}});
   }
   return floors;
@@ -57,9 +55,9 @@ PlacedUnits place_units(const std::vector<double>& sampled, const CellSample& sa
   PlacedUnits placed{
       old, noise_floors(columns, rule.patchy ? infinity : order_statistic(in_spreads, 0.8))};
   // Once the typical column is on its floor, the others must not be pressed down in its stead.
-  std::vector<double> to_floor = quotients(placed.floors, old);
+  const double to_floor = columns.median_over(quotients(placed.floors, old));
   const double level = std::max({deviation_per_median<S> * order_statistic(sizes),
-                                 rule.fastest_fall, std::min(1.0, order_statistic(to_floor))});
+                                 rule.fastest_fall, std::min(1.0, to_floor)});
   for (std::size_t j = 0; j < old.size(); ++j) {
     placed.floors[j] = std::max(placed.floors[j], rule.fastest_fall * old[j]);
     placed.columns[j] = std::max(level * old[j], placed.floors[j]);
@@ -67,39 +65,49 @@ PlacedUnits place_units(const std::vector<double>& sampled, const CellSample& sa
   return placed;
 }
 
-/// New units, from misfits in the units `old`. A median finds the overall level and so places a
-/// window; the misfits within that then give each line's own.
+/// New units. A median finds the overall level and so places a window; the misfits within that then
+/// give each line's own.
 template <ScalarType S>
-CellUnits noise_levels(const Misfits<S>& misfits, const CellUnits& old, const KnownCells& known,
+CellUnits noise_levels(const Misfits<S>& misfits, const Reduction& rows,
                        const ColumnProfiles<S>& columns, const CellSample& sample,
                        const NoiseRule& rule) {
+  const CellUnits& old = misfits.units();
+  const TellingLines& telling = columns.telling;
   const PlacedUnits placed =
-      place_units(sample.sizes(misfits.cells()), sample, old.column, columns, rule);
-  const WindowSums sums = misfits.sum_within(noise_window, quotients(old.column, placed.columns));
-  double beyond = known.count;
-  for (Index j = 0; j < known.n; ++j) beyond -= sums.columns(j, WindowSums::count);
-  // Objects may cover a pixel for some of the time without making it noisy.
-  const double usual = std::max(beyond / known.count, rule.patchy ? 0.1 : 0);
+      place_units(sample.sizes(misfits, old), sample, old.column, columns, rule);
+  // Far misfits are faults however often they come, except in footage: a pixel that is covered more
+  // than a tenth of the time is unsteady background, such as leaves or water.
+  const double reach = rule.patchy ? infinity : 4 * noise_window;
+  const LineSums sums =
+      line_sums(misfits, quotients(old.column, placed.columns), reach, telling, rows);
+  const auto total = [&](Index kind) {
+    return real_dot(&sums.columns(0, kind), telling.columns.data(), sums.columns.rows());
+  };
+  const double beyond = 1 - total(LineSums::within) / std::max(total(LineSums::known), 1.0);
+  const double usual = std::max(beyond, rule.patchy ? 0.1 : 0);
   CellUnits units{old.row, placed.columns};
-  measure_levels<S>(units.row, sums.rows, known.in_row, usual);
-  measure_levels<S>(units.column, sums.columns, known.in_column, usual);
+  measure_levels<S>(units.row, sums.rows, usual);
+  measure_levels<S>(units.column, sums.columns, usual);
   const double typical_row =
-      pool_levels(units.row, known.in_row, misfits.row_freedom(), known.rows);
+      pool_levels(units.row, sums.rows, telling.rows, misfits.row_freedom(), rows);
   const double typical_column =
-      pool_levels(units.column, known.in_column, misfits.column_freedom(), {});
+      pool_levels(units.column, sums.columns, telling.columns, misfits.column_freedom(), {});
 
   // Columns may share their units or not, so a column is quiet only if it is so in both senses.
-  const double typical_share = median_quotient(units.column, columns.spread);
-  for (Index j = 0; j < known.n; ++j) {
+  const double typical_share = columns.median_over(quotients(units.column, columns.spread));
+  for (std::size_t j = 0; j < units.column.size(); ++j) {
     const double typical = std::min(typical_column, typical_share * columns.spread[j]);
     units.column[j] = std::max({units.column[j], quietest_line * typical, placed.floors[j]});
   }
   // Both sides have measured the overall change, so the rows give up what the columns have taken.
   // Where floors held the columns up, all rows share that alike, and the typical row stays at 1.
-  const double taken = std::max(typical_row, median_quotient(units.column, placed.columns));
+  const double over_median = columns.median_over(quotients(units.column, placed.columns));
+  const double taken = std::max(typical_row, over_median);
   const double from_floors = 1 - std::pow(typical_row / taken, 2);
   for (double& unit : units.row)
     unit = std::max(std::sqrt(unit * unit / (taken * taken) + from_floors), quietest_line);
+  for (std::size_t j = 0; rule.wary && over_median > 1 && j < units.column.size(); ++j)
+    units.column[j] = std::max(units.column[j] / over_median, placed.floors[j]);
   return units;
 }
 
@@ -110,12 +118,13 @@ struct NoiseSummary {
   double overall = infinity;
 };
 
-inline NoiseSummary summarise_noise(const CellUnits& units, const KnownCells& known,
-                                    const std::vector<double>& spreads) {
-  std::vector<double> shares = quotients(units.column, spreads);
+template <ScalarType S>
+NoiseSummary summarise_noise(const CellUnits& units, const KnownCells& known,
+                             const ColumnProfiles<S>& columns) {
+  const std::vector<double> shares = quotients(units.column, columns.spread);
   const double squares = sum_of_squares(shares.data(), known.n) *
                          known.rows.sum(sum_of_squares(units.row.data(), std::ssize(units.row)));
-  return {order_statistic(shares), std::sqrt(squares / known.size())};
+  return {columns.median_over(shares), std::sqrt(squares / static_cast<double>(known.m * known.n))};
 }
 
 }  // namespace blws::detail

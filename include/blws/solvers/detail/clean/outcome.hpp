@@ -2,9 +2,8 @@
 
 #include <bit>
 
-#include "blws/kernels/arrays/quantile.hpp"
 #include "blws/solvers/clean_result.hpp"
-#include "blws/solvers/detail/clean/misfits.hpp"
+#include "blws/solvers/detail/clean/line_levels.hpp"
 
 // From the last pass to the result.
 
@@ -83,17 +82,29 @@ void collect_outliers(In<S> D, Cleaning<S>& result) {
   });
 }
 
+/// A solve that ends early may not have reached a given rank.
+template <ScalarType S>
+void pad_with_zeros(LowRank<S>& svd, Index rank, const Space& space) {
+  if (svd.rank() >= rank) return;
+  Vector<Real<S>> values(rank);
+  std::fill(std::copy_n(svd.s.data(), svd.rank(), values.data()), values.data() + rank, 0);
+  svd.s = std::move(values);
+  pad_basis<S>(svd.U, rank, space);
+  pad_basis<S>(svd.V, rank, {space.rows.replicated(), space.random});
+}
+
 /// The units are deviations of left-out misfits, which hold the fit's own error too. It is taken
 /// off here.
 template <ScalarType S>
 void state_noise(CellUnits units, const Misfits<S>& misfits, const KnownCells& known,
-                 Cleaning<S>& result) {
+                 const ColumnProfiles<S>& columns, Cleaning<S>& result) {
   const auto take_off = [](std::vector<double>& levels, const std::vector<float>& freedom) {
     for (std::size_t k = 0; k < levels.size(); ++k) levels[k] *= std::sqrt(freedom[k]);
   };
   take_off(units.row, misfits.row_freedom());
   take_off(units.column, misfits.column_freedom());
-  const double typical_row = quantile(units.row, 0.5, known.rows);
+  const double typical_row = median_of_lines(sampled_lines(columns.telling.rows, known.rows),
+                                             known.rows, [&](Index i) { return units.row[i]; });
   const auto scaled = [](const std::vector<double>& levels, double factor) {
     Vector<Real<S>> values(std::ssize(levels));
     for (Index k = 0; k < values.size(); ++k) values[k] = to_real<S>(levels[k] * factor);
@@ -101,7 +112,7 @@ void state_noise(CellUnits units, const Misfits<S>& misfits, const KnownCells& k
   };
   result.row_noise = scaled(units.row, 1 / typical_row);
   result.column_noise = scaled(units.column, typical_row);
-  result.report.noise = order_statistic(units.column) * typical_row;
+  result.report.noise = columns.median_over(units.column) * typical_row;
 }
 
 }  // namespace blws::detail

@@ -1,7 +1,9 @@
 #pragma once
 
+#include "blws/solvers/detail/clean/balance.hpp"
 #include "blws/solvers/detail/clean/outcome.hpp"
 #include "blws/solvers/detail/clean/rank_rule.hpp"
+#include "blws/solvers/detail/clean/start.hpp"
 #include "blws/solvers/detail/loop/progress.hpp"
 
 namespace blws::detail {
@@ -20,35 +22,41 @@ Cleaning<S> solve_clean(In<S> D, const Reduction& rows, const CleanOptions& opti
   Random random(options.seed);
   const Space space{rows, &random};
   RankRule<S> ranks(known, options, backend, space);
-  CleanSchedule schedule(known, options.cut);
+  CleanSchedule schedule(known);
   const ColumnProfiles<S> columns(D, known, random.fork(0));
-  const CellSample sample(known, random.fork(2));
+  const CellSample sample(known, columns.telling, random.fork(2));
   Misfits<S> misfits(D, known);
 
   ScaledFit<S> fit = median_fit<S>(D, known, columns, space);
   CellUnits noise;
   const auto judge_the_fit = [&](const NoiseRule& rule) {
     misfits.measure(fit);
-    noise = noise_levels(misfits, fit.units, known, columns, sample, rule);
+    noise = noise_levels(misfits, rows, columns, sample, rule);
     if (schedule.rule().rejects()) return;
-    schedule.note_clustering(sample.clustering(misfits.cells(), options.cut, fit.units, noise));
+    schedule.note(sample.pattern(misfits, noise, schedule.rule().cut));
   };
   judge_the_fit({.fastest_fall = 0.02});  // The first units are the columns' whole spreads.
 
   for (bool running = true; running;) {
-    const std::vector<double> before = sample.sizes(misfits.cells(), fit.units, noise);
-    const PullSums pulls = misfits.pull(schedule.rule(), fit.units, noise);
-    fit = ranks.next(fit, noise, misfits.cells(), pulls, schedule);
+    const std::vector<double> before = sample.sizes(misfits, noise);
+    const PullRule rule = schedule.rule();
+    const CellUnits balance = balance_of(misfits, known, fit.svd.rank());
+    CellUnits units = times(noise, balance);
+    const Matrix<S> ones = unit_ones<S>(units, rows);
+    const PullSums<S> pulls = misfits.pull(rule, noise, balance, ones);
+    fit = ranks.next(fit, std::move(units), ones, misfits.cells(), pulls, schedule);
     judge_the_fit(schedule.noise_rule());
 
-    const PassOutcome pass{.rank = fit.svd.rank(),
-                           .gap = ranks.gap(),
-                           .kept = pulls.kept / known.size(),
-                           .move = ranks.move() / std::sqrt(known.size()),
-                           .rounding = ranks.rounding() / std::sqrt(known.size()),
-                           .noise = summarise_noise(noise, known, columns.spread),
-                           .followed = share_followed(before, sample.sizes(misfits.cells()),
-                                                      schedule.rule().grip, schedule.reach() / 2)};
+    const PassOutcome pass{
+        .rank = fit.svd.rank(),
+        .gap = ranks.gap(),
+        .waiting = ranks.held_back(),
+        .kept = pulls.kept / known.size(),
+        .move = ranks.move() / std::sqrt(known.size()),
+        .rounding = ranks.rounding() / std::sqrt(known.size()),
+        .noise = summarise_noise(noise, known, columns),
+        .followed =
+            share_followed(before, sample.sizes(misfits, misfits.units()), rule, known.share())};
     progress.report.rank = pass.rank;
     progress.report.primal_residual = pass.move;
     progress.report.products = ranks.products();
@@ -56,15 +64,19 @@ Cleaning<S> solve_clean(In<S> D, const Reduction& rows, const CleanOptions& opti
   }
 
   Cleaning<S> result{.low_rank = in_data_units(fit, space), .cut = options.cut};
-  state_noise(noise, misfits, known, result);
-  result.scores = std::move(misfits).scores(fit.units, noise);
+  pad_with_zeros(result.low_rank, options.rank.value_or(0), space);
+  state_noise(noise, misfits, known, columns, result);
+  result.scores = std::move(misfits).scores(noise);
   rows.together([&] { collect_outliers<S>(D, result); });
   CleanReport& report = result.report;
   report.known = static_cast<Index>(known.count);
   report.flagged = static_cast<Index>(rows.sum(static_cast<double>(result.outliers.nonZeros())));
+  report.empty_columns = known.n - static_cast<Index>(known.width);
+  report.patchy = schedule.patchy();
   report.structured = ranks.structured();
   report.rank_limited = ranks.limited();
   static_cast<Report&>(report) = progress.finish();
+  report.rank = result.low_rank.rank();
   return result;
 }
 BLWS_DETAIL_PRECOMPILED(solve_clean)

@@ -13,18 +13,9 @@ class PulledFit {
   using Scalar = S;
   using T = Single<S>;
 
-  PulledFit(const Factors<S>& fit, In<T> pulls, double pull_norm, const Reduction& rows)
-      : fit_(&fit),
-        pulls_(pulls),
-        rows_(rows),
-        fit_norm_(std::sqrt(squared_norm<S>(fit.right, {}))),
-        pull_norm_(pull_norm) {}
-
-  /// Over all processes. It refers to this object.
-  [[nodiscard]] OperatorRef<S> whole() const { return spread_over(OperatorRef<S>(*this), rows_); }
-
-  /// Roughly, for the left factor is only nearly orthonormal.
-  [[nodiscard]] double fit_norm() const { return fit_norm_; }
+  /// The norms may be rough.
+  PulledFit(const Factors<S>& fit, In<T> pulls, double fit_norm, double pull_norm)
+      : fit_(&fit), pulls_(pulls), fit_norm_(fit_norm), pull_norm_(pull_norm) {}
 
   [[nodiscard]] Index rows() const { return pulls_.rows(); }
   [[nodiscard]] Index cols() const { return pulls_.cols(); }
@@ -56,7 +47,6 @@ class PulledFit {
 
   const Factors<S>* fit_;
   In<T> pulls_;
-  Reduction rows_;
   double fit_norm_;
   double pull_norm_;
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "blws/kernels/arrays/quantile.hpp"
 #include "blws/solvers/clean_options.hpp"
 #include "blws/solvers/detail/clean/pulled_fit.hpp"
 #include "blws/solvers/detail/clean/schedule.hpp"
@@ -9,10 +10,21 @@ namespace blws::detail {
 
 /// The singular value above which a direction does more good than harm, under noise of deviation 1
 /// (Gavish and Donoho, 2014).
-inline double optimal_threshold(Index m, Index n) {
-  const auto longer = static_cast<double>(std::max(m, n));
-  const double b = static_cast<double>(std::min(m, n)) / longer;
+inline double optimal_threshold(double m, double n) {
+  const double longer = std::max(m, n);
+  const double b = std::min(m, n) / longer;
   return std::sqrt(longer * (2 * (b + 1) + 8 * b / (b + 1 + std::sqrt(b * b + 14 * b + 1))));
+}
+
+/// With more directions besides the means, the median row or column would have fewer than five
+/// known cells for every two of its coefficients.
+inline Index most_directions(const KnownCells& known) {
+  const auto median = [](const Matrix<double>& counts, const Reduction& lines) {
+    std::vector<double> values(counts.data(), counts.data() + counts.size());
+    std::erase(values, 0.0);
+    return static_cast<Index>(quantile(std::move(values), 0.5, lines));
+  };
+  return (2 * std::min(median(known.in_row, known.rows), median(known.in_column, {}) - 1) + 1) / 5;
 }
 
 /// Takes the SVD of each pass, and keeps the directions that stand above the noise.
@@ -25,33 +37,34 @@ class RankRule {
   RankRule(const KnownCells& known, const CleanOptions& options, const BackendRef<S>& backend,
            const Space& space)
       : known_(known), backend_(backend), space_(space), given_(options.rank) {
-    if (given_) require_between("rank", *given_, 0, known.shorter());
+    if (given_ > known.shorter())
+      reject("rank is ", given_.value_or(0), "; it must not be above the shorter side of D, ",
+             known.shorter());
     most_ = given_.value_or(options.max_rank.value_or(known.shorter()));
-    // With more, a line would have fewer than two known cells for each of its coefficients.
-    const auto half = static_cast<Index>(static_cast<double>(known.shorter()) * known.share() / 2);
     most_centred_ =
-        std::min({given_.value_or(std::max<Index>(half, 1)), most_, known.shorter() - 1});
+        std::min({given_ ? *given_ : most_directions(known), most_, known.shorter() - 1});
   }
 
-  /// The next fit, in these units, from the last one and the cells' pulls on it.
-  ScaledFit<S> next(const ScaledFit<S>& last, CellUnits units, In<Single<S>> pulls,
-                    const PullSums& sums, const CleanSchedule& schedule) {
+  /// The next fit, in these units, from the last one and the cells' pulls on it. `ones` is the
+  /// column of ones in them, of length 1.
+  ScaledFit<S> next(const ScaledFit<S>& last, CellUnits units, const Matrix<S>& ones,
+                    In<Single<S>> pulls, const PullSums<S>& sums, const CleanSchedule& schedule) {
     Factors<S> before(last, units);
     warm_start(last.svd, before.right);
-    const PulledFit<S> W(before, pulls, std::sqrt(sums.squares), known_.rows);
-    rounding_ = 32 * epsilon<S> * W.fit_norm();
+    const double size = std::sqrt(squared_norm<S>(before.right, {}));
+    rounding_ = 32 * epsilon<S> * size;
     const double noise = noise_in(sums, schedule.rule().step);
-    threshold_ =
-        std::max({noise * optimal_threshold(known_.m, known_.n),
-                  schedule.patchy() ? least_worth_having(sums, schedule.rule()) : 0, rounding_});
+    threshold_ = std::max({noise * optimal_threshold(known_.height, known_.width),
+                           schedule.patchy() ? least_worth_having(sums, schedule.rule()) : 0,
+                           rounding_ / 8});
 
-    const Matrix<S> ones = unit_ones<S>(units, known_.rows);
-    const OperatorRef<S> whole = W.whole();
-    const Matrix<S> means = adjoint_image(whole, ones);
-    const Out<S> less_means = before.add_term(ones);
-    copy_scaled(-1, means.data(), less_means.data(), known_.n);
-    LowRank<S> centred = centred_svd(whole, noise);
-    set_zero<S>(less_means);
+    Matrix<S> less_pulls = sums.along;
+    rescale(less_pulls, -1);
+    Matrix<S> means = before.replace_along(ones, less_pulls, known_.rows);
+    const PulledFit<S> W(before, pulls, size, std::sqrt(sums.squares));
+    LowRank<S> centred = centred_svd(spread_over(OperatorRef<S>(W), known_.rows), noise, schedule);
+    before.set_last(means);
+    add_scaled<S>(1, sums.along.data(), means.data(), known_.n);
     // A direction that lives in the holes meets no resistance, so the search wears all of them
     // down.
     for (Index k = 0; k < centred.rank() && !schedule.rule().rejects(); ++k)
@@ -83,6 +96,8 @@ class RankRule {
   [[nodiscard]] bool limited() const { return limited_; }
   /// Whether the weakest direction stands well above the threshold.
   [[nodiscard]] bool gap() const { return gap_; }
+  /// Whether a direction above the threshold still waits.
+  [[nodiscard]] bool held_back() const { return held_back_; }
   [[nodiscard]] Index products() const { return products_; }
 
  private:
@@ -94,29 +109,40 @@ class RankRule {
   }
 
   /// The pulls understate it by the fit's leverage, and further where floors hold the units up.
-  [[nodiscard]] double noise_in(const PullSums& sums, double step) const {
-    const auto freedom = [&](Index side) {
-      const double known_in_line = static_cast<double>(side) * known_.share();
+  [[nodiscard]] double noise_in(const PullSums<S>& sums, double step) const {
+    const auto freedom = [&](double side) {
+      const double known_in_line = side * known_.share();
       return std::max(0.0, 1 - static_cast<double>(centred_rank_) / known_in_line);
     };
-    const double g = std::max(0.1, freedom(known_.m) * freedom(known_.n));
+    const double g = std::max(0.1, freedom(known_.height) * freedom(known_.width));
     const double nominal = step * step * std::max(sums.kept, 1.0) * g;
     return std::sqrt(std::max(sums.squares / g, nominal) / known_.size());
   }
 
   /// Footage has ever more faint directions, of no use to anyone, so each must take a twentieth of
   /// what is left. Once no patch pulls, one that is not far below the strongest is not faint.
-  [[nodiscard]] double least_worth_having(const PullSums& sums, const PullRule& rule) const {
+  [[nodiscard]] double least_worth_having(const PullSums<S>& sums, const PullRule& rule) const {
     return std::min(std::sqrt(sums.squares / 20), rule.rejects() ? leading_ / 4 : infinity);
   }
 
-  LowRank<S> centred_svd(const OperatorRef<S>& W, double noise) {
+  /// The fit's error in the holes looks like further directions, which would then stay for good. So
+  /// new ones wait until the others have done their work, and the strongest come first.
+  [[nodiscard]] Index admissible(const Vector<Real<S>>& values,
+                                 const CleanSchedule& schedule) const {
+    if (known_.share() > 0.99 || centred_rank_ >= values.size()) return values.size();
+    if (schedule.noise_falls()) return centred_rank_;
+    return count_above(values,
+                       values[centred_rank_] * std::min(0.6, 1.5 * std::sqrt(1 - known_.share())));
+  }
+
+  LowRank<S> centred_svd(const OperatorRef<S>& W, double noise, const CleanSchedule& schedule) {
     const Index least = std::min(least_, most_centred_);
     // Spare columns let further directions emerge. After a gap in the spectrum few are expected.
     const Index count =
         std::min(known_.shorter(), std::max(centred_rank_, least) + (gap_ ? 4 : 12));
     // About the error that the noise causes anyway, so that one warm step is enough.
-    const double tolerance = noise * std::sqrt(static_cast<double>(count * (known_.m + known_.n)));
+    const double tolerance =
+        noise * std::sqrt(static_cast<double>(count) * (known_.height + known_.width));
     SvdRequest request{.count = count,
                        .max_count = most_centred_ + 1,
                        .tolerance = 0,
@@ -124,11 +150,13 @@ class RankRule {
                        .verify = false};
     if (least == 0) request.threshold = threshold_;
     PartialSvd<S> svd = backend_.compute(W, request);
-    products_ += svd.report.products + 1;
+    products_ += svd.report.products;
     above_ = count_above(svd.s, threshold_);
     leading_ = svd.rank() > 0 ? svd.s[0] : infinity;
     gap_ = above_ > 0 && svd.s[above_ - 1] > 1.5 * threshold_;
-    centred_rank_ = std::clamp(above_, least, most_centred_);
+    const Index admitted = std::min(above_, admissible(svd.s, schedule));
+    held_back_ = admitted < std::min(above_, most_centred_);
+    centred_rank_ = std::clamp(admitted, least, most_centred_);
     svd.truncate(centred_rank_);
     return LowRank<S>(std::move(svd));
   }
@@ -148,6 +176,7 @@ class RankRule {
   Index above_ = 0;
   Index centred_rank_ = 0;
   bool gap_ = false;
+  bool held_back_ = false;
   bool limited_ = false;
   double move_ = 0;
 };
