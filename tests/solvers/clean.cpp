@@ -195,7 +195,7 @@ TEST_CASE("smooth structure far above the noise is fitted, and scattered patches
   const auto bumps = from_formula(160, 120, [](Index i, Index j) {
     double sum = 0;
     for (int k = 1; k <= 4; ++k)
-      sum += std::exp(-(std::pow(i - 33 * k, 2) + std::pow(j - 25 * (k * 2 % 5), 2)) / 60);
+      sum += std::exp(-(std::pow(i - 33.0 * k, 2) + std::pow(j - 25.0 * (k * 2 % 5), 2)) / 60);
     return sum;
   });
   const Noisy noise(160, 120, 0, {.noise = 0.005, .outliers = 0.02});
