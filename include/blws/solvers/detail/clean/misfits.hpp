@@ -1,6 +1,7 @@
 #pragma once
 
 #include "blws/kernels/arrays/large_pages.hpp"
+#include "blws/kernels/dense/precision.hpp"
 #include "blws/solvers/detail/clean/cells.hpp"
 #include "blws/solvers/detail/clean/fit.hpp"
 
