@@ -6,8 +6,14 @@ TEMPLATE_TEST_CASE("products of any shape match Eigen's", "", ALL_SCALARS) {
   using S = TestType;
   Random random(7);
   using Shape = std::array<Index, 3>;
-  for (const auto& [rows, depth, cols] :
-       {Shape{1, 1, 1}, {37, 5, 1}, {13, 301, 7}, {530, 9, 3}, {211, 270, 31}, {5, 3, 1013}}) {
+  for (const auto& [rows, depth, cols] : {Shape{1, 1, 1},
+                                          {37, 5, 1},
+                                          {13, 301, 7},
+                                          {530, 9, 3},
+                                          {211, 270, 31},
+                                          {3100, 19, 7},
+                                          {400, 130, 23},
+                                          {5, 3, 1013}}) {
     CAPTURE(rows, depth, cols);
     const Matrix<S> A = random.gaussian<S>(rows, depth);
     const Matrix<S> B = random.gaussian<S>(depth, cols);

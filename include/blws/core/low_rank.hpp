@@ -76,8 +76,13 @@ template <ScalarType S>
 void fix_signs(LowRank<S>& X) {
   for (Index k = 0; k < X.rank(); ++k) {
     Index largest = 0;
-    for (Index j = 1; j < X.cols(); ++j) {
-      if (Eigen::numext::abs2(X.V(j, k)) > Eigen::numext::abs2(X.V(largest, k))) largest = j;
+    Real<S> size = 0;
+    for (Index j = 0; j < X.cols(); ++j) {
+      const Real<S> square = Eigen::numext::abs2(X.V(j, k));
+      if (square > size) [[unlikely]] {
+        largest = j;
+        size = square;
+      }
     }
     const S entry = X.V(largest, k);
     if (entry == S(std::abs(entry))) continue;

@@ -46,6 +46,10 @@ inline constexpr bool is_complex = Eigen::NumTraits<S>::IsComplex;
 template <ScalarType S>
 inline constexpr double epsilon = std::numeric_limits<Real<S>>::epsilon();
 
+/// The double-precision counterpart of S. Statistics and small projected problems are kept in it.
+template <ScalarType S>
+using Wide = std::conditional_t<is_complex<S>, std::complex<double>, double>;
+
 /// Picks the default that suits the precision of S.
 template <ScalarType S>
 constexpr double by_precision(double in_double, double in_float) {

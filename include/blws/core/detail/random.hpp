@@ -49,12 +49,18 @@ class Random {
   template <ScalarType S>
   Matrix<S> gaussian(Index rows, Index cols, Index first_row = 0) {
     Matrix<S> block(rows, cols);
-    for (Index i = 0; i < rows; ++i) {
-      Random row = fork(first_row + i);
-      for (Index j = 0; j < cols; ++j) block(i, j) = row.gaussian<S>();
-    }
+    fill_gaussian<S>(block, 0, rows, first_row);
     bits();
     return block;
+  }
+
+  /// Fills `count` of its rows from `begin`, and leaves the generator as it is.
+  template <ScalarType S>
+  void fill_gaussian(Matrix<S>& block, Index begin, Index count, Index first_row) const {
+    for (Index i = begin; i < begin + count; ++i) {
+      Random row = fork(first_row + i);
+      for (Index j = 0; j < block.cols(); ++j) block(i, j) = row.gaussian<S>();
+    }
   }
 
  private:

@@ -6,10 +6,6 @@
 
 namespace blws::detail {
 
-/// The double-precision counterpart of S. Statistics are kept in it.
-template <ScalarType S>
-using Wide = std::conditional_t<is_complex<S>, std::complex<double>, double>;
-
 /// What a fitted model expects of a row. Less its column's offset, and over its column's scale,
 /// entry j is unit * (row j of `features` times c, plus noise), where c is standard Gaussian.
 template <ScalarType W>

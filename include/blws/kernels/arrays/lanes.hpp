@@ -101,6 +101,19 @@ class Lanes {
     unrolled<count>([&](int k) { Eigen::internal::pstoreu(values + k * step, packets_[k]); });
   }
 
+  /// Keeps loaded values in registers. With few to spare, g++ would load them for every use.
+  EIGEN_ALWAYS_INLINE void hold() {
+#if defined(__GNUC__) && defined(EIGEN_VECTORIZE_SSE)
+    if constexpr (!is_complex<S> && step > 1) {
+      unrolled<count>([&](int k) {
+        Packet held = packets_[k];
+        asm("" : "+v"(held));
+        packets_[k] = held;
+      });
+    }
+#endif
+  }
+
   /// this += factor * other.
   EIGEN_ALWAYS_INLINE void add(S factor, const Lanes& other) {
     const Packet factors = Eigen::internal::pset1<Packet>(factor);

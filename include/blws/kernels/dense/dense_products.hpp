@@ -4,6 +4,7 @@
 
 #include "blws/core/detail/precompiled.hpp"
 #include "blws/core/detail/reduction.hpp"
+#include "blws/kernels/dense/bands.hpp"
 #include "blws/kernels/dense/blas.hpp"
 #include "blws/kernels/dense/narrow_products.hpp"
 #include "blws/kernels/dense/packed_product.hpp"
@@ -18,8 +19,8 @@ inline constexpr Index product_speed = 4;
 /// Whether a product with a few columns reads the large matrix in place.
 template <ScalarType S>
 bool is_narrow(Form form, Index rows, Index cols) {
-  constexpr Index widest = 24;
-  constexpr Index shortest = 512;
+  const Index widest = form == Form::plain ? 24 : 64;
+  constexpr Index shortest = 128;
   return !is_complex<S> && form != Form::adjoint_right && cols <= widest && rows >= shortest;
 }
 
@@ -113,6 +114,21 @@ Matrix<S> shared_product(In<S> A, In<S> B, const Reduction& rows) {
                     [&](Range r) { multiply<S>(Form::plain, A, B.columns(r), out(C).columns(r)); });
   return C;
 }
+
+/// Overwrites the first columns of A with A B, band by band.
+template <ScalarType S>
+void combine_columns(Out<S> A, In<S> B) {
+  for_each_range(A.rows(), B.size() / product_speed + 1, [&](Range r) {
+    constexpr Index height = 576;  // A whole number of the product's blocks, which stays in cache.
+    Matrix<S> storage(std::min(height, r.size), B.cols());
+    for_each_band(r, height, [&](Range rows) {
+      const Out<S> combined = out(storage).top(rows.size);
+      add_packed_product<S>(Form::plain, A.band(rows), B, combined, 1, Skip::old_result);
+      copy<S>(combined, A.band(rows).left(B.cols()));
+    });
+  });
+}
+BLWS_DETAIL_PRECOMPILED(combine_columns)
 
 /// C -= A B.
 template <ScalarType S>

@@ -15,12 +15,26 @@ namespace blws::detail {
 
 inline constexpr int narrow_group = 4;  ///< The columns that share each load of the large matrix.
 
+/// Spelled out: a loop over them would keep the sums in memory.
+template <std::default_initializable L, int Count>
+EIGEN_ALWAYS_INLINE std::array<L, Count> zero_lanes() {
+  return []<int... K>(std::integer_sequence<int, K...>) {
+    return std::array<L, Count>{(void(K), L())...};
+  }
+  (std::make_integer_sequence<int, Count>());
+}
+
 /// C += alpha A B.
 template <std::floating_point S>
 [[gnu::flatten]] void add_narrow_product(In<S> A, In<S> B, Out<S> C, S alpha) {
   constexpr int tile = 3 * packet_size<S>;  // Twelve sums and their operands fit 16 registers.
-  constexpr Index chunk = 16;               // Columns of A that stream in side by side.
-  constexpr Index strip = Index{32} * tile;
+  // So many columns of A stream in side by side, a strip of rows at a time. Memory prefers a few
+  // long streams, and arithmetic a short strip of C that is seldom revisited.
+  const bool bound_by_memory = B.cols() <= 2 * narrow_group;
+  const Index chunk = bound_by_memory ? 8 : 16;
+  const Index strip = Index{tile} * (bound_by_memory ? 128 : 32);
+  constexpr int line = cache_line / sizeof(S);
+  constexpr int lines = (tile + line - 1) / line;
   using Tile = Lanes<S, tile>;
   const Index padded = (B.cols() + narrow_group - 1) / narrow_group * narrow_group;
   std::vector<S> weights(B.rows() * padded);
@@ -33,14 +47,14 @@ template <std::floating_point S>
                                                                 Index ahead) {
     const Index count = std::min(chunk, depth - first);
     for (Index j = 0; j < padded; j += narrow_group) {
-      // Spelled out: a loop over them would keep the sums in memory.
-      std::array<Tile, narrow_group> sums{Tile(), Tile(), Tile(), Tile()};
+      auto sums = zero_lanes<Tile, narrow_group>();
       const S* factors = weights.data() + first * padded + j;
       const S* column = corner + first * step;
       for (Index k = 0; k < count; ++k, column += step, factors += padded) {
-        // Each group asks for one register's worth of a later tile, so that memory is never idle.
-        prefetch(column + ahead + j / narrow_group % 3 * packet_size<S>);
-        const Tile a(column);
+        // A later tile, so that memory is never idle.
+        unrolled<lines>([&](int l) { prefetch(column + ahead + l * line); });
+        Tile a(column);
+        a.hold();
         unrolled<narrow_group>([&](int c) { sums[c].add(factors[c], a); });
       }
       unrolled<narrow_group>([&](int c) {
@@ -55,7 +69,7 @@ template <std::floating_point S>
     for (Index first = 0; first < A.cols(); first += chunk) {
       for (Index row = top; row < std::min(whole, top + strip); row += tile) {
         add_tile(A.data() + row, A.stride(), first, C.data() + row, C.stride(),
-                 std::min(Index{2} * tile, whole - tile - row));
+                 std::min(Index{4} * tile, whole - tile - row));
       }
     }
   }
@@ -82,13 +96,18 @@ template <std::floating_point S>
         std::array<const S*, narrow_group> b;
         unrolled<height>([&](int r) { a[r] = column(A, i + r); });
         unrolled<narrow_group>([&](int c) { b[c] = column(B, j + c); });
-        std::array<Packet, std::size_t{height} * narrow_group> sums;
+        auto sums = zero_lanes<Packet, height * narrow_group>();
         // Each group asks for one of the next columns.
         const S* later = column(A, i + height + j / narrow_group % height);
         for (Index k = 0; k < whole; k += packet) {
           prefetch(later + k);
-          unrolled<height * narrow_group>(
-              [&](int e) { sums[e].add(Packet(a[e % height] + k), Packet(b[e / height] + k)); });
+          std::array<Packet, height> left{Packet(a[0] + k), Packet(a[1] + k), Packet(a[2] + k)};
+          unrolled<height>([&](int r) { left[r].hold(); });
+          unrolled<narrow_group>([&](int c) {
+            Packet right(b[c] + k);
+            right.hold();
+            unrolled<height>([&](int r) { sums[c * height + r].add(left[r], right); });
+          });
         }
         std::array<S, sums.size()> dots;
         unrolled<height * narrow_group>([&](int e) { dots[e] = sums[e].sum(); });

@@ -15,7 +15,13 @@ struct Space {
 
   template <ScalarType S>
   [[nodiscard]] Matrix<S> gaussian(Index local_rows, Index cols) const {
-    return random->gaussian<S>(local_rows, cols, rows.first_row());
+    constexpr Index cost = 50;  // Of a logarithm and a cosine.
+    Matrix<S> block(local_rows, cols);
+    for_each_range(local_rows, cost * cols, [&](Range r) {
+      random->fill_gaussian<S>(block, r.begin, r.size, rows.first_row());
+    });
+    random->bits();
+    return block;
   }
 };
 

@@ -18,6 +18,8 @@ struct TallSvdGoal {
   double tolerance = 0;
   /// How far from orthonormal U may be.
   double slack = 0;
+  /// A backward error that is allowed too, over the largest value.
+  double relative_tolerance = 0;
 };
 
 /// Replaces a Gram matrix by the right singular vectors, and writes the values to `s`.
@@ -40,7 +42,8 @@ LowRank<S> tall_svd(In<S> A, const TallSvdGoal& goal, const Space& space) {
   Matrix<S> V = lower_gram<S>(A, space.rows);
   Vector<Real<S>> s(n);
   decompose_gram<S>(V, s.data(), space.rows);
-  const double allowed = std::max(goal.tolerance, 8 * epsilon<S> * s[0]);
+  const double allowed =
+      std::max(goal.tolerance, std::max(goal.relative_tolerance, 8 * epsilon<S>) * s[0]);
 
   for (Index done = 0; s[done] > allowed;) {
     const double top = s[done];
