@@ -21,3 +21,4 @@
 #include "blws/svd/block_lanczos_evd.hpp"
 #include "blws/svd/partial_svd.hpp"
 #include "blws/svd/shrink.hpp"
+#include "blws/svd/thresholder.hpp"

@@ -5,11 +5,20 @@ from typing import TYPE_CHECKING, Any
 from ._background import BackgroundModel, BackgroundReport
 from ._clean import Cleaning, CleanReport, clean
 from ._complete import Completion, HeldOut, Suspect, complete, load
+from ._inputs import SparsePlusLowRank
 from ._recommend import Recommendations, Recommender, fit_recommender
 from ._report import ConvergenceWarning, DataWarning, Report
 from ._split import RobustPcaReport, RobustPcaResult, estimate_noise, robust_pca
 from ._stream import ForegroundMask, RobustPcaStream, StreamedColumns, StreamReport
-from ._svd import Backend, LowRank, PartialSvd, Shrunk, partial_svd, shrink_singular_values
+from ._svd import (
+    Backend,
+    LowRank,
+    PartialSvd,
+    Shrunk,
+    Thresholder,
+    partial_svd,
+    shrink_singular_values,
+)
 
 if TYPE_CHECKING:
     from ._estimators import LowRankImputer as LowRankImputer
@@ -36,9 +45,11 @@ __all__ = [
     "RobustPcaResult",
     "RobustPcaStream",
     "Shrunk",
+    "SparsePlusLowRank",
     "StreamReport",
     "StreamedColumns",
     "Suspect",
+    "Thresholder",
     "clean",
     "complete",
     "estimate_noise",

@@ -6,6 +6,7 @@ _Array = NDArray[Any]
 _Fields = dict[str, Any]
 _Factors = tuple[_Array, _Array, _Array]
 _Columns = tuple[int, _Array, _Array, _Array]
+_Shrunk = tuple[_Factors, _Fields, tuple[bool, bool, float]]
 _Lists = tuple[Any, ...]
 
 def saved_type(folder: str, /) -> str: ...
@@ -26,6 +27,10 @@ class BackgroundModel:
 class _Backend:
     def __init__(self, keywords: _Fields, /) -> None: ...
     def reset(self) -> None: ...
+
+class _Thresholder:
+    def __init__(self, keywords: _Fields, /) -> None: ...
+    def apply(self, W: object, keywords: _Fields, /) -> _Shrunk: ...
 
 class _Stream:
     def __init__(self, keywords: _Fields, /) -> None: ...
@@ -59,15 +64,14 @@ class Scalar:
     """What each of the submodules float32, float64, complex64 and complex128 holds."""
 
     Backend: type[_Backend]
+    Thresholder: type[_Thresholder]
     Stream: type[_Stream]
     Observations: type[_Observations]
     Model: type[_Model]
     def partial_svd(
         self, A: object, keywords: _Fields, backend: _Backend, /
     ) -> tuple[_Factors, _Fields]: ...
-    def shrink(
-        self, W: object, keywords: _Fields, backend: _Backend, /
-    ) -> tuple[_Factors, _Fields, bool]: ...
+    def shrink(self, W: object, keywords: _Fields, backend: _Backend, /) -> _Shrunk: ...
     def robust_pca(
         self, D: _Array, keywords: _Fields, backend: _Backend, /
     ) -> tuple[_Factors, _Array, float, float, float, _Array, _Fields]: ...

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -140,12 +141,38 @@ def observations(X: Any, dtype: np.dtype[Any] | None = None) -> tuple[Any, np.dt
     return kind.from_table(values), values.dtype
 
 
-def as_operator(matrix: Any, name: str) -> tuple[Any, np.dtype[Any]]:
-    """An array, a sparse matrix or a LinearOperator as the core takes it, and its scalar type."""
+@dataclass(frozen=True, eq=False)
+class SparsePlusLowRank:
+    """weight * A + L @ R.conj().T, never formed. A is usually sparse."""
+
+    A: Any
+    L: ArrayLike
+    R: ArrayLike
+    weight: float = 1
+
+
+def sum_as_operator(terms: SparsePlusLowRank, name: str) -> tuple[Any, np.dtype[Any]]:
+    """In the widest scalar type among the terms."""
+    A = terms.A if is_sparse(terms.A) or hasattr(terms.A, "rmatmat") else as_matrix(terms.A, name)
+    factors = as_columns(terms.L, "L"), as_columns(terms.R, "R")
+    dtype = np.result_type(scalar_type(np.dtype(A.dtype), name), *factors)
+    if np.iscomplexobj(terms.weight):
+        raise ValueError(f"blws: weight is {terms.weight}; it must be real")
+    inner, _ = as_operator(A, name, dtype)
+    return (inner, *(np.asfortranarray(f, dtype) for f in factors), float(terms.weight)), dtype
+
+
+def as_operator(
+    matrix: Any, name: str, dtype: np.dtype[Any] | None = None
+) -> tuple[Any, np.dtype[Any]]:
+    """An array, a sparse matrix or an operator as the core takes it, and its scalar type."""
+    if isinstance(matrix, SparsePlusLowRank):
+        return sum_as_operator(matrix, name)
     if is_sparse(matrix):
         if matrix.nnz >= 2**31:
             raise ValueError(f"blws: {name} has 2^31 entries or more; pass a LinearOperator")
         starts, columns, values = compressed_rows(matrix, name)
+        values = np.asarray(values, dtype)
         return (
             *map(int, matrix.shape),
             np.ascontiguousarray(starts, np.int32),
@@ -153,15 +180,22 @@ def as_operator(matrix: Any, name: str) -> tuple[Any, np.dtype[Any]]:
             values,
         ), values.dtype
     if not hasattr(matrix, "rmatmat"):
-        array = as_matrix(matrix, name)
+        array = np.asarray(as_matrix(matrix, name), dtype)
         return array, array.dtype
-    dtype = scalar_type(np.dtype(matrix.dtype), name)
+    dtype = dtype or scalar_type(np.dtype(matrix.dtype), name)
 
     def multiply(adjoint: bool, block: Array) -> Array:
         image = matrix.rmatmat(block) if adjoint else matrix.matmat(block)
         return as_columns(image, "the operator's product", dtype)
 
     return (*map(int, matrix.shape), multiply), dtype
+
+
+def shape_of(operator: Any) -> tuple[int, int]:
+    """Of what as_operator gives."""
+    if not isinstance(operator, tuple):
+        return len(operator), operator.shape[1]
+    return (operator[0], operator[1]) if isinstance(operator[0], int) else shape_of(operator[0])
 
 
 def plain_keywords(given: dict[str, Any]) -> dict[str, Any]:

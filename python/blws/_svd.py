@@ -2,15 +2,18 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ._inputs import Array, as_operator, plain_keywords
+from ._inputs import Array, as_operator, plain_keywords, shape_of
 from ._native import core_for
 from ._report import Callback, Report, checked_report, watched
+
+if TYPE_CHECKING:
+    from ._core import _Shrunk
 
 BackendName = Literal["auto", "blws", "lanczos", "full"]
 
@@ -63,16 +66,22 @@ class PartialSvd(LowRank):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Shrunk(PartialSvd):
-    """A thresholded matrix. `capped` says that max_rank may have cut it short."""
+    """A thresholded matrix.
+
+    `capped` says that max_rank may have cut it short. `absolute_tolerance` is the error that was
+    allowed, where 0 is the full accuracy of a single SVD. `verified` says that no missed value is
+    further than that above the threshold.
+    """
 
     capped: bool
+    verified: bool = False
+    absolute_tolerance: float = 0
 
 
-class Backend:
-    """An SVD backend that starts each call from the last one's result.
+class _Stateful:
+    """Owns one of the core's objects for each scalar type."""
 
-    Pass it as `svd`. `step="paper"` takes Lin and Wei's step as printed, with `svd="blws"`.
-    """
+    _kind: str
 
     def __init__(
         self,
@@ -87,22 +96,70 @@ class Backend:
         core_for(np.dtype(float)).Backend(self._keywords)  # Checks the keywords now.
 
     def reset(self) -> None:
-        """Forgets the warm start."""
+        """Forgets all earlier calls."""
         with self._lock:
             self._states.clear()
 
+    @contextmanager
+    def _state(self, dtype: np.dtype[Any]) -> Iterator[Any]:
+        """For one thread at a time."""
+        with self._lock:
+            # An interrupted call may leave it half changed, and so does not put it back.
+            state = self._states.pop(dtype, None)
+            if state is None:
+                state = getattr(core_for(dtype), self._kind)(self._keywords)
+            yield state
+            self._states[dtype] = state
 
-@contextmanager
-def backend_state(svd: BackendName | Backend, seed: int, dtype: np.dtype[Any]) -> Iterator[Any]:
-    """The core's backend, for one thread at a time."""
-    backend = svd if isinstance(svd, Backend) else Backend(svd, seed=seed)
-    with backend._lock:
-        if dtype not in backend._states:
-            backend._states[dtype] = core_for(dtype).Backend(backend._keywords)
-        # A call that is interrupted may leave it half changed, so that one does not put it back.
-        state = backend._states.pop(dtype)
-        yield state
-        backend._states[dtype] = state
+
+class Backend(_Stateful):
+    """An SVD backend that starts each call from the last one's result.
+
+    Pass it as `svd`. `step="paper"` takes Lin and Wei's step as printed, with `svd="blws"`.
+    """
+
+    _kind = "Backend"
+
+
+class Thresholder(_Stateful):
+    """Singular value thresholding for a loop of your own, with the backend that `svd` names.
+
+    Make one before the loop, for each matrix that the loop thresholds, and call it in each
+    iteration. W is an array, a scipy.sparse matrix, a `SparsePlusLowRank` or a LinearOperator.
+
+    Each call starts from the last one's subspace. Its error, missed values included, is at most
+    about a quarter of how far the result has moved since, so a convex loop ends where it would with
+    an exact SVD. A result that is cut at a rank is also within 1e-6 of its largest value. The first
+    two calls, any after a jump in W or tau or a change of shape, and any with `verify` have full
+    accuracy.
+    """
+
+    _kind = "Thresholder"
+
+    def __call__(
+        self, W: Any, tau: float, *, verify: bool = False, max_rank: int | None = None
+    ) -> Shrunk:
+        """W's singular values less tau, where that is positive: the nuclear norm's proximal map."""
+        factors, report, rest = self._apply(W, tau=tau, verify=verify, max_rank=max_rank)
+        return Shrunk(*factors, checked_report(report), *rest)
+
+    def truncate(self, W: Any, k: int, *, verify: bool = False) -> Shrunk:
+        """The nearest matrix of rank k: W's leading k triplets, unshrunk."""
+        factors, report, rest = self._apply(W, k=k, verify=verify)
+        return Shrunk(*factors, checked_report(report), *rest)
+
+    def _apply(self, W: Any, **keywords: Any) -> "_Shrunk":
+        matrix, dtype = as_operator(W, "W")
+        with self._state(dtype) as state:
+            result: _Shrunk = state.apply(matrix, plain_keywords(keywords))
+        return result
+
+
+def backend_state(
+    svd: BackendName | Backend, seed: int, dtype: np.dtype[Any]
+) -> AbstractContextManager[Any]:
+    """The core's backend."""
+    return (svd if isinstance(svd, Backend) else Backend(svd, seed=seed))._state(dtype)
 
 
 def partial_svd(
@@ -110,6 +167,8 @@ def partial_svd(
     k: int | float,
     *,
     tolerance: float | None = None,
+    absolute_tolerance: float = 0,
+    verify: bool = True,
     max_iterations: int = 1000,
     svd: BackendName | Backend = "auto",
     seed: int = 0,
@@ -122,14 +181,15 @@ def partial_svd(
     of all. With the columns' means taken off A, that is the share of the variance.
 
     `tolerance` is on each triplet's residual, relative to the largest value: by default 1e-10, or
-    1e-5 in single precision. A search from a random start confirms that no value was missed.
+    1e-5 in single precision. It is enough, too, if all residuals together have the Frobenius norm
+    `absolute_tolerance`. With `verify`, a random start confirms that no value was missed.
     """
     given = dict(locals())
     matrix, dtype = as_operator(A, "A")
     if isinstance(k, float | np.floating):
         if not 0 < k < 1:
             raise ValueError(f"blws: k is {k}; it must be an int, or a float between 0 and 1")
-        given |= {"share": k, "k": min(matrix[:2] if isinstance(matrix, tuple) else matrix.shape)}
+        given |= {"share": k, "k": min(shape_of(matrix))}
     with watched(given) as keywords, backend_state(svd, seed, dtype) as backend:
         factors, report = core_for(dtype).partial_svd(matrix, keywords, backend)
     return PartialSvd(*factors, checked_report(report))
@@ -148,11 +208,10 @@ def shrink_singular_values(
 ) -> Shrunk:
     """W's singular values less tau, where that is positive: the nuclear norm's proximal map.
 
-    In a loop of your own, pass one `Backend` each time, set `absolute_tolerance` to a fraction of
-    the last step's Frobenius norm, and `verify` only the last step.
+    In a loop, a `Thresholder` chooses these options for you.
     """
     keywords = plain_keywords(locals())
     matrix, dtype = as_operator(W, "W")
     with backend_state(svd, 0, dtype) as backend:
-        factors, report, capped = core_for(dtype).shrink(matrix, keywords, backend)
-    return Shrunk(*factors, checked_report(report), capped)
+        factors, report, rest = core_for(dtype).shrink(matrix, keywords, backend)
+    return Shrunk(*factors, checked_report(report), *rest)

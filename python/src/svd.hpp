@@ -79,32 +79,83 @@ struct PythonOperator {
   }
 };
 
-/// Calls `use` without the GIL. The matrix is an array, (rows, columns, product function), or
+/// The matrix, and a call that throws if it has an entry that is not finite.
+template <ScalarType S>
+using OperatorUse = detail::FunctionRef<void(const OperatorRef<S>&, detail::FunctionRef<void()>)>;
+
+/// The matrix is an array, (rows, columns, product function), (matrix, L, R, weight), or
 /// (rows, columns, row starts, column indices, values).
 template <ScalarType S>
-void with_operator(const char* name, nb::handle matrix,
-                   detail::FunctionRef<void(const OperatorRef<S>&)> use) {
+void view_operator(const char* name, nb::handle matrix, OperatorUse<S> use) {
   if (!nb::isinstance<nb::tuple>(matrix)) {
     const auto array = nb::cast<Array<S>>(matrix);
     const detail::StoredOperator<S> stored(storage_of(array));
-    return without_gil([&] {
-      detail::require_finite_entries<S>(name, *stored.facts().dense);
-      use(stored);
-    });
+    return use(stored, [&] { detail::require_finite_entries<S>(name, *stored.facts().dense); });
+  }
+  if (nb::len(matrix) == 4) {
+    const Matrix<S> L = detail::copy_of<S>(columns_of(nb::cast<Array<S>>(matrix[1])));
+    const Matrix<S> R = detail::copy_of<S>(columns_of(nb::cast<Array<S>>(matrix[2])));
+    const auto weight = nb::cast<double>(matrix[3]);
+    return view_operator<S>(name, nb::object(matrix[0]),
+                            [&](const OperatorRef<S>& A, detail::FunctionRef<void()> check) {
+                              use(SparsePlusLowRank<S>(A, L, R, weight), check);
+                            });
   }
   const auto rows = nb::cast<Index>(matrix[0]);
   const auto cols = nb::cast<Index>(matrix[1]);
-  if (nb::len(matrix) == 3) {
-    const PythonOperator<S> given{rows, cols, matrix[2]};
-    return without_gil([&] { use(given); });
-  }
+  if (nb::len(matrix) == 3) return use(PythonOperator<S>{rows, cols, matrix[2]}, [] {});
   const auto starts = nb::cast<List<int>>(matrix[2]);
   const auto columns = nb::cast<List<int>>(matrix[3]);
   const auto values = nb::cast<List<S>>(matrix[4]);
   const Eigen::Map<const Eigen::SparseMatrix<S, Eigen::RowMajor>> sparse(
       rows, cols, static_cast<Index>(values.size()), starts.data(), columns.data(), values.data());
-  without_gil([&] { use(detail::checked_operator(name, sparse)); });
+  use(SparseOperator(sparse), [&] { detail::checked_operator(name, sparse); });
 }
+
+/// Checks the entries, and calls `use` without the GIL.
+template <ScalarType S>
+void with_operator(const char* name, nb::handle matrix,
+                   detail::FunctionRef<void(const OperatorRef<S>&)> use) {
+  view_operator<S>(name, matrix, [&](const OperatorRef<S>& A, detail::FunctionRef<void()> check) {
+    without_gil([&] {
+      check();
+      use(A);
+    });
+  });
+}
+
+template <ScalarType S>
+nb::tuple shrunk_to_python(Shrunk<S> shrunk) {
+  const nb::dict report = to_python(shrunk.report);
+  const nb::tuple rest = nb::make_tuple(shrunk.capped, shrunk.verified, shrunk.absolute_tolerance);
+  return nb::make_tuple(to_numpy<S>(std::move(shrunk)), report, rest);
+}
+
+/// Python's Thresholder, which leaves checking the entries to the library as C++'s does.
+template <ScalarType S>
+struct AnyThresholder {
+  AnyBackend<S> backend;
+  detail::LoopState<S> state{};
+
+  nb::tuple apply(nb::handle matrix, const nb::dict& given) {
+    const Keywords keywords(given);
+    detail::ThresholdingGoal goal;
+    keywords.read("tau", goal.tau);
+    keywords.read("max_rank", goal.max_rank);
+    keywords.read("k", goal.max_rank);
+    keywords.read("verify", goal.verify);
+    if (!goal.tau && !keywords.has("k"))
+      detail::reject(given.contains("k") ? "k" : "tau", " is None; it must be a number");
+    Shrunk<S> shrunk;
+    view_operator<S>("W", matrix, [&](const OperatorRef<S>& W, detail::FunctionRef<void()> check) {
+      without_gil([&] {
+        shrunk =
+            detail::threshold_in_loop<S>(W, check, goal, detail::BackendRef<S>(backend), state);
+      });
+    });
+    return shrunk_to_python<S>(std::move(shrunk));
+  }
+};
 
 template <ScalarType S>
 void bind_svd(nb::module_& module) {
@@ -113,12 +164,21 @@ void bind_svd(nb::module_& module) {
                           const nb::dict& given) { new (self) AnyBackend<S>(Keywords(given)); })
       .def("reset", &AnyBackend<S>::reset);
 
+  nb::class_<AnyThresholder<S>>(module, "Thresholder")
+      .def("__init__",
+           [](AnyThresholder<S>* self, const nb::dict& given) {
+             new (self) AnyThresholder<S>{AnyBackend<S>(Keywords(given))};
+           })
+      .def("apply", &AnyThresholder<S>::apply);
+
   module.def("partial_svd", [](nb::handle matrix, const nb::dict& given, AnyBackend<S>& backend) {
     const Keywords keywords(given);
     PartialSvdOptions options;
     Index count = 0;
     keywords.read("k", count);
     keywords.read("share", options.share);
+    keywords.read("absolute_tolerance", options.absolute_tolerance);
+    keywords.read("verify", options.verify);
     keywords.read_common(options);
     PartialSvd<S> svd;
     with_operator<S>("A", matrix, [&](const OperatorRef<S>& A) {
@@ -142,9 +202,7 @@ void bind_svd(nb::module_& module) {
     with_operator<S>("W", matrix, [&](const OperatorRef<S>& W) {
       shrunk = shrink_singular_values(W, tau, backend, options);
     });
-    const nb::dict report = to_python(shrunk.report);
-    const bool capped = shrunk.capped;
-    return nb::make_tuple(to_numpy<S>(std::move(shrunk)), report, capped);
+    return shrunk_to_python<S>(std::move(shrunk));
   });
 }
 

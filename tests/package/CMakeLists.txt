@@ -1,5 +1,5 @@
 # Each way of using blws, tried from a folder outside the checkout.
-foreach(way find_package compiled fetched_eigen add_subdirectory fetch_content pkg_config cpack layers)
+foreach(way find_package compiled fetched_eigen add_subdirectory fetch_content pkg_config cpack layers no_adjoint)
   if((way MATCHES "find_package|compiled|pkg_config|cpack"
       AND NOT (BLWS_INSTALL AND BLWS_BUILD_COMMAND AND BLWS_BUILD_COMPILED))
      OR NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")

@@ -36,6 +36,15 @@ void clean() {
   }
 }
 
+void threshold() {
+  for (const Index rows : {400, 3000}) {
+    const Dense W = planted::Factors<float>({0, rows}, 300, 5, 1).dense();
+    blws::Thresholder shrink{blws::BlwsSvd<float>()};
+    for (const float growth : {1.0F, 1.01F, 1.02F})
+      expect(shrink(Dense(growth * W), 1).rank() == 5, "thresholding in a loop");
+  }
+}
+
 void complete() {
   const planted::Sampled<float> problem(1500, 36, 4, 0.8, 1, 0.3);
   const auto fit = blws::complete(problem.seen);
@@ -62,6 +71,7 @@ void mask() {
 int main() {
   split();
   clean();
+  threshold();
   complete();
   mask();
   return failures == 0 ? 0 : 1;

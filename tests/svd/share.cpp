@@ -21,4 +21,7 @@ TEST_CASE("a share gives the fewest triplets whose squares make it up") {
   CHECK(blws::partial_svd(A, 3.0).rank() == 3);
   CHECK(blws::partial_svd(Matrix<double>(0 * A), 0.5).rank() == 0);
   CHECK_THROWS_WITH(blws::partial_svd(A, 12, {.share = 1}), says("share is 1"));
+  CHECK_THROWS_WITH(blws::partial_svd(A, std::nan("")), says("k is nan"));
+  CHECK_THROWS_WITH(blws::partial_svd(A, -INFINITY), says("k is -inf"));
+  CHECK_THROWS_WITH(blws::partial_svd(A, 1e300), says("k is 1e+300"));
 }

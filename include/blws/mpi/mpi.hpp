@@ -57,7 +57,8 @@ PartialSvd<typename T::Scalar> partial_svd(const Communicator& comm, const T& ba
                                            const PartialSvdOptions& options, Backend&& backend) {
   const detail::Reduction rows = detail::checked_bands(comm, band.rows(), band.cols(), backend);
   detail::require_same_everywhere(rows, k, options.tolerance.value_or(-1), options.max_iterations,
-                                  options.seed, options.share.value_or(-1));
+                                  options.seed, options.share.value_or(-1),
+                                  options.absolute_tolerance, options.verify);
   return detail::partial_svd(band, rows, k, options, backend);
 }
 

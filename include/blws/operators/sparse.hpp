@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "blws/kernels/dense/vector_sums.hpp"
 #include "blws/kernels/sparse/sparse_products.hpp"
 #include "blws/operators/operator.hpp"
 
@@ -56,6 +57,7 @@ class SparseOperator {
   /// Throws, naming the position, if an entry is a NaN or an infinity.
   friend void require_finite_entries(std::string_view name, const SparseOperator& A,
                                      Index first_row) {
+    if (std::isfinite(detail::real_dot<S>(A.values_, A.values_, A.starts_.back(), {}))) return;
     for (Index outer = 0; outer < A.outer_size(); ++outer) {
       for (Index k = A.starts_[outer]; k < A.starts_[outer + 1]; ++k) {
         const Index inner = A.indices_[k];

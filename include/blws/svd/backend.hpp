@@ -75,6 +75,7 @@ class BackendRef {
           if constexpr (requires(B & b) { b.warm_start(X); })
             static_cast<B*>(target)->warm_start(X);
         }),
+        reset_([](void* target) { static_cast<B*>(target)->reset(); }),
         any_route_(leaves_the_route_open(backend)) {}
 
   [[nodiscard]] PartialSvd<S> compute(const OperatorRef<S>& A, const SvdRequest& request) const {
@@ -82,6 +83,8 @@ class BackendRef {
   }
 
   void warm_start(const LowRank<S>& X) const { warm_start_(target_, X); }
+
+  void reset() const { reset_(target_); }
 
   /// Whether a solver may do without the backend where it knows a quicker way.
   [[nodiscard]] bool any_route() const { return any_route_; }
@@ -96,6 +99,7 @@ class BackendRef {
   void* target_;
   PartialSvd<S> (*compute_)(void*, const OperatorRef<S>&, const SvdRequest&);
   void (*warm_start_)(void*, const LowRank<S>&);
+  void (*reset_)(void*);
   bool any_route_;
 };
 

@@ -36,6 +36,7 @@ struct BlwsState {
   Matrix<S> V{};
   double skew = infinity;  ///< The rounding to which V is orthonormal.
   Index last_count = 0;
+  Effort effort{};  ///< A call takes its limit from here, and leaves what it spent.
 };
 
 /// Any further columns of the block, its guard, stay.
@@ -44,6 +45,13 @@ void overwrite_leading(const Matrix<S>& vectors, Matrix<S>& block) {
   if (block.rows() != vectors.rows() || block.cols() < vectors.cols())
     block.resize(vectors.rows(), vectors.cols());
   std::copy_n(vectors.data(), vectors.size(), block.data());
+}
+
+template <ScalarType S>
+void start_from(BlwsState<S>& state, const Matrix<S>& V) {
+  overwrite_leading(V, state.V);
+  state.skew = infinity;
+  state.last_count = V.cols();
 }
 
 /// Steps from the state's vectors until the residuals are small.
@@ -62,6 +70,7 @@ template <ScalarType S>
 PartialSvd<S> blws_svd(const OperatorRef<S>& A, const SvdRequest& request, BlwsState<S>& state) {
   SvdTask<S> task(A, request, state.random);
   if (request.count == 0) return task.finish(LowRank<S>::zero(A.rows(), A.cols()));
+  task.effort.limit = std::exchange(state.effort, {}).limit;
   const bool paper = state.options.step == BlwsStep::paper;
   if (paper && task.left.rows.distributed()) reject("BlwsStep::paper cannot run distributed");
 
@@ -78,19 +87,19 @@ PartialSvd<S> blws_svd(const OperatorRef<S>& A, const SvdRequest& request, BlwsS
 
   // From nothing to high accuracy, a long basis of narrow blocks takes the fewest products.
   const bool from_scratch = cold && request.absolute_tolerance == 0;
-  constexpr Index narrow = 8;
-  pad_basis<S>(state.V, from_scratch ? std::min(width, narrow) : width, task.right);
+  if (!from_scratch) pad_basis<S>(state.V, width, task.right);
   LowRank<S> svd =
       from_scratch ? converge_block<S>(task, state.V) : step_from<S>(task, state, printed, cold);
 
   state.V = svd.V;
   if (paper) state.U = svd.U;
-  const OpenResidual open = paper || task.long_basis ? OpenResidual::both : OpenResidual::left;
-  if (request.verify && verify<S>(task, svd, open)) {
+  task.effort.limit = infinity;
+  if (request.verify && verify<S>(task, svd)) {
     state.V = svd.V;
     if (paper) state.U = svd.U;
   }
   state.skew = A.facts().rounding;
+  state.effort.spent = task.effort.spent;
   state.last_count = std::min(svd.rank(), task.wanted(svd.s));
   return task.finish(std::move(svd));
 }
@@ -119,9 +128,7 @@ class BlwsSvd {
   void warm_start(const LowRank<S>& X) {
     detail::require_factors("the warm start", X, X.rows(), X.cols());
     if (state_.options.step == BlwsStep::paper) detail::overwrite_leading(X.U, state_.U);
-    detail::overwrite_leading(X.V, state_.V);
-    state_.skew = detail::infinity;
-    state_.last_count = X.rank();
+    detail::start_from(state_, X.V);
   }
 
   /// How many triplets the last call returned; thresholding asks for as many next.

@@ -1,17 +1,19 @@
 #pragma once
 
-#include "blws/svd/detail/task.hpp"
+#include "blws/svd/detail/verify.hpp"
 
 namespace blws {
 namespace detail {
 
+/// Unless `to_rounding`, small values are resolved only as far as the request's tolerance needs.
 template <ScalarType S>
-PartialSvd<S> full_svd(const OperatorRef<S>& matrix, const SvdRequest& request) {
+PartialSvd<S> full_svd(const OperatorRef<S>& matrix, const SvdRequest& request, bool to_rounding) {
   Random random;
   SvdTask<S> task(matrix, request, random);
   const OperatorFacts<S>& facts = task.A.facts();
   const bool tall = total_rows(task.A) >= task.A.cols();
   TallSvdGoal goal = task.goal(task.request.max_count);
+  if (!to_rounding) goal.relative_tolerance = task.tolerance(1) / 16;
   goal.stop_at_threshold = request.threshold.has_value();
 
   LowRank<S> svd;
@@ -36,6 +38,9 @@ PartialSvd<S> full_svd(const OperatorRef<S>& matrix, const SvdRequest& request) 
     svd = tall_svd<S>(formed, goal, task.left);
   }
   if (!tall) std::swap(svd.U, svd.V);
+  // All values are known, so no search is needed.
+  if (request.verify && svd.rank() > 0)
+    task.report_residuals(svd.s, true_residuals<S>(task, svd, image(task.A, svd.V)));
   task.verified = true;
   return task.finish(std::move(svd));
 }
@@ -50,7 +55,7 @@ class FullSvd {
   using Scalar = S;
 
   PartialSvd<S> compute(const OperatorRef<S>& A, const SvdRequest& request) {
-    return detail::full_svd<S>(A, request);
+    return detail::full_svd<S>(A, request, true);
   }
 
   void reset() {}

@@ -33,6 +33,7 @@ LowRank<S> converge_lanczos(SvdTask<S>& task, LanczosState<S>& state) {
     const Index steps = process.size();
     const RitzTriplets<S> ritz = process.values();
     const double lag = 2 * task.lag(ritz.s, ritz.residuals);
+    task.report_residuals(ritz.s, ritz.residuals);
     const Index count = std::min(steps, task.wanted(ritz.s));
     if (steps == all) return process.triplets(std::min(all, task.request.max_count));
     // One triplet more, in case rounding moves a value across the threshold.
@@ -41,7 +42,7 @@ LowRank<S> converge_lanczos(SvdTask<S>& task, LanczosState<S>& state) {
     if (steps >= std::max(state.options.max_basis, 4 * count)) {
       Matrix<S> start = process.triplets(count).V;
       orthonormalise<S>(start, 0, task.right);
-      return converge_block<S>(task, std::move(start));
+      return converge_block<S>(task, start);
     }
     // A check costs about 100 steps^2 multiply-adds: balance that against overshooting.
     const auto sides = static_cast<double>(total_rows(task.A) + task.A.cols());
@@ -60,7 +61,7 @@ PartialSvd<S> lanczos_svd(const OperatorRef<S>& A, const SvdRequest& request,
   task.loosest = by_precision<S>(1e-6, 1e-4);
   LowRank<S> svd = LowRank<S>::zero(A.rows(), A.cols());
   if (request.count > 0) svd = converge_lanczos<S>(task, state);
-  if (request.verify) verify<S>(task, svd, OpenResidual::both);
+  if (request.verify) verify<S>(task, svd);
   return task.finish(std::move(svd));
 }
 BLWS_DETAIL_PRECOMPILED(lanczos_svd)

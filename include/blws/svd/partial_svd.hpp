@@ -20,9 +20,31 @@ struct PartialSvdOptions {
   /// Gives the fewest triplets, up to k, whose squared values make up this share of all. For a
   /// CenteredOperator that is the share of the variance.
   std::optional<double> share{};
+  /// It is enough, too, if all residuals together have this Frobenius norm.
+  double absolute_tolerance = 0;
+  /// Whether to confirm that no larger value was missed. The residuals are measured in any case.
+  bool verify = true;
 };
 
 namespace detail {
+
+/// Measures the residuals of a backend's result, searches for missed values if the request says so,
+/// and mends what fails.
+template <ScalarType S>
+PartialSvd<S> checked_afterwards(const OperatorRef<S>& A, const SvdRequest& request,
+                                 PartialSvd<S> svd, Random& random) {
+  SvdTask<S> task(A, request, random);
+  rescale(svd.s, task.A.facts().scale / A.facts().scale);
+  orthonormalise<S>(svd.U, 0, task.left);
+  orthonormalise<S>(svd.V, 0, task.right);
+  task.report.status = svd.report.status;
+  task.report.iterations = svd.report.iterations;
+  task.report.products += svd.report.products;
+  task.complete = svd.verified;
+  verify<S>(task, svd);
+  return task.finish(std::move(svd));
+}
+BLWS_DETAIL_PRECOMPILED(checked_afterwards)
 
 /// Calls a backend, and verifies its result if that was asked for and the backend did not.
 template <ScalarType S>
@@ -47,29 +69,21 @@ PartialSvd<S> checked_svd(const BackendRef<S>& backend, const OperatorRef<S>& A,
   svd.truncate(std::max(request.count, request.threshold ? request.max_count : 0));
   if (!gave_up) svd.report.status = Status::converged;
   if (!request.verify || svd.verified || gave_up) return svd;
-
-  SvdTask<S> task(A, request, random);
-  rescale(svd.s, task.A.facts().scale / A.facts().scale);
-  orthonormalise<S>(svd.U, 0, task.left);
-  orthonormalise<S>(svd.V, 0, task.right);
-  task.report.products += svd.report.products;
-  verify<S>(task, svd, OpenResidual::both);
-  return task.finish(std::move(svd));
+  return checked_afterwards<S>(A, request, std::move(svd), random);
 }
 BLWS_DETAIL_PRECOMPILED(checked_svd)
 
 /// Asks for ever more triplets, up to request.count, until they make up the share.
 template <ScalarType S>
-PartialSvd<S> svd_for_share(const BackendRef<S>& backend, FunctionRef<void()> reset,
-                            const OperatorRef<S>& A, SvdRequest request, double share,
-                            Random& random) {
+PartialSvd<S> svd_for_share(const BackendRef<S>& backend, const OperatorRef<S>& A,
+                            SvdRequest request, double share, Random& random) {
   if (!(share > 0 && share < 1)) reject("share is ", share, "; it must be between 0 and 1");
   validate(A, request);
   constexpr Index first_count = 8;
   const double norm = frobenius_norm(A);
   const Index most = request.count;
   request.count = std::min(most, first_count);
-  for (Index products = 0;; reset()) {
+  for (Index products = 0;; backend.reset()) {
     PartialSvd<S> svd = checked_svd<S>(backend, A, request, random);
     products = svd.report.products += products;
     double lacking = norm > 0 ? share : 0;
@@ -98,15 +112,19 @@ PartialSvd<typename T::Scalar> partial_svd(const T& A, const Reduction& rows, In
   const OperatorRef<S> band = spread_over<S>(checked, rows);
   SvdRequest request{.count = k,
                      .tolerance = options.tolerance,
+                     .absolute_tolerance = options.absolute_tolerance,
+                     .verify = options.verify,
                      .max_iterations = options.max_iterations,
                      .callback = options.callback};
   share_callback(request.callback, rows);
   Random random(~options.seed);
   const BackendRef<S> any(backend);
-  PartialSvd<S> svd =
-      options.share ? svd_for_share<S>(
-                          any, [&] { backend.reset(); }, band, request, *options.share, random)
-                    : checked_svd<S>(any, band, request, random);
+  PartialSvd<S> svd = options.share ? svd_for_share<S>(any, band, request, *options.share, random)
+                                    : checked_svd<S>(any, band, request, random);
+  if (!options.verify) {
+    request.count = svd.rank();
+    svd = checked_afterwards<S>(band, request, std::move(svd), random);
+  }
   fix_signs(svd);
   svd.report.rank = svd.rank();
   svd.report.seconds = clock.seconds();
@@ -133,6 +151,9 @@ template <MatrixLike T, SvdBackendFor<typename T::Scalar> Backend>
 PartialSvd<typename T::Scalar> partial_svd(const T& A, std::floating_point auto share,
                                            PartialSvdOptions options, Backend&& backend) {
   const double given = share;
+  if (!(std::abs(given) < 0x1p62)) {
+    detail::reject("k is ", given, "; it must be a count of triplets, or a share between 0 and 1");
+  }
   const bool is_share = given > 0 && given < 1;
   if (is_share) options.share = given;
   const Index k = is_share ? std::min<Index>(A.rows(), A.cols()) : static_cast<Index>(given);
@@ -143,6 +164,14 @@ template <MatrixLike T>
 PartialSvd<typename T::Scalar> partial_svd(const T& A, std::floating_point auto share,
                                            const PartialSvdOptions& options = {}) {
   return partial_svd(A, share, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
+}
+
+template <detail::IncompleteOperator T,
+          SvdBackendFor<typename T::Scalar> Backend = AutoSvd<typename T::Scalar>>
+PartialSvd<typename T::Scalar> partial_svd(const T&, double, const PartialSvdOptions& = {},
+                                           Backend&& = {}) {
+  detail::explain_operator<T>();
+  return {};
 }
 
 }  // namespace blws

@@ -22,6 +22,10 @@ struct Shrunk : LowRank<S> {
   Report report{};
   /// Whether max_rank cut the result, so that further values may be above the threshold.
   bool capped = false;
+  /// Whether it is known that no missed value is above the threshold by more than the tolerance.
+  bool verified = false;
+  /// The error that was allowed, in the Frobenius norm; 0 is the full accuracy of a single SVD.
+  double absolute_tolerance = 0;
 };
 
 namespace detail {
@@ -55,7 +59,9 @@ Shrunk<S> shrink(const OperatorRef<S>& W, double tau, const BackendRef<S>& backe
     report.objective = sum_of(svd.s);
     report.products = products;
     report.seconds = clock.seconds();
-    return {std::move(svd), report, kept == most && most < all};
+    const bool verified = svd.verified;
+    return {std::move(svd), report, kept == most && most < all, verified,
+            options.absolute_tolerance};
   }
 }
 BLWS_DETAIL_PRECOMPILED(shrink)
@@ -63,7 +69,7 @@ BLWS_DETAIL_PRECOMPILED(shrink)
 }  // namespace detail
 
 /// argmin tau |X|_* + 1/2 |X - W|_F^2: W's singular values less tau, where that is positive.
-/// Pass the same backend in each iteration, so that it starts from the previous result.
+/// In a loop, a Thresholder chooses these options for you.
 template <MatrixLike T, SvdBackendFor<typename T::Scalar> Backend>
 Shrunk<typename T::Scalar> shrink_singular_values(const T& W, double tau, Backend&& backend,
                                                   ShrinkOptions options = {}) {
@@ -76,6 +82,12 @@ Shrunk<typename T::Scalar> shrink_singular_values(const T& W, double tau, Backen
   detail::Random random(~0ULL);
   return detail::shrink<S>(detail::checked_operator("W", W), tau, detail::BackendRef<S>(backend),
                            options, random);
+}
+
+template <detail::IncompleteOperator T, SvdBackendFor<typename T::Scalar> Backend>
+Shrunk<typename T::Scalar> shrink_singular_values(const T&, double, Backend&&, ShrinkOptions = {}) {
+  detail::explain_operator<T>();
+  return {};
 }
 
 }  // namespace blws

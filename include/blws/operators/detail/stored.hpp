@@ -4,6 +4,16 @@
 
 namespace blws::detail {
 
+template <ScalarType S>
+void multiply_stored(const DenseStorage<S>& A, bool adjoint, In<S> X, Out<S> Y) {
+  const Form form = adjoint == A.transposed ? Form::plain : Form::adjoint_left;
+  if (!is_complex<S> || !A.transposed) return multiply<S>(form, A.entries, X, Y);
+  Matrix<S> conjugated = copy_of<S>(X);  // transpose(T) X = conj(T* conj(X))
+  conjugate<S>(conjugated);
+  multiply<S>(form, A.entries, conjugated, Y);
+  conjugate<S>(Y);
+}
+
 /// A dense matrix in place. Given a single-precision copy, its products run on that, at twice the
 /// speed; a backend that reads the storage still gets the exact entries.
 template <ScalarType S>
@@ -34,18 +44,11 @@ class StoredOperator {
 
  private:
   void multiply_by(bool adjoint, In<S> X, Out<S> Y) const {
-    const Form form = adjoint == stored_.transposed ? Form::plain : Form::adjoint_left;
-    if (single_) {
-      using T = Single<S>;
-      convert<S, T>(product<T>(*single_, converted<T, S>(X), form), Y);
-    } else if (is_complex<S> && stored_.transposed) {  // transpose(T) X = conj(T* conj(X))
-      Matrix<S> conjugated = copy_of<S>(X);
-      conjugate<S>(conjugated);
-      multiply<S>(form, stored_.entries, conjugated, Y);
-      conjugate<S>(Y);
-    } else {
-      multiply<S>(form, stored_.entries, X, Y);
-    }
+    if (!single_) return multiply_stored<S>(stored_, adjoint, X, Y);
+    using T = Single<S>;
+    Matrix<T> image(Y.rows(), Y.cols());
+    multiply_stored<T>({*single_, stored_.transposed}, adjoint, converted<T, S>(X), image);
+    convert<S, T>(image, Y);
   }
 
   DenseStorage<S> stored_;
@@ -55,9 +58,10 @@ class StoredOperator {
 /// Throws, naming the position, if an entry is a NaN or an infinity.
 template <ScalarType S>
 void require_finite_entries(std::string_view name, const DenseStorage<S>& A, Index first_row = 0) {
+  const Vector<double> squares = squared_column_norms<S>(A.entries, {});
   for (Index outer = 0; outer < A.entries.cols(); ++outer) {
+    if (std::isfinite(squares[outer])) continue;
     const S* values = A.entries.column(outer);
-    if (std::isfinite(sum_of_squares(values, A.entries.rows()))) continue;
     for (Index inner = 0; inner < A.entries.rows(); ++inner) {
       require_finite(name, first_row + (A.transposed ? outer : inner), A.transposed ? inner : outer,
                      values[inner]);

@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "blws/svd/detail/block_bidiagonalisation.hpp"
+#include "blws/svd/detail/block_search.hpp"
 
 // Often only a few values near the threshold lag. The others are then locked, and a narrow block
 // converges those few at a fraction of the cost of another step with the whole width.
@@ -76,7 +76,7 @@ Index lockable(const SvdTask<S>& task, const RitzTriplets<S>& ritz, Index width)
 /// wanted ones from the rest of its V. Those are orthogonal to the locked ones on the right by
 /// projection, and so on the left too.
 template <ScalarType S>
-LowRank<S> converge_unlocked(SvdTask<S>& task, const LowRank<S>& start, Index locked) {
+LowRank<S> converge_unlocked(SvdTask<S>& task, const RitzTriplets<S>& start, Index locked) {
   const Deflated<S> deflated(task.A, in(start.V).left(locked));
   SvdRequest request = task.request;
   request.count = task.wanted(start.s) - locked;
@@ -84,10 +84,14 @@ LowRank<S> converge_unlocked(SvdTask<S>& task, const LowRank<S>& start, Index lo
   SvdTask<S> narrow(deflated, request, *task.left.random);
   narrow.least_top = start.s[0];
   narrow.report = task.report;
+  narrow.effort = task.effort;
   LowRank<S> rest = converge_block<S>(narrow, copy_of<S>(in(start.V).right_of(locked)));
   rest.truncate(shorter_side(task.A) - locked);
   task.report = narrow.report;
-  task.long_basis = true;
+  task.report_residual(std::max(largest_magnitude(start.residuals.data(), locked),
+                                narrow.report.primal_residual * rest.s[0]),
+                       start.s[0]);
+  task.effort = narrow.effort;
 
   LowRank<S> svd{side_by_side<S>(in(start.U).left(locked), rest.U),
                  Vector<Real<S>>(locked + rest.rank()),

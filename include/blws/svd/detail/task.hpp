@@ -4,6 +4,7 @@
 
 #include "blws/kernels/factorisations/tall_svd.hpp"
 #include "blws/svd/backend.hpp"
+#include "blws/svd/detail/costs.hpp"
 
 namespace blws::detail {
 
@@ -15,6 +16,12 @@ void validate(const OperatorRef<S>& A, const SvdRequest& request) {
   require_at_least("tolerance", request.tolerance, 0);
   require_at_least("absolute_tolerance", request.absolute_tolerance, 0);
   require_at_least("max_iterations", static_cast<double>(request.max_iterations), 1);
+}
+
+/// What rounding leaves of a triplet's residual, over the largest value.
+template <ScalarType S>
+double least_residual(const OperatorRef<S>& A, double rounding) {
+  return rounding * (32 + std::sqrt(std::max(total_rows(A), A.cols())));
 }
 
 /// One call of a backend: the operator, scaled so that squares are safe, and the request in the
@@ -48,8 +55,7 @@ class SvdTask {
 
   /// The residual allowed when the largest singular value is `top`.
   [[nodiscard]] double tolerance(double top) const {
-    const double longer = static_cast<double>(std::max(total_rows(A), A.cols()));
-    const double rounding = A.facts().rounding * (32 + std::sqrt(longer));
+    const double rounding = least_residual(A, A.facts().rounding);
     const double relative = request.tolerance.value_or(by_precision<S>(1e-10, 1e-5));
     return std::max(relative, rounding) * std::max(top, least_top);
   }
@@ -81,6 +87,28 @@ class SvdTask {
     return std::min(worst / tolerance(values[0]), together);
   }
 
+  /// What no value that is left out may exceed: the threshold, or the last if no more are wanted.
+  [[nodiscard]] double edge(const Vector<Real<S>>& values) const {
+    const Index kept = std::min(wanted(values), count_above(values, threshold()));
+    return kept == request.max_count ? values[kept - 1] : threshold();
+  }
+
+  /// By how much one may exceed it all the same.
+  [[nodiscard]] double allowed_miss(double top) const {
+    return std::max(tolerance(top), request.absolute_tolerance);
+  }
+
+  /// Reports the worst residual of the triplets that are kept.
+  void report_residuals(const Vector<Real<S>>& values, const Vector<double>& residuals) {
+    const Index kept = std::min(wanted(values), count_above(values, threshold()));
+    report_residual(largest_magnitude(residuals.data(), kept), values[0]);
+  }
+
+  /// None is known to be less than rounding, and a report of 0 says that none is known at all.
+  void report_residual(double worst, double top) {
+    report.primal_residual = top > 0 ? std::max(worst / top, epsilon<S>) : 0;
+  }
+
   /// How far from orthonormal a basis may be: it changes the result by that share of the matrix.
   [[nodiscard]] double allowed_skew() const {
     return request.absolute_tolerance /
@@ -107,7 +135,7 @@ class SvdTask {
       progress.seconds = clock_.seconds();
       if (request.callback(progress) == Control::cancel) report.status = Status::cancelled;
     }
-    if (report.converged() && report.iterations >= request.max_iterations) {
+    if (report.converged() && (report.iterations >= request.max_iterations || effort.exceeded())) {
       report.status = Status::iteration_limit;
     }
     return report.converged();
@@ -130,8 +158,9 @@ class SvdTask {
   Space left;
   Space right;
   Report report;
-  bool verified = false;
-  bool long_basis = false;  ///< Whether the restarted block process has run.
+  Effort effort{};
+  bool complete = false;  ///< Whether the method itself has shown that no value was missed.
+  bool verified = false;  ///< Whether that is known, and the residuals have been measured.
   /// Limits each kept triplet's residual under the absolute tolerance, relative to the largest
   /// value.
   double loosest = 1e6;

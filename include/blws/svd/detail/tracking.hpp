@@ -12,12 +12,6 @@
 
 namespace blws::detail {
 
-/// The columns tracked for `count` triplets. The default guard is about 5%, up to a multiple of
-/// four, which fills vector registers.
-inline Index block_width(Index count, std::optional<Index> guard, Index shorter) {
-  return std::min(guard ? count + *guard : (count + count / 20 + 4) / 4 * 4, shorter);
-}
-
 /// (U; V) = BL_EVD([0 W; W* 0], (U; V) / sqrt(2), k), as halves that need not be orthonormal.
 template <ScalarType S>
 RitzTriplets<S> printed_step(SvdTask<S>& task, const Matrix<S>& U, const Matrix<S>& V,
@@ -47,7 +41,15 @@ void mend_halves(SvdTask<S>& task, LowRank<S>& halves) {
     squares += column * std::pow(halves.s[j] - std::max(task.threshold(), 0.0), 2);
   }
   if (!task.request.verify && std::sqrt(squares) < task.request.absolute_tolerance) return;
-  halves = svd_of_product<S>(scaled_columns<S>(halves.U, halves.s), std::move(halves.V), task.left);
+  const LowRank<S> mended = svd_of_product<S>(scaled_columns<S>(in(halves.U).left(kept), halves.s),
+                                              copy_of<S>(in(halves.V).left(kept)), task.left);
+  copy<S>(mended.U, out(halves.U).left(kept));
+  copy<S>(mended.V, out(halves.V).left(kept));
+  std::copy_n(mended.s.data(), kept, halves.s.data());
+  // The others have not converged, and must not spoil those that have.
+  orthonormalise<S>(halves.U, kept, task.left);
+  orthonormalise<S>(halves.V, kept, task.right);
+  sort_triplets(halves);
 }
 
 /// Widens a block whose values are all above the threshold. A warm rank seldom jumps, so it grows a
@@ -80,10 +82,12 @@ LowRank<S> track(SvdTask<S>& task, RitzTriplets<S> ritz, bool printed, bool cold
   Widening widening(ritz.rank(), cold, guard);
   double previous_lag = infinity;
   for (int repeats = 0;; ++repeats, printed = false) {
+    task.effort.spent += warm_step_cost(task.A, ritz.rank());
     const double lag = task.lag(ritz.s, ritz.residuals);
     // After a step or two from random vectors, small residuals show little.
     const bool trusted = !cold || task.report.iterations >= 2 || ritz.rank() == all;
     if ((lag <= 1 && trusted) || !task.proceed(lag, ritz.s[0])) {
+      task.report_residuals(ritz.s, ritz.residuals);
       if (printed) mend_halves<S>(task, ritz);
       return LowRank<S>(std::move(ritz));
     }
@@ -98,7 +102,7 @@ LowRank<S> track(SvdTask<S>& task, RitzTriplets<S> ritz, bool printed, bool cold
     if (locked > 0) return converge_unlocked<S>(task, ritz, locked);
     // Repeating the short step is cheapest, unless at its present rate it would take four more.
     if (repeats >= 2 && lag > 1 && lag > std::pow(previous_lag / lag, 4)) {
-      return converge_block<S>(task, std::move(ritz.V));
+      return converge_block<S>(task, ritz.V);
     }
     previous_lag = lag;
     ritz.U = Matrix<S>();

@@ -8,12 +8,12 @@
 namespace blws::detail {
 
 /// Two Lanczos steps from orthonormal V, in two products: L = orth(W V), then the SVD of L* W.
-/// L may be left `slack` from orthonormal.
+/// Unless the result is to be verified, L may be left `slack` from orthonormal.
 template <ScalarType S>
 RitzTriplets<S> two_steps(SvdTask<S>& task, const Matrix<S>& V, double slack = 1000 * epsilon<S>) {
   const Index width = V.cols();
   Matrix<S> L = image(task.A, V);
-  const Matrix<S> B = orthonormalise<S>(L, 0, task.left, slack);
+  const Matrix<S> B = orthonormalise<S>(L, 0, task.left, task.request.verify ? 0 : slack);
   Matrix<S> Z = adjoint_image(task.A, L);
   LowRank<S> z = tall_svd<S>(Z, task.goal(width), task.right);
   RitzTriplets<S> ritz{{product<S>(L, z.V), std::move(z.s), std::move(z.U)}, Vector<double>(width)};

@@ -21,7 +21,8 @@ RitzTriplets<S> in_single(SvdTask<S>& task,
                           FunctionRef<RitzTriplets<Single<S>>(SvdTask<Single<S>>&)> step) {
   using T = Single<S>;
   const OperatorFacts<S>& facts = task.A.facts();
-  const StoredOperator<T> copy({facts.single.value_or(In<T>())});
+  const StoredOperator<T> copy(
+      {facts.single.value_or(In<T>()), facts.dense && facts.dense->transposed});
   const OperatorRef<T> A(
       copy, {.rows = facts.rows, .entries = facts.entries, .magnitude = 1, .scale = facts.scale});
   SvdTask<T> coarse(A, task.request, *task.left.random);

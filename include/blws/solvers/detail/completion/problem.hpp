@@ -4,6 +4,7 @@
 #include "blws/solvers/detail/completion/fingerprint.hpp"
 #include "blws/solvers/detail/completion/measurement_map.hpp"
 #include "blws/solvers/detail/loop/progress.hpp"
+#include "blws/svd/detail/step_tolerance.hpp"
 #include "blws/svd/shrink.hpp"
 
 namespace blws::detail {
@@ -98,13 +99,13 @@ double nuclear_norm(const LowRank<S>& X) {
 /// cannot fill the memory. The result is `capped` only if that limit cut it, and not max_rank.
 template <ScalarType S>
 Shrunk<S> shrink_gradually(CompletionRun<S>& run, const OperatorRef<S>& W, double tau, Index rank,
-                           double accuracy, bool verify) {
+                           double harmless, bool verify) {
   constexpr Index least_rise = 10;  // Fewer columns would make a block product no cheaper.
   const Index growth_limit = std::max<Index>(rank, 5) + std::max(least_rise, rank / 2);
   const Index limit = std::min(growth_limit, run.options.max_rank.value_or(growth_limit));
   Shrunk<S> X = shrink<S>(W, tau, run.backend,
                           {.tolerance = 0,
-                           .absolute_tolerance = accuracy,
+                           .absolute_tolerance = step_tolerance(harmless, tau, rank),
                            .verify = verify,
                            .expected_rank = rank > 0 ? std::optional(rank) : std::nullopt,
                            .max_rank = limit},

@@ -28,7 +28,7 @@ class Svt {
       const bool verify = verification_.due();
       // X = shrink(P*(y), tau).
       const OperatorRef<S> Y = with_magnitude(map_.adjoint(y_.data()), tau_);
-      Shrunk<S> X = shrink_gradually<S>(run_, Y, tau_, rank_, svd_accuracy(), verify);
+      Shrunk<S> X = shrink_gradually<S>(run_, Y, tau_, rank_, harmless_error(), verify);
       // r = b - P(X).
       const double norm = std::sqrt(problem_.misfit(X, problem_.data, residual_));
       const double excess = record(X, norm);
@@ -45,14 +45,10 @@ class Svt {
   /// Times |M|_2, as its authors advise: the quadratic term is then a tenth of the objective.
   static constexpr double usual_threshold = 5;
   static constexpr double usual_tolerance = 1e-4;
-  /// The SVD's error may be this share of X's own, and this share of tau for each triplet. With
-  /// more, the solve takes more iterations than with an exact SVD.
-  static constexpr double error_share = 0.5;
-  static constexpr double threshold_share = 0.03;
 
-  [[nodiscard]] double svd_accuracy() const {
-    return std::min(error_share * step_.last_norm / std::sqrt(map_.density),
-                    threshold_share * tau_ * std::sqrt(rank_ + 1));
+  /// Half of X's own error. With more, the solve takes more iterations than with an exact SVD.
+  [[nodiscard]] double harmless_error() const {
+    return step_.last_norm / std::sqrt(map_.density) / 2;
   }
 
   /// Puts the iteration in the report, and gives its residual over the tolerance.

@@ -144,7 +144,7 @@ class SplitAdm {
 
   bool tall_pass_pays() {
     return step_.any_route && !geometric() && split_.can_pass_tall() &&
-           gram_pays(split_.W(false), accuracy_.expected_rank + 1, false);
+           gram_pays(split_.W(false), accuracy_.expected_rank + 1);
   }
 
   [[nodiscard]] bool geometric() const { return options_.schedule == PenaltySchedule::geometric; }

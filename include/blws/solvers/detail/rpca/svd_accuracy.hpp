@@ -3,14 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "blws/svd/detail/step_tolerance.hpp"
 #include "blws/svd/shrink.hpp"
 
 namespace blws::detail {
 
-/// What ADM asks of each SVD: it need only be accurate beside the step that the iteration takes.
+/// What ADM asks of each SVD: an accuracy beside its step, and a rank to expect.
 struct SvdAccuracy {
-  /// Of the threshold, for each triplet. With more, values near it come and go at random.
-  static constexpr double threshold_share = 0.3;
   /// The published code first asks for 10 triplets, and then for up to this share of all more.
   static constexpr double growth_share = 0.05;
 
@@ -21,8 +20,7 @@ struct SvdAccuracy {
 
   [[nodiscard]] ShrinkOptions next(double last_step, double threshold, bool verify) const {
     return {.tolerance = 0,
-            .absolute_tolerance =
-                std::min(last_step, threshold_share * std::sqrt(expected_rank + 1) * threshold),
+            .absolute_tolerance = step_tolerance(last_step, threshold, expected_rank),
             .verify = verify,
             .expected_rank = expected_rank,
             .max_rank = as_published ? std::optional(expected_rank + 1) : std::nullopt};

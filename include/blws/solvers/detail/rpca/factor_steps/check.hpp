@@ -28,7 +28,7 @@ ThresholdingCheck<S> check_thresholding(const OperatorRef<S>& W, double tau, Low
   const Vector<Real<S>> shrunk = A.s;
   for (Index k = 0; k < A.rank(); ++k) A.s[k] = to_real<S>((shrunk[k] + tau) * scale);
   Matrix<S> WV = image(task.A, A.V);
-  const double error = norm_of(true_residuals<S>(task, A, WV, OpenResidual::both));
+  const double error = norm_of(true_residuals<S>(task, A, WV));
   A.s = shrunk;
 
   // The triplets' own residuals stay in the deflated matrix.
