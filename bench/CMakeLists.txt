@@ -38,6 +38,9 @@ target_link_libraries(bench_video PRIVATE blws_media)
 blws_add_benchmark(warm_start warm_start.cpp)
 target_link_libraries(bench_warm_start PRIVATE blws_media)
 
+blws_add_benchmark(loops loops/main.cpp)
+target_link_libraries(bench_loops PRIVATE blws_media)
+
 blws_add_benchmark(noise noise/solve.cpp)
 
 blws_add_benchmark(solve peers/solve.cpp)

@@ -1,6 +1,6 @@
 """Runs blws beside its peers: compare.py BIN_DIR RESULTS_DIR [PART ...].
 
-The parts are rpca, splits, video, completion, svd and busy.
+The parts are rpca, splits, video, completion and busy.
 """
 
 import json
@@ -43,8 +43,15 @@ class Comparison:
         problems.save(self.input, matrix)
         self.work, self.measure, self.reference = work, measure, 0.0
 
-    def call(self, program: list[str], task: str, number: float, threads: int = THREADS) -> Point:
-        command = [*program, task, str(self.input), str(self.scratch), str(number)]
+    def call(
+        self,
+        program: list[str],
+        task: str,
+        number: float,
+        threads: int = THREADS,
+        tolerance: float = 0,
+    ) -> Point:
+        command = [*program, task, str(self.input), str(self.scratch), str(number), str(tolerance)]
         limits = {"OMP_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": str(threads)}
         time.sleep(0.2)  # NumPy's idle threads spin for a moment.
         output = subprocess.run(
@@ -171,23 +178,6 @@ class Comparison:
         self.record("steepest descent told the rank", partial(self.call, self.ours, "descent", 10))
         self.record("SVT on PROPACK", lambda: self.trace(scipy_solvers.svt(seen))[-1])
 
-    def svd(self) -> None:
-        inputs = {"dense": problems.corrupted(2000)[0], "sparse": problems.sampled(10000, 10, 6)[0]}
-        for kind, matrix in inputs.items():
-            for count in (10, 100):
-                self.decompose(kind, matrix, count)
-
-    def decompose(self, kind: str, matrix: Array, count: int) -> None:
-        def propack() -> Iterator[Factored]:
-            yield scipy_solvers.propack(matrix, count, 1e-10)
-
-        self.begin(f"SVD, {kind}, k = {count} (residual)", matrix, lambda x: x.residual(matrix))
-        self.record("blws", partial(self.call, self.ours, kind, count))
-        self.record("LanczosSvd", partial(self.call, self.ours, f"{kind}-lanczos", count))
-        self.record("PROPACK", lambda: self.trace(propack())[-1])
-        self.record("irlba", partial(self.call, self.r, kind, count))
-        self.record("Spectra", partial(self.call, self.spectra, kind, count))
-
 
 def print_blas_kernels(comparison: Comparison) -> None:
     for library in threadpoolctl.threadpool_info():
@@ -208,7 +198,7 @@ def main(programs: Path, results: Path, parts: list[str]) -> None:
         comparison = Comparison(programs, results, Path(scratch))
         print_blas_kernels(comparison)
         print("| work | solver | seconds | quality | time over blws's |\n|---|---|---|---|---|")
-        for part in parts or ["rpca", "splits", "video", "completion", "svd", "busy"]:
+        for part in parts or ["rpca", "splits", "video", "completion", "busy"]:
             getattr(comparison, part)()
         (results / "peers.json").write_text(json.dumps(comparison.rows, indent=1))
 

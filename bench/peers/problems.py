@@ -75,8 +75,28 @@ def sampled(m: int, rank: int, oversampling: int) -> tuple[scipy.sparse.csr_arra
     return scipy.sparse.csr_array((values, cell_indices), shape=(m, m)), truth
 
 
-def footage(start: int) -> Array:
-    """200 grey frames at 192 x 144, one in each column."""
+def word_counts(documents: int, words: int, topics: int = 200) -> scipy.sparse.csr_array:
+    """Documents of skewed lengths. Each topic draws words by Zipf's law, in an order of its own."""
+    random = np.random.default_rng(1)
+    lengths = random.lognormal(3.9, 0.8, documents).astype(int) + 1
+    rows = np.repeat(np.arange(documents), lengths)
+    topic = (topics * random.random(documents) ** 2).astype(int)[rows]
+    place = (words ** random.random(len(rows))).astype(int) - 1
+    orders = np.array([random.permutation(words) for _ in range(topics + 1)])
+    columns = orders[np.where(random.random(len(rows)) < 0.6, topics, topic), place]
+    cells = (rows.astype(np.int32), columns.astype(np.int32))
+    return scipy.sparse.csr_array((np.ones(len(rows)), cells), shape=(documents, words))
+
+
+def slowly_falling(m: int, n: int) -> Array:
+    """The j-th singular value is 1 / sqrt(j)."""
+    random = np.random.default_rng(1)
+    left, right = (np.linalg.qr(random.standard_normal((side, n))).Q for side in (m, n))
+    return Factored(left, 1 / np.sqrt(np.arange(1, n + 1, dtype=np.float64)), right).dense()
+
+
+def footage(start: int, frames: int = 200) -> Array:
+    """Grey frames at 192 x 144, one in each column."""
     command = [
         "ffmpeg",
         "-loglevel",
@@ -86,11 +106,11 @@ def footage(start: int) -> Array:
         "-i",
         str(VIDEO),
         "-frames:v",
-        "200",
+        str(frames),
     ]
     command += ["-vf", "scale=192:144", "-pix_fmt", "gray", "-f", "rawvideo", "-"]
     pixels = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
-    return np.frombuffer(pixels, np.uint8).reshape(200, -1).T.astype(np.float64)
+    return np.frombuffer(pixels, np.uint8).reshape(frames, -1).T.astype(np.float64)
 
 
 def save(path: Path, matrix: Array | scipy.sparse.csr_array) -> None:

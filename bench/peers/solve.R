@@ -36,7 +36,7 @@ if (task == "rpca") {
 } else {
   invisible(loadNamespace("irlba"))
   seconds <- system.time(
-    fit <- irlba::irlba(A, number, tol = 1e-10, work = max(2 * number, 40))
+    fit <- irlba::irlba(A, number, tol = as.numeric(arguments[5]), work = max(2 * number, 40))
   )[["elapsed"]]
 }
 write_npy(fit$u, file.path(arguments[3], "u.npy"))

@@ -21,11 +21,13 @@ const blws::LowRank<double>& checked(const blws::LowRank<double>& X, const blws:
 template <blws::MatrixLike T>
 peers::Answer svd(const T& A, const peers::Job& job) {
   const auto k = static_cast<blws::Index>(job.number);
+  const blws::PartialSvdOptions options{.tolerance = job.tolerance};
   return timed([&] {
-    const auto found = job.task.ends_with("lanczos")
-                           ? blws::partial_svd(A, k, {}, blws::LanczosSvd<double>())
-                           : blws::partial_svd(A, k);
-    return checked(found, found.report);
+    auto found = job.task.ends_with("lanczos")
+                     ? blws::partial_svd(A, k, options, blws::LanczosSvd<double>())
+                     : blws::partial_svd(A, k, options);
+    checked(found, found.report);
+    return blws::LowRank<double>(std::move(found));
   });
 }
 
