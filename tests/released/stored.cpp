@@ -1,6 +1,7 @@
 // The results and checkpoints in stored/ were written by the command of the release 0cc963f, with
 // the arguments given here. Each checkpoint is from partway through the solve of that name. Those
-// in stored/3eb5f3b are of that release; python/tests resumes its checkpoints.
+// in stored/3eb5f3b are of that release; python/tests resumes its checkpoints. stored/kinds has
+// checkpoints from the commands of all releases.
 #include "blws/io/table.hpp"
 #include "cli/command.hpp"
 
@@ -57,6 +58,53 @@ TEST_CASE("a released checkpoint of an unfinished search ends at today's model")
   succeed({"complete", stored("noisy.csv"), "--out", s / "fresh"});
   CHECK_THAT(contents(s / "out/report.json"), says("\"resumed\": true"));
   CHECK(relative_error(factors_in(s / "out"), factors_in(s / "fresh")) < 1e-2);
+}
+
+TEST_CASE("each release's checkpoints of each kind of input resume") {
+  // Each was written with --max-iterations 2. The objectives are those that d9af4a5 ends at; a
+  // chosen model has none to compare.
+  using Case = std::tuple<std::string, std::string, Words, std::optional<double>>;
+  const std::string release = GENERATE("0cc963f", "3eb5f3b", "d9af4a5");
+  const auto [name, input, words, objective] = GENERATE(
+      Case{"ratings-penalised", "ratings.csv", {"complete", "--lambda", "1"}, 43.61987},
+      Case{"ratings-chosen", "ratings.csv", {"complete"}, {}},
+      Case{"numbered-clipped",
+           "numbered.txt",
+           {"complete", "--clip", "1", "5", "--lambda", "1"},
+           43.61987},
+      Case{"listed-penalised", "listed.mtx", {"complete", "--lambda", "1"}, 43.61987},
+      Case{"labelled-penalised", "labelled.csv", {"complete", "--lambda", "1"}, 15.09194},
+      Case{"labelled-chosen", "labelled.csv", {"complete"}, {}},
+      Case{"gaps-penalised", "gaps.npy", {"complete", "--lambda", "1", "--float"}, 15.09194},
+      Case{"complex-penalised", "complex.npy", {"complete", "--lambda", "1"}, 15.09194},
+      Case{"labelled-split", "labelled.csv", {"rpca"}, 16.31732},
+      Case{"gaps-split", "gaps.npy", {"rpca", "--noise", "0.1"}, 15.07291},
+      Case{"complex-split", "complex.npy", {"rpca"}, 16.31732},
+      Case{"frames-split", "frames", {"rpca"}, 2119.714});
+  CAPTURE(release, name);
+  const Scratch s;
+  std::filesystem::copy(stored("kinds") / release / name, s / "state");
+  const Words line =
+      words + Words{stored("kinds") / input, "--checkpoint", s / "state", "--out", s / "out"};
+  // It is stopped once more, so that what it saves in its turn is read too.
+  const Outcome stopped =
+      Process(command(line + Words{"--max-iterations", "3", "--checkpoint-every", "0"})).wait();
+  INFO(stopped.errors);
+  REQUIRE(stopped.code < 2);
+  CHECK_THAT(contents(s / "out/report.json"), says("\"resumed\": true"));
+  succeed(line);
+  if (objective)
+    CHECK(report_in(s / "out").number("objective") == Approx(*objective).epsilon(1e-4));
+}
+
+TEST_CASE("a released checkpoint is refused for a part that its release did not have") {
+  const Scratch s;
+  std::filesystem::copy(stored("kinds/3eb5f3b/labelled-chosen"), s / "state");
+  const Words line{
+      "complete",    stored("kinds/labelled.csv"), "--checkpoint", s / "state", "--out", s / "out",
+      "--logarithms"};
+  CHECK_THAT(refusal(line + Words{"yes"}), says("other data, options"));
+  succeed(line + Words{"no"});
 }
 
 TEST_CASE("models of format 2 give the predictions, deviations and lists that they gave") {

@@ -32,7 +32,7 @@ TEST_CASE("nested loops each resume their own part of a checkpoint") {
   MemoryStore store;
   const auto run = [&](int problem, Index outer, Eigen::MatrixXd inner) {
     Checkpointer checkpointer(&store, {},
-                              [&](auto& fingerprint) { fingerprint.add_numbers(problem); });
+                              [&](auto& fingerprint, auto) { fingerprint.add_numbers(problem); });
     const Checkpointer::Section first(checkpointer, [&](auto& archive) { archive.numbers(outer); });
     const Checkpointer::Section second(checkpointer, [&](auto& archive) { archive.matrix(inner); });
     checkpointer.save_if_due();

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "blws/solvers/completion_options.hpp"
 #include "blws/solvers/detail/loop/archive.hpp"
 
@@ -16,9 +18,17 @@ void add_option(Fingerprint& fingerprint, const OptionInfo& info, const T& value
   }
 }
 
-/// Adds the options that a checkpoint belongs to. Those of a version after the first count only if
-/// one of them is set, so that older fingerprints stand.
-inline void add_identifying_options(Fingerprint& fingerprint, const CompletionOptions& options) {
+/// Adds the options that a checkpoint of this state version belongs to. Those of a version after
+/// the first count only if one of them is set, so that older fingerprints stand.
+inline void add_identifying_options(Fingerprint& fingerprint, CompletionOptions options,
+                                    std::uint32_t version) {
+  // To do without a part that a version did not have yet is to ask for what it did.
+  for_each_option([&]<class T>(const OptionInfo& info, T CompletionOptions::*member) {
+    if constexpr (std::same_as<T, Use>) {
+      if (std::cmp_greater(info.fingerprinted_since, version) && options.*member == Use::no)
+        options.*member = Use::automatic;
+    }
+  });
   int newest = 1;
   for_each_option([&](const OptionInfo& info, auto member) {
     if (!is_default(options, member)) newest = std::max(newest, info.fingerprinted_since);

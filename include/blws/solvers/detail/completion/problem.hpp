@@ -19,11 +19,12 @@ struct CompletionRun {
         rows(bands),
         random(~given.seed),
         progress(given.callback, given.max_iterations, bands),
-        checkpointer(given.checkpoints, bands, [&](Fingerprint& fingerprint) {
-          fingerprint.add_numbers(sizeof(S), is_complex<S>);
-          add_identifying_options(fingerprint, given);
-          identify(fingerprint);
-        }) {}
+        checkpointer(given.checkpoints, bands,
+                     [&](Fingerprint& fingerprint, std::uint32_t version) {
+                       fingerprint.add_numbers(sizeof(S), is_complex<S>);
+                       add_identifying_options(fingerprint, given, version);
+                       identify(fingerprint);
+                     }) {}
 
   const CompletionOptions& options;
   BackendRef<S> backend;

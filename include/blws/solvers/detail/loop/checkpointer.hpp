@@ -32,17 +32,22 @@ class Checkpointer {
     bool resumed_;
   };
 
+  /// `describe` adds the problem to a fingerprint, as the given version of the state knew it.
   Checkpointer(CheckpointStore* store, const Reduction& rows,
-               FunctionRef<void(Fingerprint&)> describe)
+               FunctionRef<void(Fingerprint&, std::uint32_t)> describe)
       : store_(store), rows_(rows) {
     if (!rows.any(store != nullptr)) return;
     if (rows.any(store == nullptr)) reject("checkpoints must be set in all processes or in none");
-    Fingerprint fingerprint;
-    fingerprint.add_numbers(rows.first_row(), rows.total_rows(0));
-    describe(fingerprint);
-    problem_ = fingerprint.value();
+    const auto fingerprint_in = [&](std::uint32_t version) {
+      Fingerprint fingerprint;
+      fingerprint.add_numbers(rows.first_row(), rows.total_rows(0));
+      describe(fingerprint, version);
+      return fingerprint.value();
+    };
+    problem_ = present_problem_ = fingerprint_in(state_version);
     number_ = newest_in_all_processes();
-    if (number_ > 0) read_on([&](Archive& archive) { read_header(archive); });
+    if (number_ == 0) return;
+    read_on([&](Archive& archive) { read_header(archive, fingerprint_in); });
   }
 
   /// Of the state. A resumed solve keeps that of its checkpoint.
@@ -62,6 +67,7 @@ class Checkpointer {
   void start_anew() {
     pending_sections_ = 0;
     version_ = state_version;
+    problem_ = present_problem_;
   }
 
   /// Whether an exception came from reading or writing a checkpoint.
@@ -103,14 +109,13 @@ class Checkpointer {
     }
   }
 
-  void read_header(Archive& archive) {
-    std::uint64_t problem = 0;
-    archive.numbers(version_, problem, pending_sections_);
+  void read_header(Archive& archive, FunctionRef<std::uint64_t(std::uint32_t)> fingerprint_in) {
+    archive.numbers(version_, problem_, pending_sections_);
     if (version_ < 1 || version_ > state_version) {
       reject("the checkpoint's state has version ", version_, "; this release reads up to ",
              state_version);
     }
-    if (problem != problem_) {
+    if (problem_ != (version_ == state_version ? present_problem_ : fingerprint_in(version_))) {
       reject("the checkpoint belongs to other data, options or processes; remove it to start anew");
     }
   }
@@ -140,7 +145,8 @@ class Checkpointer {
   CheckpointStore* store_;
   Reduction rows_;
   std::uint32_t version_ = state_version;
-  std::uint64_t problem_ = 0;
+  std::uint64_t problem_ = 0;          ///< The fingerprint in that version,
+  std::uint64_t present_problem_ = 0;  ///< and in the present one.
   std::uint64_t number_ = 0;
   std::uint64_t pending_sections_ = 0;
   std::streamsize position_ = 0;

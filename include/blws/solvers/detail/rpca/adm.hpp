@@ -69,7 +69,7 @@ class SplitAdm {
 
   RobustPca<S> solve() {
     Checkpointer checkpointer(options_.checkpoints, problem_.rows,
-                              [&](Fingerprint& f) { identify(f); });
+                              [&](Fingerprint& f, std::uint32_t) { identify(f); });
     const Checkpointer::Section section(checkpointer, [&](Archive& archive) { fields(archive); });
     // A checkpoint without this section resumes with no steps begun.
     const Checkpointer::Section steps(checkpointer,
