@@ -55,9 +55,7 @@ class NormalOperator {
 
   template <ScalarType T>
   void in_one_trip(In<T> stored, In<T> X, Out<T> Y) const {
-    const auto product =
-        trip_ == Trip::by_columns ? outer_normal_product<T> : inner_normal_product<T>;
-    product(stored, to_real<T>(A_.facts().scale), X, Y);
+    normal_product<T>(trip_ == Trip::by_columns, stored, to_real<T>(A_.facts().scale), X, Y);
   }
 
   OperatorRef<S> A_;

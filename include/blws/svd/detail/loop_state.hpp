@@ -30,7 +30,6 @@ template <ScalarType S>
 struct LoopHistory {
   ThresholdingGoal goal{};
   Index rank = 0;
-  double edge = 0;      ///< The threshold, or the last value kept.
   double cliff = 0;     ///< The last value kept, if a rank and not the threshold ends the result.
   double top = 0;       ///< The largest value.
   Matrix<S> columns{};  ///< Those of all sketches. With none, nothing more is known.

@@ -37,7 +37,6 @@ class LoopThresholding {
     }
     now_.goal = goal_;
     now_.rank = X.rank();
-    now_.edge = edge_of(X);
     now_.cliff = cliff_of(X);
     now_.top = top_of(X);
     state_.history = std::move(now_);
@@ -100,8 +99,8 @@ class LoopThresholding {
   Shrunk<S> take_step(double change) {
     const auto share_at = [&](double cliff) { return cliff > 0 ? now_.care.sharpness : 1; };
     const double expected = harmless_error(last_->gain * change, last_->cliff, last_->top);
-    double tolerance =
-        step_tolerance(aim * share_at(last_->cliff) * expected, last_->edge, last_->rank);
+    const double edge = last_->goal.tau.value_or(0) + last_->cliff;
+    double tolerance = step_tolerance(aim * share_at(last_->cliff) * expected, edge, last_->rank);
     for (;;) {
       choose_precision(tolerance);
       Shrunk<S> X = sketched(solve(tolerance, false));
@@ -181,18 +180,18 @@ class LoopThresholding {
     SvdTask<S> task(W_, {.tolerance = 0}, state_.random);
     const double scale = task.A.facts().scale / W_.facts().scale;
     const double rounding = task.tolerance(top_of(X));
-    const RestBounds rest = bound_rest<S>(task, X,
+    const NormBounds rest = bound_rest<S>(task, X,
                                           {.edge = (edge_of(X) + rounding) * scale,
                                            .level = (level + rounding) * scale,
                                            .room = sketch_margin() * change * scale});
     products_ += task.report.products;
-    now_.rest = rounding + rest.high / scale;
+    now_.rest = rounding + rest.upper / scale;
     now_.searched = now_.argument;
     now_.searched_rank = X.rank();
     // Half of the gap is for the residuals, and half lets the search end soon.
     if (cliff_of(X) > 0)
       now_.care.sharpness =
-          std::clamp((edge_of(X) - rest.low / scale) / cliff_of(X) / 2, 1e-4, 1.0);
+          std::clamp((edge_of(X) - rest.lower / scale) / cliff_of(X) / 2, 1e-4, 1.0);
     return now_.rest < infinity;
   }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "blws/svd/detail/block_search.hpp"
+#include "blws/svd/detail/norm_bound.hpp"
 
 namespace blws::detail {
 
@@ -9,12 +10,6 @@ struct RestLimits {
   double edge = 0;   ///< What they exceed this by is an error.
   double level = 0;  ///< None may be above this, nor may those errors add up to more.
   double room = 0;   ///< A bound this far below the level is worth a few more steps.
-};
-
-/// The largest of those values lies between these, with probability 1 - 1e-6.
-struct RestBounds {
-  double low = 0;
-  double high = infinity;  ///< Infinite unless the limits are kept.
 };
 
 /// The Ritz values are no larger than the true ones. A block shows at most as many copies of a
@@ -28,19 +23,20 @@ bool breaks_limits(const RestartedLanczos<S>& process, Index block, const RestLi
   return error > std::max(limits.level - limits.edge, 0.0);
 }
 
-/// Searches A from a random block, besides the triplets of X.
+/// Bounds the norm of A without the triplets of X, from a random block, with probability 1 - 1e-6.
+/// The upper bound is infinite unless the limits are kept.
 template <ScalarType S>
-RestBounds bound_rest(SvdTask<S>& task, const LowRank<S>& X, const RestLimits& limits) {
+NormBounds bound_rest(SvdTask<S>& task, const LowRank<S>& X, const RestLimits& limits) {
   constexpr Index most_steps = 40;  // They tell 0.995 of the level from all of it.
   const NormalOperator<S> M(task.A);
   const Space& space = M.on_left() ? task.left : task.right;
   const Index block = cold_width(task.A);
   Index steps = std::min(most_steps, (shorter_side(task.A) - X.rank() - 1) / block - 1);
-  if (steps < 1) return {};
+  NormBounds rest{0, infinity};
+  if (steps < 1) return rest;
   Matrix<S> basis = M.on_left() ? X.U : X.V;
   orthonormalise<S>(basis, 0, space);
   pad_basis<S>(basis, X.rank() + block, space);
-  RestBounds rest;
   RestartedLanczos<S> process(M, space, std::move(basis), X.rank());
   for (Index step = 1, next_look = 1; step <= steps; ++step) {
     if (process.full()) process.reserve(std::min(steps, 4 * step) * block);
@@ -48,12 +44,12 @@ RestBounds bound_rest(SvdTask<S>& task, const LowRank<S>& X, const RestLimits& l
     if (step < std::min(next_look, steps)) continue;
     next_look = step + 1 + step / 4;
     process.analyse();
-    rest.low = process.value(0);
-    if (breaks_limits(process, block, limits)) return {rest.low};
-    const double middle = (rest.low + limits.level) / 2;
-    if (process.rules_out(middle, 0, block)) return {rest.low, middle};
+    rest.lower = process.value(0);
+    if (breaks_limits(process, block, limits)) return {rest.lower, infinity};
+    const double middle = (rest.lower + limits.level) / 2;
+    if (process.rules_out(middle, 0, block)) return {rest.lower, middle};
     if (!process.rules_out(limits.level, 0, block)) continue;
-    rest.high = limits.level;
+    rest.upper = limits.level;
     if (limits.level - middle < limits.room) break;
     steps = std::min(steps, step + step / 2 + 1);
   }
