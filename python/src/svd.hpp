@@ -109,7 +109,8 @@ void view_operator(const char* name, nb::handle matrix, OperatorUse<S> use) {
   const auto values = nb::cast<List<S>>(matrix[4]);
   const Eigen::Map<const Eigen::SparseMatrix<S, Eigen::RowMajor>> sparse(
       rows, cols, static_cast<Index>(values.size()), starts.data(), columns.data(), values.data());
-  use(SparseOperator(sparse), [&] { detail::checked_operator(name, sparse); });
+  const SparseOperator view(sparse);
+  use(view, [&] { require_finite_entries(name, view, 0); });
 }
 
 /// Checks the entries, and calls `use` without the GIL.

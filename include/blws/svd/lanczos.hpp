@@ -45,7 +45,7 @@ LowRank<S> converge_lanczos(SvdTask<S>& task, LanczosState<S>& state) {
       return converge_block<S>(task, start);
     }
     // A check costs about 100 steps^2 multiply-adds: balance that against overshooting.
-    const auto sides = static_cast<double>(total_rows(task.A) + task.A.cols());
+    const double sides = sides_of(task.A);
     const double check_in_steps =
         100 * static_cast<double>(steps * steps) / (2 * task.A.facts().entries + 10 * sides);
     const auto more = static_cast<Index>(std::sqrt(check_in_steps * static_cast<double>(steps)));

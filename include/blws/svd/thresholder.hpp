@@ -54,9 +54,11 @@ class Thresholder {
     static_assert(same_scalar, "blws: W's scalar type S needs a Thresholder<AutoSvd<S>>");
     if constexpr (detail::explain_operator<T>() && same_scalar) {
       const auto view = detail::as_operator(W);
-      return detail::threshold_in_loop<Scalar>(
-          view, [&] { detail::checked_operator("W", W); }, goal,
-          detail::BackendRef<Scalar>(backend_), state_);
+      const auto check_entries = [&] {
+        if constexpr (!Operator<T>) require_finite_entries("W", view, 0);
+      };
+      return detail::threshold_in_loop<Scalar>(view, check_entries, goal,
+                                               detail::BackendRef<Scalar>(backend_), state_);
     } else {
       return {};
     }

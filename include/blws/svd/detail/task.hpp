@@ -87,9 +87,14 @@ class SvdTask {
     return std::min(worst / tolerance(values[0]), together);
   }
 
+  /// Those that are wanted and above the threshold.
+  [[nodiscard]] Index kept_of(const Vector<Real<S>>& values) const {
+    return std::min(wanted(values), count_above(values, threshold()));
+  }
+
   /// What no value that is left out may exceed: the threshold, or the last if no more are wanted.
   [[nodiscard]] double edge(const Vector<Real<S>>& values) const {
-    const Index kept = std::min(wanted(values), count_above(values, threshold()));
+    const Index kept = kept_of(values);
     return kept == request.max_count ? values[kept - 1] : threshold();
   }
 
@@ -100,8 +105,7 @@ class SvdTask {
 
   /// Reports the worst residual of the triplets that are kept.
   void report_residuals(const Vector<Real<S>>& values, const Vector<double>& residuals) {
-    const Index kept = std::min(wanted(values), count_above(values, threshold()));
-    report_residual(largest_magnitude(residuals.data(), kept), values[0]);
+    report_residual(largest_magnitude(residuals.data(), kept_of(values)), values[0]);
   }
 
   /// None is known to be less than rounding, and a report of 0 says that none is known at all.
