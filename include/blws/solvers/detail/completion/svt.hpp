@@ -46,9 +46,12 @@ class Svt {
   static constexpr double usual_threshold = 5;
   static constexpr double usual_tolerance = 1e-4;
 
-  /// Half of X's own error. With more, the solve takes more iterations than with an exact SVD.
+  /// Half of X's own error, and a smaller share of tau for each triplet than other loops bear. With
+  /// more, the paper's problems of rank 50 and 100 take several times the iterations.
   [[nodiscard]] double harmless_error() const {
-    return step_.last_norm / std::sqrt(map_.density) / 2;
+    constexpr double threshold_share = 0.03;
+    return std::min(step_.last_norm / std::sqrt(map_.density) / 2,
+                    threshold_share * tau_ * std::sqrt(rank_ + 1));
   }
 
   /// Puts the iteration in the report, and gives its residual over the tolerance.
