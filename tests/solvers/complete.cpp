@@ -85,6 +85,20 @@ TEST_CASE("SVT converges where a value on a few rows reaches its threshold", "[l
   CHECK(problem.truth.error(fit.low_rank) < 1e-3);
 }
 
+TEST_CASE("SVT keeps its step while a high rank builds up", "[large]") {
+  // With an exact SVD, eight steps leave a residual of 0.13, and with a halved step over 0.3.
+  using Case = std::tuple<Index, Index, double, std::uint64_t, blws::BlwsStep>;
+  const auto [m, rank, ratio, seed, step] =
+      GENERATE(Case{5000, 100, 4, 1, blws::BlwsStep::one_sided},
+               Case{6000, 30, 5, 3, blws::BlwsStep::paper});
+  const planted::Sampled problem(m, m, rank, planted::oversampled(m, rank, ratio), seed);
+  blws::CompletionOptions options = blws::CompletionOptions::paper(m, m);
+  options.max_iterations = 8;
+  const auto fit = blws::complete(problem.seen, options, blws::BlwsSvd<double>({.step = step}));
+  CHECK(fit.report.rank == rank);
+  CHECK(fit.report.primal_residual < 0.15);
+}
+
 TEST_CASE("SVT shortens a step that would diverge") {
   const planted::Sampled problem(130, 110, 3, 0.4);
   const double step = GENERATE(6.0, 50.0, 1e4);

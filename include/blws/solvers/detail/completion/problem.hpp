@@ -97,12 +97,14 @@ double nuclear_norm(const LowRank<S>& X) {
 }
 
 /// Thresholds with a limit on how far the rank may rise at once, so that a step that is too long
-/// cannot fill the memory. The result is `capped` only if that limit cut it, and not max_rank.
+/// cannot fill the memory. Up to `free_rank` there is none. The result is `capped` only if that
+/// limit cut it, and not max_rank.
 template <ScalarType S>
 Shrunk<S> shrink_gradually(CompletionRun<S>& run, const OperatorRef<S>& W, double tau, Index rank,
-                           double harmless, bool verify) {
+                           double harmless, bool verify, Index free_rank = 0) {
   constexpr Index least_rise = 10;  // Fewer columns would make a block product no cheaper.
-  const Index growth_limit = std::max<Index>(rank, 5) + std::max(least_rise, rank / 2);
+  const Index growth_limit =
+      std::max(free_rank, std::max<Index>(rank, 5) + std::max(least_rise, rank / 2));
   const Index limit = std::min(growth_limit, run.options.max_rank.value_or(growth_limit));
   Shrunk<S> X = shrink<S>(W, tau, run.backend,
                           {.tolerance = 0,

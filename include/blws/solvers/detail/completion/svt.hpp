@@ -19,6 +19,8 @@ class Svt {
     // X stays zero for this many steps, so they are taken at once.
     const double first_steps = top > 0 ? std::ceil(tau_ / (step_.delta * top)) : 0;
     y_ = problem.times(first_steps * step_.delta);
+    const double sides = static_cast<double>(map_.reduction.total_rows(map_.rows) + map_.cols);
+    free_rank_ = static_cast<Index>(map_.reduction.sum(static_cast<double>(map_.size)) / sides);
   }
 
   LowRank<S> solve() {
@@ -28,7 +30,7 @@ class Svt {
       const bool verify = verification_.due();
       // X = shrink(P*(y), tau).
       const OperatorRef<S> Y = with_magnitude(map_.adjoint(y_.data()), tau_);
-      Shrunk<S> X = shrink_gradually<S>(run_, Y, tau_, rank_, harmless_error(), verify);
+      Shrunk<S> X = shrink_gradually<S>(run_, Y, tau_, rank_, harmless_error(), verify, free_rank_);
       // r = b - P(X).
       const double norm = std::sqrt(problem_.misfit(X, problem_.data, residual_));
       const double excess = record(X, norm);
@@ -46,8 +48,8 @@ class Svt {
   static constexpr double usual_threshold = 5;
   static constexpr double usual_tolerance = 1e-4;
 
-  /// Half of X's own error, and a smaller share of tau for each triplet than other loops bear. With
-  /// more, the paper's problems of rank 50 and 100 take several times the iterations.
+  /// Half of X's own error, and a smaller share of tau for each triplet than other loops bear:
+  /// SVT's values lie only a fifth above tau, and one that is missed overshoots.
   [[nodiscard]] double harmless_error() const {
     constexpr double threshold_share = 0.03;
     return std::min(step_.last_norm / std::sqrt(map_.density) / 2,
@@ -100,6 +102,9 @@ class Svt {
   Vector<S> residual_;
   Vector<S> last_step_;
   Index rank_ = 0;
+  /// Factors of this rank are no larger than the data, so the rank may jump to it. A value that is
+  /// held back goes on growing by the long step, and its overshoot would halve a sound step.
+  Index free_rank_ = 0;
   Verification verification_;
 };
 
