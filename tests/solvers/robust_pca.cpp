@@ -171,6 +171,17 @@ TEST_CASE("missing entries are recovered with the rest") {
   CHECK(observed.select(0, fit.sparse).norm() == 0);
 }
 
+TEST_CASE("the first SVD does not chase the crowd of values near its threshold", "[large]") {
+  planted::Corrupted problem(1500, 1500, 15, 0.1);
+  Random random(2);
+  for (double& entry : problem.D.reshaped()) {
+    if (random.uniform() < 1.0 / 3) entry = NAN;
+  }
+  const auto fit = blws::robust_pca(problem.D);
+  CHECK(problem.truth.error(fit.low_rank) < 1e-6);
+  CHECK(fit.report.products < 1500);  // Finding them all takes over 3000.
+}
+
 TEST_CASE("with noise of a known level the low-rank part is closer than the noise", "[large]") {
   const planted::Corrupted problem(500, 500, 50, 0.1);
   const double noise = GENERATE(0.01, 0.5);

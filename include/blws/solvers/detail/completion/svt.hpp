@@ -52,8 +52,8 @@ class Svt {
   /// SVT's values lie only a fifth above tau, and one that is missed overshoots.
   [[nodiscard]] double harmless_error() const {
     constexpr double threshold_share = 0.03;
-    return std::min(step_.last_norm / std::sqrt(map_.density) / 2,
-                    threshold_share * tau_ * std::sqrt(rank_ + 1));
+    return step_tolerance(step_.last_norm / std::sqrt(map_.density) / 2, tau_, rank_,
+                          threshold_share);
   }
 
   /// Puts the iteration in the report, and gives its residual over the tolerance.

@@ -10,6 +10,9 @@ namespace blws::detail {
 
 /// What ADM asks of each SVD: an accuracy beside its step, and a rank to expect.
 struct SvdAccuracy {
+  /// The first iterations have a crowd of values just above the threshold, which soon leave again.
+  /// A sharper SVD would find them all, which can cost more than the rest of the solve.
+  static constexpr double threshold_share = 0.3;
   /// The published code first asks for 10 triplets, and then for up to this share of all more.
   static constexpr double growth_share = 0.05;
 
@@ -19,11 +22,12 @@ struct SvdAccuracy {
   Index expected_rank = 9;
 
   [[nodiscard]] ShrinkOptions next(double last_step, double threshold, bool verify) const {
-    return {.tolerance = 0,
-            .absolute_tolerance = step_tolerance(last_step, threshold, expected_rank),
-            .verify = verify,
-            .expected_rank = expected_rank,
-            .max_rank = as_published ? std::optional(expected_rank + 1) : std::nullopt};
+    return {
+        .tolerance = 0,
+        .absolute_tolerance = step_tolerance(last_step, threshold, expected_rank, threshold_share),
+        .verify = verify,
+        .expected_rank = expected_rank,
+        .max_rank = as_published ? std::optional(expected_rank + 1) : std::nullopt};
   }
 
   void record(Index rank, bool capped) {
