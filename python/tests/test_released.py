@@ -1,4 +1,4 @@
-"""What the package of the release 3eb5f3b offered and wrote, with the arguments given here."""
+"""What the packages of 3eb5f3b and d9af4a5 offered and wrote, with the arguments given here."""
 
 import inspect
 import json
@@ -7,6 +7,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import blws
@@ -15,10 +16,14 @@ STORED = Path(__file__).parents[2] / "tests/released/stored/3eb5f3b"
 TABLE, LOW_RANK, SPIKED = (
     np.genfromtxt(STORED / f"{name}.csv", delimiter=",") for name in ("table", "low_rank", "spiked")
 )
+LATER = STORED.with_name("d9af4a5")
+VISITS, UNITS = (pd.read_csv(LATER / f"{name}.csv") for name in ("visits", "units"))
+GAPS = np.genfromtxt(LATER / "table.csv", delimiter=",")
 
 
-def test_released_names_take_their_released_parameters():
-    for name, released in json.loads((STORED / "signatures.json").read_text()).items():
+@pytest.mark.parametrize("folder", [STORED, LATER])
+def test_released_names_take_their_released_parameters(folder):
+    for name, released in json.loads((folder / "signatures.json").read_text()).items():
         now = inspect.signature(getattr(blws, name)).parameters
         assert [parameter for parameter in now if parameter in released] == released
 
@@ -74,3 +79,53 @@ def test_released_checkpoints_end_at_the_released_results(
     released = np.load(STORED / f"{name}-checkpoint.npy")
     assert np.linalg.norm(found - released) < tolerance * np.linalg.norm(released)
     assert (name == "rpca" or fit.held_out is None) == ("validation_share" not in keywords)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator", "ignore::blws.DataWarning")
+def test_pickles_and_models_with_a_tables_parts_give_what_they_gave():
+    stored = pickle.loads((LATER / "objects.pickle").read_bytes())
+    new = VISITS.iloc[20:32]
+    for fit in (stored["fit"], blws.load(LATER / "saved")):
+        assert fit.parts == ("logarithms", "mixture", "row_order", "row_groups", "use_categories")
+        np.testing.assert_allclose(fit.dense(), stored["dense"], rtol=1e-12)
+        np.testing.assert_allclose(fit.uncertainty(), stored["uncertainty"], rtol=1e-9)
+        folded = fit.fold_in(new)
+        np.testing.assert_allclose(folded.dense(), stored["folded"], rtol=1e-7)
+        np.testing.assert_allclose(folded.uncertainty(), stored["folded_uncertainty"], rtol=1e-7)
+    assert blws.complete(VISITS, previous=stored["fit"]).parts == stored["fit"].parts
+    imputed = stored["imputer"].transform(new.iloc[::-1].assign(level=np.nan))
+    np.testing.assert_allclose(imputed[["level", "dose"]], stored["imputed"], rtol=1e-7)
+    np.testing.assert_array_equal(stored["recommender"].recommend(2).cols, stored["recommended"])
+    np.testing.assert_allclose(sum(stored["split"].parts()), UNITS, rtol=1e-2, atol=1e-2)
+
+    fit, released = blws.load(LATER / "command"), np.load(LATER / "command.npz")
+    np.testing.assert_allclose(fit.dense(), released["dense"], rtol=1e-12)
+    np.testing.assert_allclose(fit.uncertainty(), released["uncertainty"], rtol=1e-9)
+    np.testing.assert_allclose(fit.fold_in(new).dense(), released["folded"], rtol=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore::blws.ConvergenceWarning", "ignore::blws.DataWarning")
+@pytest.mark.parametrize(
+    ("name", "data", "keywords"),
+    [
+        *((stage, GAPS, {}) for stage in ("path", "bayes", "covariance", "final")),
+        ("frame", VISITS, {}),
+        ("logarithms", VISITS.drop(columns="patient_id"), {"logarithms": "yes"}),
+        ("units", UNITS, {"noise": 0}),
+        ("noise", UNITS.to_numpy(), {"noise": "auto"}),
+    ],
+)
+def test_checkpoints_of_state_3_end_at_the_released_results(tmp_path, name, data, keywords):
+    shutil.copytree(LATER / f"{name}-checkpoint", tmp_path / "state")
+    splits = "noise" in keywords
+    solve = blws.robust_pca if splits else blws.complete
+    keywords = keywords | {"checkpoints": tmp_path / "state", "checkpoint_every": 0}
+    keywords |= {} if splits else {"validation_share": 0.5}
+    steps = []
+    solve(data, callback=lambda now: steps.append(now.iterations) or len(steps) == 2, **keywords)
+    assert steps[0] > 2
+    fit = solve(data, **keywords)
+    assert fit.report.converged
+    found = fit.low_rank.dense() if splits else fit.dense()
+    released = np.load(LATER / "results.npz")[name]
+    assert np.abs((found - released) / released.std(axis=0)).mean() < 0.01

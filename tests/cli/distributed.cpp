@@ -135,3 +135,19 @@ TEST_CASE("A distributed run that is killed midway resumes to the same answer") 
   CHECK(report_in(s / "out").number("rank") == 2);
   CHECK(relative_error(factors_in(s / "out"), truth) < 1e-5);
 }
+
+TEST_CASE("Each release's checkpoints of two processes resume") {
+  const std::filesystem::path kinds = std::filesystem::path(BLWS_STORED) / "kinds";
+  const std::string release = GENERATE("0cc963f", "3eb5f3b", "d9af4a5");
+  const bool splits = GENERATE(false, true);
+  CAPTURE(release, splits);
+  const Scratch s;
+  std::filesystem::copy(kinds / release / (splits ? "processes-split" : "processes-penalised"),
+                        s / "state");
+  const Words verb = splits ? Words{"rpca"} : Words{"complete", "--lambda", "1"};
+  run_expecting(0, on_processes(2, verb + Words{kinds / "gaps.npy", "--checkpoint", s / "state",
+                                                "--out", s / "out"}));
+  CHECK(report_in(s / "out").truth("resumed"));
+  CHECK(report_in(s / "out").number("objective") ==
+        Approx(splits ? 16.31732 : 15.09194).epsilon(1e-4));
+}

@@ -1,7 +1,7 @@
 // The results and checkpoints in stored/ were written by the command of the release 0cc963f, with
 // the arguments given here. Each checkpoint is from partway through the solve of that name. Those
-// in stored/3eb5f3b are of that release; python/tests resumes its checkpoints. stored/kinds has
-// checkpoints from the commands of all releases.
+// in stored/3eb5f3b and stored/d9af4a5 are of those releases, and python/tests opens most of them.
+// stored/kinds has checkpoints from the commands of all releases.
 #include "blws/io/table.hpp"
 #include "cli/command.hpp"
 
@@ -95,6 +95,19 @@ TEST_CASE("each release's checkpoints of each kind of input resume") {
   succeed(line);
   if (objective)
     CHECK(report_in(s / "out").number("objective") == Approx(*objective).epsilon(1e-4));
+}
+
+TEST_CASE("the checkpoints of a table that the command scaled by itself resume in those scales") {
+  const bool noisy = GENERATE(false, true);
+  const Scratch s;
+  const std::string name = noisy ? "command_noise" : "command_units";
+  std::filesystem::copy(stored("d9af4a5") / (name + "-checkpoint"), s / "state");
+  succeed(
+      Words{"rpca", stored("d9af4a5/units.csv"), "--checkpoint", s / "state", "--out", s / "out"} +
+      (noisy ? Words{"--noise", "auto"} : Words{}));
+  CHECK(report_in(s / "out").truth("resumed"));
+  CHECK(report_in(s / "out").number("objective") ==
+        Approx(noisy ? 37.75623 : 39.52099).epsilon(1e-4));
 }
 
 TEST_CASE("a released checkpoint is refused for a part that its release did not have") {
