@@ -1,6 +1,6 @@
 // Splits a low-rank matrix from gross errors in some of its entries.
 
-#include <blws/blws.hpp>
+#include <blws/solvers/robust_pca.hpp>
 #include <iostream>
 
 int main() {

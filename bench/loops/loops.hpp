@@ -37,7 +37,7 @@ inline MatrixXd times(const MatrixXd& A, const MatrixXd& B) {
   return blws::detail::product<double>(A, B);
 }
 
-inline MatrixXd dense(const LowRank& X) { return blws::detail::dense_of(X); }
+inline MatrixXd dense(const LowRank& X) { return X.dense(); }
 
 inline double distance(const LowRank& X, const LowRank& Y) {
   return blws::detail::distance<double>(X, Y, {});

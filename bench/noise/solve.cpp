@@ -19,7 +19,7 @@ int main(int argc, char** argv) try {
   const double bytes = 1e6 * (bench::peak_megabytes() - before);
   if (!fit.report.converged()) throw std::runtime_error("the solver did not converge");
   const std::filesystem::path out = argv[3];
-  blws::io::write_npy(out / "expected.npy", blws::detail::dense_of(fit.low_rank));
+  blws::io::write_npy(out / "expected.npy", fit.low_rank.dense());
   blws::io::write_npy(out / "scores.npy", fit.scores);
   fmt::print("{} {} {} {}\n", seconds, fit.report.rank, fit.report.iterations, bytes);
   return 0;

@@ -1,6 +1,6 @@
-#include "blws/solvers/detail/model/blend/choose.hpp"
+#include "blws/solvers/detail/model/models/list.hpp"
 
 namespace blws::detail {
-template decltype(choose_blend<double>) choose_blend<double>;
-template decltype(apply_blend<double>) apply_blend<double>;
+template decltype(try_sheet_models<double>) try_sheet_models<double>;
+template decltype(blend_guesses<double>) blend_guesses<double>;
 }  // namespace blws::detail

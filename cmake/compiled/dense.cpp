@@ -7,7 +7,7 @@
 #include "instance.hpp"
 
 namespace blws::detail {
-BLWS_INSTANCE(expand)
+
 BLWS_INSTANCE(cholesky)
 BLWS_INSTANCE(divide_by_triangle)
 BLWS_INSTANCE(add_product)

@@ -1,6 +1,6 @@
-#include "blws/solvers/detail/model/predict/tables.hpp"
+#include "blws/solvers/detail/model/select/complete.hpp"
 #include "blws/solvers/detail/model/select/path.hpp"
-#include "blws/solvers/detail/model/tables/complete.hpp"
+#include "blws/solvers/detail/model/table/cells.hpp"
 #include "blws/solvers/fold_in.hpp"
 #include "blws/solvers/recommend.hpp"
 #include "blws/solvers/top_columns.hpp"

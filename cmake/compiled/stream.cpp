@@ -4,8 +4,7 @@
 
 namespace blws::detail {
 BLWS_INSTANCE(measure_noise)
-BLWS_INSTANCE(scaling_evens_the_noise)
-BLWS_INSTANCE(noise_for)
+BLWS_INSTANCE(with_estimated_noise)
 BLWS_INSTANCE(solve_window)
 BLWS_INSTANCE(require_no_infinity)
 BLWS_INSTANCE(take_column)

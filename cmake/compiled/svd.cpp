@@ -12,6 +12,7 @@ namespace blws::detail {
 BLWS_INSTANCE(block_lanczos)
 BLWS_INSTANCE(converge_block)
 BLWS_INSTANCE(blws_svd)
+BLWS_INSTANCE(paper_svd)
 BLWS_INSTANCE(spectral_norm)
 BLWS_INSTANCE(estimate_norm)
 BLWS_INSTANCE(full_svd)

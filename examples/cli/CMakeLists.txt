@@ -62,18 +62,15 @@ target_link_libraries(blws_command_text PUBLIC blws::blws PRIVATE blws_flags CLI
 target_compile_definitions(blws_command_text PRIVATE BLWS_COMMAND_VERSION="${PROJECT_VERSION}")
 target_compile_options(blws_command_text PRIVATE $<${BLWS_GNU_LIKE}:-O0>)
 
-# The two sources that parse text, which is worth optimising.
-add_library(blws_command_parsers STATIC input/pairs.cpp input/text_input.cpp)
+# The source that parses text, which is worth optimising.
+add_library(blws_command_parsers STATIC  input/text_input.cpp)
 target_link_libraries(blws_command_parsers PRIVATE blws_media)
 target_compile_options(blws_command_parsers PRIVATE $<${BLWS_GNU_LIKE}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O2>>)
-set_target_properties(blws_command_parsers PROPERTIES UNITY_BUILD ON)
 
 # All else that blws and blws-mpi share, as one translation unit that parses Eigen once.
-add_library(blws_command OBJECT blas_memory.cpp commands/complete.cpp input/input.cpp input/piped.cpp output/model_summary.cpp output/table_summary.cpp
-            output/predictions.cpp output/output_folder.cpp
-            commands/clean.cpp output/flagged_cells.cpp
-            commands/rpca.cpp commands/stream.cpp output/footage.cpp output/rpca_views.cpp run.cpp session.cpp commands/svd.cpp
-            commands/video.cpp input/footage_model.cpp output/pictures.cpp)
+file(GLOB command_sources CONFIGURE_DEPENDS commands/*.cpp output/*.cpp)
+add_library(blws_command OBJECT ${command_sources} blas_memory.cpp input/footage_model.cpp input/input.cpp
+            input/piped.cpp run.cpp session.cpp)
 target_link_libraries(blws_command PUBLIC blws::compiled blws_command_parsers blws_media
                       blws_command_text Threads::Threads)
 target_compile_options(blws_command PRIVATE $<${BLWS_GNU_LIKE}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O1>>)

@@ -245,9 +245,11 @@ void add_model_flags(CLI::App& app, Arguments& a) {
     add_completion_flags(app, a);
   }
   CLI::Option* scale =
-      app.add_flag("--scale-columns", a.scale_columns, "For columns in different units");
+      app.add_flag("--scale-columns", a.completion.scale_columns, "For columns in different units");
   if (app.get_name() == "svd") return;
-  app.add_flag("--no-scale-columns", a.no_scale_columns, "Never scale them unasked")
+  app.add_flag_callback(
+         "--no-scale-columns", [&a] { a.completion.auto_scale_columns = false; },
+         "Never scale them unasked")
       ->excludes(scale);
 }
 
@@ -325,8 +327,7 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
   a.command = app.get_subcommands().front()->get_name();
   if (a.step == "paper" && a.svd != "auto" && a.svd != "blws")
     throw std::invalid_argument("--step belongs to BLWS, not to --svd " + a.svd);
-  a.completion.scale_columns = a.scale_columns;
-  a.completion.auto_scale_columns = !a.no_scale_columns;
+
   if (a.mask && !a.noise_given) a.noise_auto = true;
   if (a.window && !can_stream(a))
     throw std::invalid_argument(

@@ -50,9 +50,7 @@ struct Arguments {
 
   CleanOptions clean;  ///< --rank, --max-rank and --cut of clean.
 
-  bool scale_columns = false;
-  bool no_scale_columns = false;
-  /// The flags that complete alone has, and those two, are read straight into its options.
+  /// The flags that complete alone has, and those on scaling, are read straight into its options.
   CompletionOptions completion;
   std::string predict;
   std::optional<std::int64_t> top;
@@ -74,7 +72,7 @@ struct Arguments {
 /// Whether no flag speaks of one solve of the whole matrix.
 inline bool can_stream(const Arguments& a) {
   return a.command == "rpca" && a.checkpoint.empty() && !a.duality_gap && a.preset.empty() &&
-         !a.scale_columns;
+         !a.completion.scale_columns;
 }
 
 /// Gives nothing after --help or --version, whose text it puts in `answer`. Throws

@@ -8,7 +8,7 @@
 #include <iostream>
 
 #include "blws/io/checkpoint_folder.hpp"
-#include "blws/solvers/detail/loop/archive.hpp"
+
 #include "team.hpp"
 
 namespace blws::cli {
@@ -104,11 +104,7 @@ CheckpointStore* Session::checkpoints() {
   team::together([&] {
     checkpoints_ = std::make_unique<io::CheckpointFolder>(
         arguments_.checkpoint, arguments_.checkpoint_every, team::rank());
-    const std::vector<std::uint64_t> saved = checkpoints_->saved();
-    found = !saved.empty();
-    if (!found) return;
-    checkpoints_->load(saved.back(),
-                       [&](std::istream& in) { detail::Archive(in).numbers(resumed_version_); });
+    found = !checkpoints_->saved().empty();
   });
   const bool resumes = team::sum(Index{found ? 1 : 0}) == team::size();
   report_.set("resumed", resumes);

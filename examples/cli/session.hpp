@@ -7,9 +7,11 @@
 #include "arguments.hpp"
 #include "blws/core/checkpoint_store.hpp"
 #include "blws/core/report.hpp"
-#include "output/document.hpp"
+#include "blws/io/detail/text/document.hpp"
 
 namespace blws::cli {
+
+using io::detail::Document;
 
 /// One run of the command: what it tells the user, what it records in report.json, and Ctrl-C.
 class Session {
@@ -21,9 +23,9 @@ class Session {
 
   void say(const std::string& line) const;
   /// Warnings go into the report too.
+  void warn(const std::string& warning);
   /// The run goes on without that result, and ends with the exit code 1.
   void lost(const std::string& result, const std::string& cause);
-  void warn(const std::string& warning);
 
   /// The solver's callback. It shows progress on a terminal, and from now on Ctrl-C cancels the
   /// solve instead of ending the program.
@@ -39,9 +41,6 @@ class Session {
 
   /// Null without --checkpoint.
   CheckpointStore* checkpoints();
-
-  /// The state version of the checkpoint that was found there, or 0.
-  [[nodiscard]] std::uint32_t resumed_version() const { return resumed_version_; }
 
   /// Records how the solve went.
   void record(const Report& result);
@@ -60,7 +59,7 @@ class Session {
   Document report_;
   std::vector<std::string> warnings_;
   std::unique_ptr<CheckpointStore> checkpoints_;
-  std::uint32_t resumed_version_ = 0;
+
   bool shows_progress_;
   ExitCode exit_code_ = exit_converged;
   bool lost_a_result_ = false;

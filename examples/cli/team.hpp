@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <numeric>
 #include <vector>
 
 #include "blws/io/matrix_info.hpp"
@@ -37,12 +38,15 @@ inline double sum(double value) {
 
 inline Index sum(Index count) { return static_cast<Index>(sum(static_cast<double>(count))); }
 
-/// Every process's value, in the order of their ranks.
-inline std::vector<double> gather(double value) {
-  std::vector<double> values(size());
-  values[rank()] = value;
-  sum(values);
-  return values;
+/// For items of which this process has so many: the number of its first, and how many all have.
+inline io::RowBand place(Index count) {
+  std::vector<double> counts(size());
+  counts[rank()] = static_cast<double>(count);
+  sum(counts);
+  const auto before = [&](int process) {
+    return static_cast<Index>(std::accumulate(counts.begin(), counts.begin() + process, 0.0));
+  };
+  return {before(rank()), before(size())};
 }
 
 inline void on_leader(const std::function<void()>& work) {

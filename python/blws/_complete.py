@@ -93,7 +93,7 @@ class Completion:
         self.column_scales: Array = fields["column_scales"]
         self.lam: float = fields["lam"]
         self.validation_rmse: float | None = fields["validation_rmse"]
-        self.parts: tuple[str, ...] = tuple(name for name in USES if fields.get(name))
+        self.parts: tuple[str, ...] = tuple(fields["parts"])
         self.suspects = [
             Suspect(int(i), int(j), float(x), bool(a), bool(b))
             for i, j, x, a, b in fields["suspects"].T
@@ -107,6 +107,7 @@ class Completion:
             self.rows, self.columns = saved.rows.listed(), saved.columns.listed()
         self._recommender: Recommender | None = None
         self._parent: Completion | None = None  # The fit that these rows were folded into.
+        self._beats_the_means: bool = fields["beats_the_means"]
         self._codes: Array = fields["categories"]
         self.held_out: HeldOut | None = None
         if "held_out_entries" in fields:
@@ -230,7 +231,7 @@ class Completion:
     def _layout_for(self, frame: Any) -> Layout:
         if self._info:
             return self._info.layout_for(frame, "new_rows")
-        return self._table.layout if self._table else Layout.of(frame, [])
+        return self._table.layout if self._table else Layout.by_type(frame, [])
 
     def __reduce__(self) -> tuple[Any, ...]:
         fields, rows = self._model.fields(), self._seen and self._seen.rows()
@@ -295,12 +296,14 @@ def _warn_of_suspects(fit: Completion, row_numbers: Array | None = None) -> None
             warnings.warn(message, DataWarning, stacklevel=3)
 
 
-def _layout_after(previous: Completion | None, X: Any, ignore: list[Hashable]) -> Layout:
+def _layout_after(
+    previous: Completion | None, X: Any, ignore: list[Hashable], by_type: bool
+) -> Layout:
     """An earlier fit's columns keep their places, if the frame has them all."""
     if previous and previous._table and not ignore:
         ignore = [name for name in previous._table.layout.ignored if name in X.columns]
-    layout = Layout.of(X, ignore)
     earlier = [str(name) for name in previous.columns or []] if previous else []
+    layout = Layout.by_type(X, ignore) if by_type else Layout.of(X, ignore, earlier)
     places = {str(layout.names[place]): place for place in layout.numbers}
     if len(places) < len(layout.numbers) or not set(earlier) <= set(places):
         return layout
@@ -357,7 +360,7 @@ def complete(
     For a table they also decide on `logarithms`, a `mixture` of local models, `row_order`,
     `row_groups` and `use_categories`; "no" turns one off. A DataFrame's text with few distinct
     values is categories, unless `ignore` names the column, and a column of two codes is filled with
-    one of them unless `two_codes` is False. `filled()` carries other text, and dates, through.
+    one of them unless `two_codes` is False. `filled()` carries other text, ids and dates through.
     """
     given = dict(locals())
     if clip is not None:
@@ -367,25 +370,37 @@ def complete(
         for name in USES
         if isinstance(given[name], bool | np.bool_)
     }
-    given["two_codes"] = is_frame(X) if two_codes is None else two_codes
-    table = None
-    if is_frame(X):
-        ignored: list[Hashable] = [ignore] if isinstance(ignore, str) else list(ignore)
-        table = _Table(_layout_after(previous, X, ignored), X.copy())
-    elif len(ignore) > 0:
+    given["kind"] = "table" if is_frame(X) and two_codes is None else "matrix"
+    ignored: list[Hashable] = [ignore] if isinstance(ignore, str) else list(ignore)
+    if ignored and not is_frame(X):
         raise ValueError("blws: ignore names columns of a DataFrame")
-    numbers, codes = table.split("X") if table else (X, None)
-    seen, dtype = observations(numbers, previous.low_rank.U.dtype if previous else None)
-    with watched(given) as keywords, backend_state(svd, seed, dtype) as backend:
-        model = core_for(dtype).complete(
-            seen, codes, keywords, backend, previous._model if previous else None
-        )
-    fit = Completion(model, seen, checked_report(model.report()), table)
+
+    def solve(by_type: bool) -> Completion:
+        table = None
+        if is_frame(X):
+            table = _Table(_layout_after(previous, X, ignored, by_type), X.copy())
+        numbers, codes = table.split("X") if table else (X, None)
+        seen, dtype = observations(numbers, previous.low_rank.U.dtype if previous else None)
+        with watched(given) as keywords, backend_state(svd, seed, dtype) as backend:
+            model = core_for(dtype).complete(
+                seen, codes, keywords, backend, previous._model if previous else None
+            )
+        return Completion(model, seen, Report(**model.report()), table)
+
+    try:
+        fit = solve(by_type=False)
+    except ValueError as error:
+        if not is_frame(X) or "checkpoint belongs to other" not in str(error):
+            raise
+        # In a checkpoint of state version 3 or less, ids and truth values were numbers too.
+        fit = solve(by_type=True)
+    model = fit._model
+    checked_report(model.report())
     _warn_of_suspects(fit)
     if failures := model.failures():
         message = f"blws: some models could not be tried, so a worse one may have won: {failures}"
         warnings.warn(message, DataWarning, stacklevel=2)
-    if fit.held_out and (fit.held_out.relative_error > 0.98 or fit.held_out.means_rmse == 0):
+    if not fit._beats_the_means:
         message = (
             "blws: the fills are no better than the column means; the data is not low rank "
             "enough, or its known values are all alike"

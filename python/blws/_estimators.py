@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._complete import Completion, Use, _warn_of_suspects, complete
-from ._frames import is_frame, is_plain
+from ._frames import is_frame, is_plain, numbers_in
 from ._inputs import Array, as_array
 from ._split import robust_pca
 from ._svd import BackendName
@@ -19,6 +19,10 @@ def _digests(rows: Array) -> Array:
     """Equal rows get equal digests, whatever the bits of their NaNs and zeros."""
     alike = np.ascontiguousarray(np.where(np.isnan(rows), np.inf, rows + 0), dtype=np.float64)
     return np.array([blake2b(row.data, digest_size=16).digest() for row in alike], dtype="S16")
+
+
+def _all_numbers(frame: Any) -> bool:
+    return all(numbers_in(column, "X") is not None for _, column in frame.items())
 
 
 class _TableEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -145,17 +149,24 @@ class LowRankImputer(_TableEstimator):
             self._fill(table, new, folded, np.arange(len(new)))
         if fitted_table is None or not is_frame(checked):
             return table
-        only_numbers = count == len(fitted_table.layout.names)
-        if only_numbers and is_plain(checked):
+        if count == len(fitted_table.layout.names) and is_plain(checked):
             return table
         codes = np.nan_to_num(table[:, count:], nan=-1).astype(int)
         filled = fitted_table.layout.filled(checked, table[:, :count], codes)
-        return as_array(filled, "X") if only_numbers else filled
+        return as_array(filled, "X") if _all_numbers(fitted_table.frame) else filled
 
     def _checked(self, X: Any, reset: bool) -> Any:
         """A DataFrame stays one, since its columns have kinds."""
         if not is_frame(X):
-            return self._table(X, reset)
+            table = self._table(X, reset)
+            fitted = None if reset else self.model_._table
+            if (
+                fitted
+                and len(fitted.layout.numbers) < table.shape[1]
+                and _all_numbers(fitted.frame)
+            ):
+                return type(fitted.frame)(table, columns=fitted.layout.names)  # It has ids.
+            return table
         if is_plain(X):
             self._table(X, reset)
         else:
@@ -229,7 +240,9 @@ class RobustPCA(_TableEstimator):
     def fit(self, X: ArrayLike, y: object = None) -> "RobustPCA":
         """Splits X. `y` is ignored."""
         # Samples are columns in the library, so that new ones can be split against the fit.
-        self._fit = robust_pca(self._table(X, reset=True).T, **self._keywords())
+        self._fit = robust_pca(
+            self._table(X, reset=True).T, auto_scale_columns=False, **self._keywords()
+        )
         self.low_rank_ = self._fit.low_rank.dense().T
         self.sparse_ = self._fit.sparse.T
         self.components_ = self._fit.low_rank.U.T

@@ -2,15 +2,16 @@
 
 import re
 import sys
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._native import core
+
 Array = NDArray[Any]
-MOST_LEVELS = 40
 # Such as a postcode, whose leading zero a number would lose.
 CODE = re.compile(r"0\d+")
 
@@ -85,6 +86,15 @@ def only_numbers(frame: Any, name: str) -> Array:
     return side_by_side(columns, len(frame))
 
 
+def _holds_measurements(frame: Any, place: int, numbers: Array) -> bool:
+    """Truth values are a category, as they are in a file."""
+    column = frame.iloc[:, place]
+    if sys.modules["pandas"].api.types.infer_dtype(column, skipna=True) == "boolean":
+        return False
+    whole = not np.any(numbers.real - np.floor(numbers.real) > 0)
+    return core.holds_measurements(str(column.name), whole, place == 0)
+
+
 @dataclass(frozen=True)
 class Category:
     """A column whose values recur. One of names, such as subjects, is never filled."""
@@ -104,26 +114,39 @@ class Layout:
     ignored: tuple[Hashable, ...] = ()
 
     @staticmethod
-    def of(frame: Any, ignore: list[Hashable]) -> "Layout":
+    def of(frame: Any, ignore: list[Hashable], as_numbers: Collection[str] = ()) -> "Layout":
+        """Numbers under the names `as_numbers` are data, whatever the library makes of them."""
         if unknown := [name for name in ignore if name not in frame.columns]:
             raise ValueError(f"blws: X has no column {unknown[0]!r} to ignore")
         numbers, categories = [], []
         for place, (name, column) in enumerate(frame.items()):
             if name in ignore:
                 continue
-            if numbers_in(column, "X") is not None:
+            found = numbers_in(column, "X")
+            if found is not None and (
+                str(name) in as_numbers or _holds_measurements(frame, place, found)
+            ):
                 numbers.append(place)
                 continue
             known = column.dropna()
             if not all(isinstance(value, Hashable) for value in known):
                 continue
             levels = list(known.unique())
-            if 2 <= len(levels) <= len(known) / 1.5 and 4 * len(known) >= len(frame):
-                fillable = len(levels) <= MOST_LEVELS and not _is_time(known.astype(object))
+            example = str(levels[0]) if levels else ""
+            role = core.role_of_labels(str(name), example, len(frame), len(known), len(levels))
+            if role != "carried":
+                fillable = role == "category" and not _is_time(known.astype(object))
                 categories.append(Category(place, levels, fillable))
+        if not numbers and not as_numbers:
+            return Layout.by_type(frame, ignore)
         if not numbers:
             raise ValueError("blws: X has no column of numbers")
         return Layout(list(frame.columns), numbers, categories, tuple(ignore))
+
+    @staticmethod
+    def by_type(frame: Any, ignore: list[Hashable]) -> "Layout":
+        """With all numbers as data, ids and truth values too."""
+        return Layout.of(frame, ignore, {"", *map(str, frame.columns)})
 
     def in_order(self, frame: Any, name: str) -> Any:
         """The frame with its columns in the order of the fit."""
@@ -147,8 +170,10 @@ class Layout:
         pandas = sys.modules["pandas"]
         codes = np.empty((len(frame), len(self.categories)), np.int32, order="F")
         for k, category in enumerate(self.categories):
-            levels = pandas.Index(category.levels, dtype=object)
-            codes[:, k] = levels.get_indexer(frame.iloc[:, category.place].astype(object))
+            column, levels = frame.iloc[:, category.place], category.levels
+            if isinstance(levels[0], bool | np.bool_) and column.dtype.kind in "iuf":
+                levels = [float(level) for level in levels]
+            codes[:, k] = pandas.Index(levels, dtype=object).get_indexer(column.astype(object))
         return only_numbers(frame.iloc[:, self.numbers], name), codes
 
     def filled(self, frame: Any, numbers: Array, codes: Array) -> Any:

@@ -56,7 +56,7 @@ class Info(NamedTuple):
     def layout_for(self, frame: Any, name: str) -> Layout:
         """Finds the model's columns in the frame by name. Any others are carried through."""
         if not self.columns.labels:
-            found = Layout.of(frame, [])
+            found = Layout.by_type(frame, [])
             if len(found.categories) != len(self.categories):
                 raise ValueError(
                     f"blws: {name} has {len(found.categories)} columns of categories, and the "

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._frames import is_frame, is_series
-from ._inputs import Array, as_columns, as_matrix, in_fortran_order
+from ._inputs import Array, as_columns, as_matrix
 from ._native import core_for
 from ._report import Callback, ConvergenceWarning, DataWarning, Report, checked_report, watched
 from ._svd import Backend, BackendName, LowRank, backend_state
@@ -40,7 +40,7 @@ class RobustPcaResult:
     lam: float
     noise: float
     noise_weight: float
-    #: With scale_columns, the spreads that the columns were measured in; otherwise empty.
+    #: The spreads that the columns were measured in, if they were scaled; otherwise empty.
     column_scales: Array
     report: RobustPcaReport
     #: The index and the columns of D, if it was a DataFrame.
@@ -61,14 +61,13 @@ class RobustPcaResult:
 
     def split_columns(self, columns: ArrayLike) -> tuple[Array, Array]:
         """The background and the sparse part of new columns, against this fit, with no SVD."""
-        if self.column_scales.size > 0:
-            raise ValueError("blws: the fit has scaled columns, and new ones have no scales")
-        U, s, _ = self.low_rank
+        U, s, V = self.low_rank
+        V = V if self.column_scales.size > 0 else V[:1].copy()  # Only the scales need it.
         given = as_columns(self._in_order(columns), "columns", U.dtype)
         if len(given) != len(U):
             raise ValueError(f"blws: columns has {len(given)} rows; it must have {len(U)}")
         background, sparse, failures = core_for(U.dtype).split_columns(
-            (U, s, self.low_rank.V[:1].copy()), self.lam, self.noise_weight, given
+            (U, s, V), self.lam, self.noise_weight, self.column_scales, given
         )
         if failures > 0:
             warnings.warn(
@@ -97,6 +96,7 @@ def robust_pca(
     duality_gap: bool = False,
     scale_columns: bool = False,
     factor_steps: int = 60,
+    auto_scale_columns: bool = True,
     svd: BackendName | Backend = "auto",
     seed: int = 0,
     checkpoints: str | os.PathLike[str] | None = None,
@@ -107,17 +107,17 @@ def robust_pca(
     """Splits D into a low-rank and a sparse matrix. NaN marks a missing entry.
 
     It minimises |A|_* + lam |E|_1, by default with lam = 1 / sqrt(max(m, n)). `noise` is the
-    standard deviation of dense noise in D. Use `scale_columns` for columns in different units.
+    standard deviation of dense noise in D. `scale_columns` is for columns in different units; it is
+    set by itself where their spreads differ widely, unless `auto_scale_columns` is False.
     `factor_steps=0` gives plain ADM.
     With a folder as `checkpoints`, a solve resumes from there and saves every so many seconds.
     """
-    given = dict(locals())
+    given = dict(locals()) | {"kind": "table" if is_frame(D) else "matrix"}
     if isinstance(noise, str):
         if noise != "auto":
             raise ValueError(f"blws: noise is {noise!r}; it must be a float or 'auto'")
         given |= {"noise": 0, "estimates_noise": True}
     array = as_matrix(D, "D")
-    array = in_fortran_order(array) if scale_columns else array
     with watched(given) as keywords, backend_state(svd, seed, array.dtype) as backend:
         factors, sparse, weight, level, nu, scales, fields = core_for(array.dtype).robust_pca(
             array, keywords, backend

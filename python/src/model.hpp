@@ -1,7 +1,6 @@
 #pragma once
 
-#include "blws/core/detail/table_packing.hpp"
-#include "blws/solvers/detail/model/predict/tables.hpp"
+#include "blws/solvers/detail/model/table/cells.hpp"
 #include "svd.hpp"
 
 namespace blws::python {
@@ -27,80 +26,72 @@ inline CompletionOptions completion_options(Keywords& keywords) {
   return options;
 }
 
-/// Copies a model's fields to a dictionary or back, so that one list of them serves both ways. A
-/// field that an older pickle lacks keeps its default.
+/// Copies a model's fields to a dictionary or back. One that an older pickle lacks keeps its
+/// default.
 struct Fields {
   nb::dict values;
   bool reading;
 
+  template <ScalarType S>
+  void copy(Completion<S>& model) const {
+    detail::for_each_field(
+        model, model.row_model, [&]<std::copyable T>(const detail::FieldInfo& info, T& field) {
+          if constexpr (std::same_as<T, detail::TableModel>) {
+            Vector<double> packed = detail::TablePacking::pack(field);
+            copy(info.name, packed);
+            if (reading) field = detail::TablePacking::unpack(packed, model.low_rank.cols());
+          } else {
+            copy(info.name, field);
+          }
+        });
+    if (reading) model.parts = detail::parts_of(model.table_model);
+  }
+
   template <std::copyable T>
-  void operator()(const char* name, T& field) const {
+  void copy(const char* name, T& field) const {
     if (reading && !values.contains(name)) return;
     if constexpr (requires { assign(field, values); }) {
       reading ? assign(field, values[name]) : void(values[name] = to_numpy(field));
+    } else if constexpr (std::is_enum_v<T>) {
+      reading ? void(field = static_cast<T>(nb::cast<int>(values[name])))
+              : void(values[name] = static_cast<int>(field));
     } else {
       reading ? void(field = nb::cast<T>(values[name])) : void(values[name] = field);
     }
   }
 
-  /// Whether an optional group of fields follows.
-  template <std::copyable T>
-  bool has(const char* first_name, std::optional<T>& group) const {
-    if (reading && values.contains(first_name)) group.emplace();
-    return group.has_value();
+  void copy(const char* /*name*/, std::optional<Interval>& clip) const {
+    if (reading && values.contains("clip_low")) clip.emplace();
+    if (!clip) return;
+    copy("clip_low", clip->low);
+    copy("clip_high", clip->high);
+  }
+
+  void copy(const char* /*name*/, std::optional<HeldOut>& held) const {
+    if (reading && values.contains("held_out_entries")) held.emplace();
+    if (!held) return;
+    copy("held_out_entries", held->entries);
+    copy("like_the_gaps", held->like_the_gaps);
+    copy("means_rmse", held->means_rmse);
+    copy("relative_error", held->relative_error);
+  }
+
+  /// As an array with a column for each.
+  void copy(const char* name, std::vector<Suspect>& suspects) const {
+    Matrix<double> all(5, std::ssize(suspects));
+    for (Index k = 0; k < all.cols(); ++k) {
+      const auto [row, col, value, repeated, set_aside] = suspects[k];
+      const std::array numbers{static_cast<double>(row), static_cast<double>(col), value,
+                               repeated ? 1.0 : 0.0, set_aside ? 1.0 : 0.0};
+      std::copy(numbers.begin(), numbers.end(), &all(0, k));
+    }
+    copy(name, all);
+    for (Index k = 0; k < all.cols() && reading; ++k) {
+      suspects.push_back({static_cast<Index>(all(0, k)), static_cast<Index>(all(1, k)), all(2, k),
+                          all(3, k) != 0, all(4, k) != 0});
+    }
   }
 };
-
-/// What a table's model has besides. Lists of structures go as arrays, with a column for each.
-template <ScalarType S>
-void copy_table_fields(Completion<S>& model, const Fields& field) {
-  field("categories", model.categories);
-  field("column_codes", model.column_codes);
-  field("column_fences", model.column_fences);
-  field("deviations", model.deviations);
-  Vector<double> packed = detail::TablePacking::pack(model.table_model);
-  field("table_model", packed);
-  Matrix<double> suspects(5, std::ssize(model.suspects));
-  for (Index k = 0; k < suspects.cols(); ++k) {
-    const auto [row, col, value, repeated, set_aside] = model.suspects[k];
-    const std::array numbers{static_cast<double>(row), static_cast<double>(col), value,
-                             repeated ? 1.0 : 0.0, set_aside ? 1.0 : 0.0};
-    std::copy(numbers.begin(), numbers.end(), &suspects(0, k));
-  }
-  field("suspects", suspects);
-  if (!field.reading) return;
-  model.table_model = detail::TablePacking::unpack(packed, model.low_rank.cols());
-  model.parts = detail::parts_of(model.table_model);
-  for (Index k = 0; k < suspects.cols(); ++k) {
-    const double* numbers = &suspects(0, k);
-    model.suspects.push_back({static_cast<Index>(numbers[0]), static_cast<Index>(numbers[1]),
-                              numbers[2], numbers[3] != 0, numbers[4] != 0});
-  }
-}
-
-template <ScalarType S>
-void copy_fields(Completion<S>& model, const Fields& field) {
-  detail::stored_fields(model, field);
-  copy_table_fields(model, field);
-  field("column_lows", model.column_lows);
-  field("column_highs", model.column_highs);
-  field("calibration", model.row_model.calibration);
-  field("takes_new_rows", model.row_model.takes_new_rows);
-  field("validation_rmse", model.validation_rmse);
-  field("empty_rows", model.coverage.empty_rows);
-  field("empty_columns", model.coverage.empty_columns);
-  field("components", model.coverage.components);
-  if (field.has("clip_low", model.clip)) {
-    field("clip_low", model.clip->low);
-    field("clip_high", model.clip->high);
-  }
-  if (field.has("held_out_entries", model.held_out)) {
-    field("held_out_entries", model.held_out->entries);
-    field("like_the_gaps", model.held_out->like_the_gaps);
-    field("means_rmse", model.held_out->means_rmse);
-    field("relative_error", model.held_out->relative_error);
-  }
-}
 
 inline std::vector<Cell> cells_of(const List<std::int64_t>& rows, const List<std::int64_t>& cols) {
   std::vector<Cell> cells(std::min(rows.size(), cols.size()));
@@ -197,19 +188,16 @@ void bind_model(nb::module_& module) {
       .def_static("from_fields",
                   [](const nb::dict& values) {
                     Model restored;
-                    copy_fields(restored, {values, true});
+                    Fields{values, true}.copy(restored);
                     return restored;
                   })
       .def("fields",
            [](Model& self) {
              nb::dict values;
-             copy_fields(self, {values, false});
+             Fields{values, false}.copy(self);
              values["model"] = std::string(to_string(self.model));
-             values["logarithms"] = !self.parts.logarithms.empty();
-             values["mixture"] = self.parts.mixture;
-             values["row_order"] = self.parts.row_order;
-             values["row_groups"] = self.parts.row_groups.has_value();
-             values["use_categories"] = self.parts.categories;
+             values["beats_the_means"] = !self.held_out || self.held_out->beats_the_means();
+             values["parts"] = detail::names_of(self.parts);
              return values;
            })
       .def("report", [](const Model& self) { return to_python(self.report); })

@@ -37,6 +37,13 @@ void bind_all(nb::module_& package) {
   nb::class_<ForegroundMask>(package, "ForegroundMask").def(nb::init<Index, Index, Index>());
   bind_background(package);
   bind_inspection(package);
+  package.def("holds_measurements", &detail::holds_measurements);
+  package.def("role_of_labels", [](const std::string& name, const std::string& example, Index rows,
+                                   Index known, Index levels) {
+    constexpr std::array words{"carried", "grouping", "category"};
+    return words.at(
+        static_cast<std::size_t>(detail::role_of_labels(name, example, rows, known, levels)));
+  });
   bind_scalar<float>(package, "float32");
   bind_scalar<double>(package, "float64");
   bind_scalar<std::complex<float>>(package, "complex64");

@@ -16,18 +16,23 @@ nb::tuple split_array(const Array<S>& array, const nb::dict& given, AnyBackend<S
   keywords.read("penalty_growth", options.penalty_growth);
   keywords.read("duality_gap", options.duality_gap);
   keywords.read("scale_columns", options.scale_columns);
+  keywords.read("auto_scale_columns", options.auto_scale_columns);
+  keywords.choose("kind", options.kind, detail::names_of(options.kind));
   keywords.read("factor_steps", options.factor_steps);
   keywords.read("noise", options.noise);
   bool estimates_noise = false;
   keywords.read("estimates_noise", estimates_noise);
   options.checkpoints = keywords.checkpoints();
-  const detail::DenseStorage<S> D =
-      options.scale_columns ? detail::DenseStorage<S>{columns_of(array), false} : storage_of(array);
+  detail::DenseStorage<S> D = storage_of(array);
   RobustPca<S> fit = without_gil([&] {
     detail::require_nonempty("D", static_cast<Index>(array.shape(0)),
                              static_cast<Index>(array.shape(1)));
     detail::require_no_infinity<S>("D", D, 0);
-    if (estimates_noise) options.noise = detail::noise_for<S>(D.entries, options);
+    options = estimates_noise ? detail::with_estimated_noise<S>(D, options)
+                              : detail::settle_units<S>(D, {}, options);
+    Matrix<S> turned;
+    if (options.scale_columns && D.transposed)
+      D = {turned = detail::adjoint_of<S>(D.entries, false)};
     RobustPca<S> found =
         detail::solve_robust_pca<S>(D.entries, {}, options, detail::BackendRef<S>(backend));
     if (!D.transposed) return found;
@@ -49,9 +54,10 @@ nb::tuple split_array(const Array<S>& array, const nb::dict& given, AnyBackend<S
 /// Each column is split alone, so that its result does not depend on which others come with it.
 template <ScalarType S>
 nb::tuple split_each_column(nb::handle factors, double lambda, double noise_weight,
-                            const Array<S>& array) {
+                            nb::handle scales, const Array<S>& array) {
   RobustPca<S> fit{.lambda = lambda, .noise_weight = noise_weight};
   assign(fit.low_rank, factors);
+  assign(fit.column_scales, scales);
   const detail::In<S> columns = columns_of(array);
   Matrix<S> background = detail::zeros<S>(columns.rows(), columns.cols());
   Matrix<S> sparse = background;

@@ -4,7 +4,7 @@
 #include "blws/core/low_rank.hpp"
 #include "blws/io/npy.hpp"
 #include "cli/process.hpp"
-#include "output/document.hpp"
+#include "session.hpp"
 
 /// One thread, because tests run side by side.
 inline Words command(const Words& words) {

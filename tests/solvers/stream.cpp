@@ -121,9 +121,9 @@ TEST_CASE("a checkpoint from before state version 3 goes on with the noise that 
   MemoryStore store;
   blws::robust_pca(D, {.noise = then, .callback = cancel_at(3), .checkpoints = &store});
   blws::RobustPcaOptions options{.checkpoints = &store};
-  CHECK(blws::detail::noise_for<double>(D, options) < then);
+  CHECK(blws::with_estimated_noise(D, options).noise < then);
   store.checkpoints.rbegin()->second[0] = 2;
-  options.noise = blws::detail::noise_for<double>(D, options);
+  options.noise = blws::with_estimated_noise(D, options).noise;
   CHECK(blws::robust_pca(D, options).report.converged());
 }
 

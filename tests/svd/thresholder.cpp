@@ -28,8 +28,7 @@ struct KnownSvd {
   }
 
   [[nodiscard]] Matrix<S> shrunk(double tau = 0) const {
-    return blws::detail::dense_of<S>(
-        {U, (s.array() - tau).max(0).template cast<blws::Real<S>>(), V});
+    return blws::LowRank<S>{U, (s.array() - tau).max(0).template cast<blws::Real<S>>(), V}.dense();
   }
 };
 

@@ -122,7 +122,6 @@ void save_cleaned_array(Session& session, OutputFolder& output, const Input& inp
 template <ScalarType S>
 void save_cleaned(Session& session, OutputFolder& output, const Input& input,
                   const Matrix<S>& expected, const Cleaning<S>& fit) {
-  using Wide = std::conditional_t<detail::is_complex<S>, std::complex<double>, double>;
   if (input.text) {
     output.add_in_turn("cleaned" + input.ending, {}, [&](std::ostream& out) {
       io::detail::rewrite_cells(
@@ -133,7 +132,7 @@ void save_cleaned(Session& session, OutputFolder& output, const Input& input,
   } else if (input.stored_in_single) {
     save_cleaned_array<detail::Single<S>>(session, output, input, expected, fit);
   } else {
-    save_cleaned_array<Wide>(session, output, input, expected, fit);
+    save_cleaned_array<detail::Wide<S>>(session, output, input, expected, fit);
   }
 }
 
@@ -149,7 +148,7 @@ void clean_command(Session& session, const Input& input) {
   describe_cleaning(session, fit.report, fit.cut);
 
   Matrix<S> expected;
-  team::together([&] { expected = detail::dense_of(fit.low_rank); });
+  team::together([&] { expected = fit.low_rank.dense(); });
   if (footage) {
     const FrameSource outliers = [&](Index j, double* pixels) {
       for (typename Eigen::SparseMatrix<S>::InnerIterator at(fit.outliers, j); at; ++at)
@@ -165,7 +164,7 @@ void clean_command(Session& session, const Input& input) {
   output.add_npy_band<detail::Single<S>>("scores.npy", input.info, fit.scores);
   output.add_npy_band<Real<S>>(
       "row_noise.npy", {.rows = input.info.rows, .cols = 1, .dimensions = 1}, fit.row_noise);
-  output.add("column_noise.npy", [&](const auto& path) { io::write_npy(path, fit.column_noise); });
+  output.add_npy("column_noise.npy", fit.column_noise);
   output.add_factors(fit.low_rank, input.info.rows);
   output.commit();
 }

@@ -22,14 +22,8 @@ CompletionOptions completion_options(Session& session, const Input& input) {
   options.max_iterations = a.max_iterations.value_or(options.max_iterations);
   options.duality_gap = a.duality_gap;
   options.seed = a.seed;
-  options.two_codes = input.table.has_value();
-  // Lines of ratings are no table, however dense.
-  detail::for_each_use(options, [&](const char* name, Use& use) {
-    if (input.ratings && use == Use::yes)
-      input.source.fail("holds ratings, and ", name, " applies only to tables");
-    if (input.ratings) use = Use::no;
-  });
-  detail::validate(options);
+  options.kind = input.kind();
+  detail::validate(detail::for_their_kind(options));
   options.checkpoints = session.checkpoints();
   options.callback = session.watch();
   return options;
@@ -37,13 +31,10 @@ CompletionOptions completion_options(Session& session, const Input& input) {
 
 template <ScalarType S>
 bool holds_one_value(const Observations<S>& seen, double mean) {
-  const auto differs = [&](S value) {
-    return std::abs(std::complex<double>(value) - mean) > 1e-7 * std::abs(mean);
-  };
-  const auto differs_here = [&](S value) { return value != seen.values().front(); };
-  const std::vector<S>& values = seen.values();
-  const bool varied = std::any_of(values.begin(), values.end(), differs) ||
-                      std::any_of(values.begin(), values.end(), differs_here);
+  const bool varied = std::any_of(seen.values().begin(), seen.values().end(), [&](S value) {
+    return value != seen.values().front() ||
+           std::abs(std::complex<double>(value) - mean) > 1e-7 * std::abs(mean);
+  });
   return team::sum(Index{varied ? 1 : 0}) == 0;
 }
 
@@ -83,14 +74,8 @@ Observations<S> load_observations(Session& session, const Input& input) {
 /// The observed values, and predictions in the gaps.
 template <ScalarType S>
 Matrix<S> filled_in(const Observations<S>& seen, const Completion<S>& fit) {
-  Matrix<S> all(seen.rows(), seen.cols());
-  std::fill_n(all.data(), all.size(), S(std::numeric_limits<Real<S>>::quiet_NaN()));
+  Matrix<S> all = detail::all_predictions<S>(fit);
   seen.for_each([&](Index i, Index j, S value) { all(i, j) = value; });
-  for (Index j = 0; j < all.cols(); ++j) {
-    for (Index i = 0; i < all.rows(); ++i) {
-      if (detail::is_missing(all(i, j))) all(i, j) = fit.predict(i, j);
-    }
-  }
   return all;
 }
 
@@ -115,7 +100,7 @@ void complete_command(Session& session, const Input& input) {
   const Completion<S> fit = Solve<S>::complete(seen, input.categories.codes,
                                                completion_options(session, input), arguments);
   session.solved(fit.report);
-  describe_model(session, input, summary_of(fit), holds_one_value(seen, info.mean));
+  describe_model(session, input, fit, holds_one_value(seen, info.mean));
   describe_categories(session, input);
   if (!input.ratings) describe_suspects(session, input, fit.suspects);
   if (team::size() > 1 && !input.info.is_sparse && !input.info.is_complex &&
@@ -176,15 +161,13 @@ void predict_from_saved(Session& session, const ModelInfo& info) {
     saved = io::read_model<S>(a.input, {team::band(info.rows.count), needs_cells});
   });
   Completion<S>& fit = saved.fit;
-  if (a.completion.uncertainty && !fit.row_model.calibration) {
-    throw io::FileError(a.input +
-                        ": was not checked on held-out entries; fit it again with --uncertainty");
-  }
-  if (needs_cells && !saved.known) {
-    throw io::FileError(a.input +
-                        ": was saved without the cells that were observed, which --top, "
-                        "--recommend and --uncertainty need; fit it again");
-  }
+  const io::detail::Source source{a.input};
+  if (a.completion.uncertainty && !fit.row_model.calibration)
+    source.fail("was not checked on held-out entries; fit it again with --uncertainty");
+  if (needs_cells && !saved.known)
+    source.fail(
+        "was saved without the cells that were observed, which --top, --recommend and "
+        "--uncertainty need; fit it again");
   const Observations<S> seen = std::move(saved.known).value_or(Observations<S>(0, 0, {}));
   if (!a.completion.keep_in_range || a.completion.clip) {
     fit.column_lows = fit.column_highs = fit.column_codes = Vector<Real<S>>();
@@ -223,14 +206,11 @@ void run_complete(Session& session, const Input& input) {
 
 void run_saved_model(Session& session) {
   const Arguments& a = session.arguments();
+  const io::detail::Source source{a.input};
   if (a.predict.empty() && !a.top && !a.recommend)
-    throw io::FileError(
-        a.input +
-        ": is a saved model; pass --predict PAIRS or --top N to use it, or --recommend N");
-  if (speaks_of_the_fit(a.completion)) {
-    throw io::FileError(a.input +
-                        ": is a saved model; to fit it in another way, give the data again");
-  }
+    source.fail("is a saved model; pass --predict PAIRS or --top N to use it, or --recommend N");
+  if (speaks_of_the_fit(a.completion))
+    source.fail("is a saved model; to fit it in another way, give the data again");
   ModelInfo info;
   team::together([&] { info = io::inspect_model(a.input); });
   if (info.is_complex) {

@@ -1,14 +1,14 @@
 #include "commands/commands.hpp"
 #include "commands/solve.hpp"
 #include "input/load.hpp"
+#include "output/flagged_cells.hpp"
 #include "output/footage.hpp"
-#include "output/rpca_views.hpp"
 #include "output/save.hpp"
 
 namespace blws::cli {
 namespace {
 
-RobustPcaOptions rpca_options(Session& session) {
+RobustPcaOptions rpca_options(Session& session, const Input& input) {
   const Arguments& arguments = session.arguments();
   RobustPcaOptions options =
       arguments.preset == "paper" ? RobustPcaOptions::paper() : RobustPcaOptions{};
@@ -20,31 +20,42 @@ RobustPcaOptions rpca_options(Session& session) {
   options.seed = arguments.seed;
   options.checkpoints = session.checkpoints();
   options.callback = session.watch();
+  options.scale_columns = arguments.completion.scale_columns;
+  options.auto_scale_columns = arguments.completion.auto_scale_columns && !input.frame_shape;
+  options.kind = input.kind();
   return options;
 }
 
-/// Unscaled, the largest columns would take all of the sparse part. A given weight, noise level or
-/// preset is meant in the data's own units, and so is a checkpoint from before scaling was known.
-template <ScalarType S>
-bool scales_by_itself(Session& session, const Input& input, const Matrix<S>& D) {
-  constexpr double widely = 10;
-  const Arguments& a = session.arguments();
-  if (!input.table || a.no_scale_columns || a.lambda || a.noise > 0 || !a.preset.empty() ||
-      session.resumed_version() == 1)
-    return false;
-  const detail::RobustScales<S> scales(D, {});
-  double least = detail::infinity;
-  double most = 0;
-  for (Index j = 0; j < D.cols(); ++j) {
-    if (scales.spreads[j] > 0) least = std::min<double>(least, scales.spreads[j]);
-    most = std::max<double>(most, scales.spreads[j]);
-  }
-  if (most <= widely * least) return false;
-  if (a.noise_auto && session.resumed_version() != 2 && !detail::scaling_evens_the_noise<S>(D))
-    return false;
-  session.say("The columns' spreads run from " + rounded(least) + " to " + rounded(most) +
+void describe_scales(Session& session, std::vector<double> spreads) {
+  session.report().set("scaled_columns", !spreads.empty());
+  std::erase(spreads, 0);
+  if (spreads.empty() || session.arguments().completion.scale_columns) return;
+  const auto [least, most] = std::minmax_element(spreads.begin(), spreads.end());
+  session.say("The columns' spreads run from " + rounded(*least) + " to " + rounded(*most) +
               ", so each column is scaled by its own; --no-scale-columns turns that off.");
-  return true;
+}
+
+/// The hundred largest, in the columns' scales if there are any.
+template <ScalarType S>
+std::vector<FlaggedCell> largest_outliers(const Input& input, const Matrix<S>& D,
+                                          const Matrix<S>& low_rank, const RobustPca<S>& fit) {
+  constexpr std::size_t listed = 100;
+  std::set<FlaggedCell, decltype(&comes_first)> largest(comes_first);
+  for (Index j = 0; j < D.cols(); ++j) {
+    for (Index i = 0; i < D.rows(); ++i) {
+      const double outlier = std::real(fit.sparse(i, j));
+      if (outlier == 0) continue;
+      const FlaggedCell cell{i,
+                             j,
+                             input.table ? input.table->values(i, j) : std::real(D(i, j)),
+                             low_rank(i, j),
+                             outlier / (fit.column_scales.size() > 0 ? fit.column_scales[j] : 1),
+                             outlier};
+      if (largest.size() < listed || comes_first(cell, *largest.rbegin())) largest.insert(cell);
+      if (largest.size() > listed) largest.erase(std::prev(largest.end()));
+    }
+  }
+  return {largest.begin(), largest.end()};
 }
 
 std::vector<std::string> rpca_names(const Arguments& arguments, const Input& input) {
@@ -86,33 +97,29 @@ void rpca_command(Session& session, const Input& input) {
   OutputFolder output(session, rpca_names(session.arguments(), input));
   std::optional<Footage> footage;
   if (input.frame_shape) footage.emplace(session, output, input);
-  RobustPcaOptions options = rpca_options(session);
-  options.scale_columns = session.arguments().scale_columns || scales_by_itself(session, input, D);
-  session.report().set("scaled_columns", options.scale_columns);
+  RobustPcaOptions options = rpca_options(session, input);
   if (session.arguments().noise_auto) {
-    options.noise = detail::noise_for<S>(D, options);
+    options = with_estimated_noise(D, options);
     session.say("The noise is estimated at " + rounded(options.noise) + ".");
   }
   const RobustPca<S> fit = Solve<S>::rpca(D, options, session.arguments());
   session.solved(fit.report);
+  describe_scales(session,
+                  {fit.column_scales.data(), fit.column_scales.data() + fit.column_scales.size()});
   const S* sparse_values = fit.sparse.data();
   describe_split(session, input, fit.report, fit.lambda, options.noise,
                  D.size() - std::count(sparse_values, sparse_values + D.size(), S(0)));
 
   output.add_factors(fit.low_rank, input.info.rows);
   Matrix<S> low_rank;
-  team::together([&] { low_rank = detail::dense_of(fit.low_rank); });
+  team::together([&] { low_rank = fit.low_rank.dense(); });
   if (input.format != Format::frames) {
     save_like_input(output, input, Role::low_rank, low_rank);
     save_like_input(output, input, Role::sparse, fit.sparse);
   }
-  const auto entries = [](const Matrix<S>& matrix) -> Entries {
-    return [&matrix](Index i, Index j) { return std::real(matrix(i, j)); };
-  };
   if (footage) footage->add_all({frames_in(D), frames_in(low_rank), frames_in(fit.sparse)});
   if (input.table || input.ratings)
-    save_outliers(session, output, input, entries(D), entries(low_rank), entries(fit.sparse),
-                  {fit.column_scales.data(), fit.column_scales.data() + fit.column_scales.size()});
+    save_flagged_cells(session, output, input, largest_outliers(input, D, low_rank, fit));
   output.commit();
 }
 

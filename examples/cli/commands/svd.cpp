@@ -44,12 +44,8 @@ void solve_and_save(Session& session, const Input& input, const OperatorRef<S>& 
   if (moments != nullptr) {
     describe_variance(session, {svd.s.data(), svd.s.data() + svd.rank()}, moments->norm.value_or(0),
                       input.info.rows);
-    if (arguments.center_columns)
-      output.add("column_offsets.npy",
-                 [&](const auto& path) { io::write_npy(path, moments->offsets); });
-    if (arguments.scale_columns)
-      output.add("column_scales.npy",
-                 [&](const auto& path) { io::write_npy(path, moments->scales); });
+    if (arguments.center_columns) output.add_npy("column_offsets.npy", moments->offsets);
+    if (arguments.completion.scale_columns) output.add_npy("column_scales.npy", moments->scales);
   }
   output.commit();
 }
@@ -57,7 +53,8 @@ void solve_and_save(Session& session, const Input& input, const OperatorRef<S>& 
 template <MatrixLike T>
 detail::ColumnMoments<typename T::Scalar> moments_of(const T& A, const Arguments& arguments) {
   return detail::column_moments<typename T::Scalar>(
-      A, arguments.center_columns, arguments.scale_columns, [](double* values, Index count) {
+      A, arguments.center_columns, arguments.completion.scale_columns,
+      [](double* values, Index count) {
         std::vector<double> sums(values, values + count);
         team::sum(sums);
         std::copy(sums.begin(), sums.end(), values);
@@ -77,7 +74,7 @@ void svd_command(Session& session, const Input& input) {
     require_dense_memory(input, arguments.svd == "full" ? 3 : 1, sizeof(S));
 
   const bool plain =
-      !arguments.center_columns && !arguments.scale_columns && !arguments.variance_share;
+      !arguments.center_columns && !arguments.completion.scale_columns && !arguments.variance_share;
   if (input.info.is_sparse) {
     const Eigen::SparseMatrix<S> A = load_sparse<S>(session, input);
     const SparseOperator<S> stored(A);

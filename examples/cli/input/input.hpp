@@ -48,6 +48,10 @@ struct Input {
   /// Set for images, video and a real 3-D .npy file.
   std::optional<media::Shape> frame_shape{};
   media::Depth depth = media::Depth::eight;
+
+  [[nodiscard]] DataKind kind() const {
+    return table ? DataKind::table : ratings ? DataKind::ratings : DataKind::matrix;
+  }
 };
 
 Input open_input(Session& session);

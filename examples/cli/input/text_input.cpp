@@ -1,96 +1,11 @@
-#include <set>
 
+
+#include "blws/io/detail/formats/text_kind.hpp"
 #include "blws/io/table.hpp"
 #include "input/input.hpp"
 
 namespace blws::cli {
 namespace {
-
-/// What the first lines of a text say about its first three columns.
-struct TripletSigns {
-  Index lines = 0;
-  Index width = 0;
-  bool ids_only = true;
-  bool gaps = false;
-  bool named = false;
-  bool names_times = false;  ///< In its second column, as repeated measures do.
-  Index numbers = 0;
-  std::array<std::set<std::string_view>, 2> ids;
-  std::set<std::pair<std::string_view, std::string_view>> pairs;
-  std::array<Index, 2> text_ids{};
-
-  void add(const io::detail::Record& record) {
-    using namespace io::detail;
-    if (!is_number(record[2]) &&
-        !(record.size() > 2 && is_missing_mark(record[2]) && !record[1].empty()) && lines == 0) {
-      const std::string names =
-          lower_case(join(',', record[0], ',', record[1], ',', record[2], ','));
-      const std::size_t user = names.find("user");
-      named = named || user < names.size() - record[2].size() - 1 ||
-              names.find(",rating,") != names.npos;
-      for (const char* word : {"time", "visit", "wave", "day", "week", "month", "year", "age"})
-        names_times = names_times || lower_case(record[1]).starts_with(word);
-      return;
-    }
-    ++lines;
-    numbers += is_number(record[2]) ? 1 : 0;
-    width = std::max(width, record.size());
-    gaps = gaps || is_missing_mark(record[2]);
-    pairs.emplace(record[0], record[1]);
-    for (const Index k : {0, 1}) {
-      ids[k].insert(record[k]);
-      const bool number = is_number(record[k]);
-      const bool whole =
-          parse_integer(record[k]) || record[k].find_first_not_of("0123456789") == record[k].npos;
-      ids_only = ids_only && (named || !is_missing_mark(record[k])) && (whole || !number);
-      text_ids[k] += number ? 0 : 1;
-    }
-  }
-};
-
-/// Ratings have two columns of ids that recur, in pairs that hardly ever do.
-bool holds_ratings(const Arguments& arguments, const io::detail::Source& source,
-                   std::string_view text) {
-  if (arguments.format != "auto" || arguments.label_columns || !arguments.ignore.empty())
-    return arguments.format == "ratings";
-  const std::string separator = io::detail::find_separator(source, text, arguments.separator);
-  if (separator == "::") return true;
-  const auto sample = io::detail::sample_records({source, text, separator}, 20);
-  if (arguments.recommend && io::detail::holds_bare_pairs(sample)) return true;
-  const auto fields = io::detail::find_rating_fields(sample);
-  TripletSigns signs;
-  io::detail::RecordReader reader(source, text, separator);
-  for (io::detail::Record record;
-       signs.lines < 20000 && signs.ids_only && signs.width <= 8 && reader.next(record);) {
-    fields.put_first(record);
-    if (!record.is_empty() && !record.is_comment()) signs.add(record);
-  }
-  if (!signs.ids_only || signs.numbers == 0 || signs.width > 8) return false;
-  const auto recurrence = [&](int k) {
-    return static_cast<double>(signs.lines) / static_cast<double>(signs.ids[k].size());
-  };
-  const bool distinct_pairs = 10 * std::ssize(signs.pairs) >= 7 * signs.lines;
-  if (signs.named && distinct_pairs && std::max(recurrence(0), recurrence(1)) > 1) return true;
-  if (signs.width > 4 || !distinct_pairs) return false;
-  // Repeated measures: subjects at the same few times, with gaps to fill.
-  const bool full_grid = 2 * signs.pairs.size() >= signs.ids[0].size() * signs.ids[1].size();
-  const bool wants_lists = arguments.top || arguments.recommend || !arguments.predict.empty();
-  if (arguments.command == "complete" && signs.gaps && !wants_lists &&
-      (full_grid || signs.names_times))
-    return false;
-  if (2 * std::min(signs.text_ids[0], signs.text_ids[1]) > signs.lines &&
-      (signs.width == 3 || std::max(recurrence(0), recurrence(1)) > 1))
-    return true;
-  // As a table it would have nothing to complete.
-  const bool both_recur = std::min(recurrence(0), recurrence(1)) > 1;
-  if (arguments.command == "complete" && !signs.gaps && (signs.width == 3 || both_recur))
-    return true;
-  if (std::min(recurrence(0), recurrence(1)) < 1.5 || signs.lines < 10) return false;
-  if (signs.lines >= 200 && 100 * std::ssize(signs.pairs) >= 99 * signs.lines) return true;
-  source.fail(
-      "it may be a table of ", signs.width,
-      " columns or lines of user, item and rating; pass --format table or --format ratings");
-}
 
 std::string describe_separator(const std::string& separator) {
   if (separator == "\t") return "separated by tabs";
@@ -130,7 +45,11 @@ void read_text_input(Session& session, Input& input) {
   input.ending = std::filesystem::path(a.input).extension().string();
   if (input.ending.empty()) input.ending = ".csv";
 
-  if (holds_ratings(a, input.source, text.utf8)) {
+  const io::detail::TextUse use{a.command == "complete", a.top || a.recommend || !a.predict.empty(),
+                                a.recommend.has_value()};
+  const bool open = a.format == "auto" && !a.label_columns && a.ignore.empty();
+  if (open ? io::detail::holds_ratings(input.source, text.utf8, a.separator, use)
+           : a.format == "ratings") {
     auto& ratings = input.ratings.emplace(
         io::detail::parse_ratings<double>(input.source, text.utf8,
                                           {options.separator, options.decimal, options.header,

@@ -1,22 +1,18 @@
 #include "output/flagged_cells.hpp"
 
-#include <numeric>
 #include <set>
+#include <span>
 
 #include "blws/io/table_writer.hpp"
-#include "output/rpca_views.hpp"
 
 namespace blws::cli {
 namespace {
 
 std::vector<FlaggedCell> from_all_processes(const std::vector<FlaggedCell>& own) {
   constexpr Index width = 7;
-  const std::vector<double> counts = team::gather(static_cast<double>(own.size()));
-  const auto before = [&](int rank) {
-    return static_cast<Index>(std::accumulate(counts.begin(), counts.begin() + rank, 0.0));
-  };
-  std::vector<double> numbers(width * before(team::size()));
-  auto at = numbers.begin() + width * before(team::rank());
+  const auto [first, total] = team::place(std::ssize(own));
+  std::vector<double> numbers(width * total);
+  auto at = numbers.begin() + width * first;
   for (const FlaggedCell& c : own) {
     const std::array<double, width> fields{
         static_cast<double>(c.row), static_cast<double>(c.col), c.value.real(), c.value.imag(),
@@ -30,14 +26,9 @@ std::vector<FlaggedCell> from_all_processes(const std::vector<FlaggedCell>& own)
                    static_cast<Index>(at[1]),
                    {at[2], at[3]},
                    {at[4], at[5]},
-                   static_cast<float>(at[6])});
+                   at[6]});
   }
   return all;
-}
-
-/// Without labels they count from 0, as in the arrays beside the list.
-std::string name_in(const Ids& ids, Index k) {
-  return ids.labels.empty() ? std::to_string(k) : ids.labels[k];
 }
 
 /// The first column of labels that tells all rows apart, or else the first.
@@ -56,50 +47,57 @@ std::string complex_text(std::complex<double> z) {
          io::detail::format_number(z.imag()) + "j)";
 }
 
-void write_cells(std::ostream& out, const Input& input, const Ids& rows,
-                 const std::vector<FlaggedCell>& cells) {
-  const io::TableLayout layout = layout_for_lists(input);
-  const std::string& separator = layout.separator;
-  const auto number = [&](std::complex<double> z) {
-    return input.info.is_complex ? complex_text(z)
-                                 : io::detail::format_number(z.real(), layout.decimal);
-  };
-  if (layout.encoding != "UTF-8") out << io::detail::utf8_mark;
-  out << "row" << separator << "column" << separator << "value" << separator << "expected"
-      << separator << "score\n";
-  for (const FlaggedCell& cell : cells) {
-    io::detail::write_label(out, name_in(rows, cell.row), separator);
-    io::detail::write_label(out << separator, name_in(input.column_ids, cell.col), separator);
-    out << separator << number(cell.value) << separator << number(cell.expected) << separator
-        << io::detail::format_number(cell.score, layout.decimal) << '\n';
-  }
+/// One that the spreadsheet which wrote the input will read.
+io::TableLayout layout_for_lists(const Input& input) {
+  if (!input.table) return {};
+  const io::TableLayout& layout = input.table->layout;
+  if (layout.separator == ";") return {layout.encoding, ";", layout.decimal};
+  return {layout.encoding};
 }
 
 }  // namespace
 
 void save_flagged_cells(const Session& session, OutputFolder& output, const Input& input,
                         std::vector<FlaggedCell> cells) {
-  if (team::size() > 1) cells = from_all_processes(cells);
-  std::sort(cells.begin(), cells.end(), [](const FlaggedCell& a, const FlaggedCell& b) {
-    if (std::abs(a.score) != std::abs(b.score)) return std::abs(a.score) > std::abs(b.score);
-    return a.row != b.row ? a.row < b.row : a.col < b.col;
-  });
-  const Ids rows = row_names(input);
   constexpr Index shown = 5;
-  if (!cells.empty()) session.say("The worst:");
+  if (team::size() > 1) cells = from_all_processes(cells);
+  std::sort(cells.begin(), cells.end(), comes_first);
+  const bool cleans = session.arguments().command == "clean";
+  Ids rows = cleans ? row_names(input) : input.row_ids;
+  Ids columns = input.column_ids;
+  if (cleans) rows.first = columns.first = 0;  // As in the arrays beside the list.
+
+  if (!cells.empty()) session.say(cleans ? "The worst:" : "The largest outliers:");
   const auto brief = [&](std::complex<double> z) {
     return input.info.is_complex ? "(" + rounded(z.real()) + ", " + rounded(z.imag()) + ")"
                                  : rounded(z.real());
   };
-  for (Index k = 0; k < std::min(shown, std::ssize(cells)); ++k) {
-    const FlaggedCell& cell = cells[k];
-    session.say(detail::join("  row ", io::detail::excerpt(name_in(rows, cell.row)), ", column ",
-                             io::detail::excerpt(name_in(input.column_ids, cell.col)), ": ",
-                             brief(cell.value), " where ", brief(cell.expected), " was expected, ",
-                             rounded(std::abs(cell.score)), " deviations off"));
+  for (const FlaggedCell& cell : std::span(cells).first(std::min(shown, std::ssize(cells)))) {
+    session.say(
+        detail::join("  row ", io::detail::excerpt(rows[cell.row]), ", column ",
+                     io::detail::excerpt(columns[cell.col]), ": ", brief(cell.value), " where ",
+                     brief(cell.expected), " was expected",
+                     cleans ? ", " + rounded(std::abs(cell.score)) + " deviations off" : ""));
   }
-  output.add_in_turn("cells.csv", std::ios::ate, [&](std::ostream& out) {
-    if (team::is_leader()) write_cells(out, input, rows, cells);
+
+  const io::TableLayout layout = layout_for_lists(input);
+  const std::string& separator = layout.separator;
+  const auto number = [&](std::complex<double> z) {
+    return input.info.is_complex ? complex_text(z)
+                                 : io::detail::format_number(z.real(), layout.decimal);
+  };
+  output.add_stream(cleans ? "cells.csv" : "outliers.csv", [&](std::ostream& out) {
+    if (layout.encoding != "UTF-8") out << io::detail::utf8_mark;
+    for (const char* name : {"row", "column", "value", "expected"}) out << name << separator;
+    out << (cleans ? "score\n" : "outlier\n");
+    for (const FlaggedCell& cell : cells) {
+      io::detail::write_label(out, rows[cell.row], separator);
+      io::detail::write_label(out << separator, columns[cell.col], separator);
+      out << separator << number(cell.value) << separator << number(cell.expected) << separator
+          << (cleans ? io::detail::format_number(static_cast<float>(cell.score), layout.decimal)
+                     : number(cell.outlier))
+          << '\n';
+    }
   });
 }
 

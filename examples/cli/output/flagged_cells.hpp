@@ -12,10 +12,17 @@ struct FlaggedCell {
   Index col = 0;
   std::complex<double> value;
   std::complex<double> expected;
-  float score = 0;  ///< The magnitude, if it is complex.
+  double score = 0;    ///< Its size ranks the cells. The magnitude, if it is complex.
+  double outlier = 0;  ///< Of rpca, whose scores are those in their columns' scales.
 };
 
-/// Writes cells.csv with the cells of all processes, worst first, and shows the first few.
+inline bool comes_first(const FlaggedCell& a, const FlaggedCell& b) {
+  return std::tuple(-std::abs(a.score), a.row, a.col) <
+         std::tuple(-std::abs(b.score), b.row, b.col);
+}
+
+/// Writes the cells of all processes, worst first, and shows the first few: cells.csv for clean,
+/// and outliers.csv for rpca.
 void save_flagged_cells(const Session& session, OutputFolder& output, const Input& input,
                         std::vector<FlaggedCell> cells);
 

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <numeric>
-
 #include "blws/io/model.hpp"
 #include "output/output_folder.hpp"
 
@@ -14,19 +12,10 @@ class ModelSink final : public io::detail::ArraySink {
  public:
   explicit ModelSink(OutputFolder& output) : output_(output) {}
 
-  io::RowBand place(Index rows) override {
-    const std::vector<double> sizes = team::gather(static_cast<double>(rows));
-    const auto before = [&](int process) {
-      return static_cast<Index>(std::accumulate(sizes.begin(), sizes.begin() + process, 0.0));
-    };
-    return {before(team::rank()), before(team::size())};
-  }
+  io::RowBand place(Index rows) override { return team::place(rows); }
 
   void write(const std::string& file, bool banded, const io::detail::Writer& bytes) override {
-    if (banded) return output_.add_in_turn(file, {}, bytes);
-    output_.add(file, [&](const std::filesystem::path& path) {
-      io::detail::write_checked(path, path.string(), std::ios::trunc, bytes);
-    });
+    banded ? output_.add_in_turn(file, {}, bytes) : output_.add_stream(file, bytes);
   }
 
  private:

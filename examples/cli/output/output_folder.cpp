@@ -125,10 +125,9 @@ void OutputFolder::add(const std::string& name, const std::function<void(const f
   });
 }
 
-void OutputFolder::add_text(const std::string& name, const std::string& text) {
+void OutputFolder::add_stream(const std::string& name, const io::detail::Writer& write) {
   add(name, [&](const fs::path& path) {
-    io::detail::write_checked(path, path.string(), std::ios::trunc,
-                              [&](std::ostream& out) { out << text; });
+    io::detail::write_checked(path, path.string(), std::ios::trunc, write);
   });
 }
 

@@ -25,7 +25,15 @@ class OutputFolder {
 
   /// The leader calls `write` with the path to write to.
   void add(const std::string& name, const std::function<void(const std::filesystem::path&)>& write);
-  void add_text(const std::string& name, const std::string& text);
+  void add_stream(const std::string& name, const io::detail::Writer& write);
+  void add_text(const std::string& name, const std::string& text) {
+    add_stream(name, [&](std::ostream& out) { out << text; });
+  }
+
+  template <ScalarType S, int Cols>
+  void add_npy(const std::string& name, const Eigen::Matrix<S, Eigen::Dynamic, Cols>& array) {
+    add(name, [&](const std::filesystem::path& path) { io::write_npy(path, array); });
+  }
 
   struct File {
     std::string name;
@@ -66,8 +74,8 @@ class OutputFolder {
   template <ScalarType S>
   void add_factors(const LowRank<S>& X, Index total_rows) {
     add_npy_band<S>("u.npy", {.rows = total_rows, .cols = X.rank()}, X.U);
-    add("s.npy", [&](const auto& path) { io::write_npy(path, X.s); });
-    add("v.npy", [&](const auto& path) { io::write_npy(path, X.V); });
+    add_npy("s.npy", X.s);
+    add_npy("v.npy", X.V);
   }
 
   /// Adds report.json, moves everything into place, and removes what is left of an earlier run.

@@ -12,6 +12,15 @@ std::string number_text(double value, bool single_precision) {
 
 }  // namespace
 
+std::vector<Pair> load_pairs(const Session& session, const ModelInfo& info) {
+  std::vector<Pair> pairs;
+  team::together([&] {
+    if (const std::string& path = session.arguments().predict; !path.empty())
+      pairs = io::detail::read_pairs(path, info.rows, info.columns, info.allows_new_ids);
+  });
+  return pairs;
+}
+
 void write_predictions(Session& session, OutputFolder& output, const ModelInfo& info,
                        const std::vector<Pair>& pairs, const std::vector<double>& numbers,
                        bool single_precision) {
@@ -22,19 +31,17 @@ void write_predictions(Session& session, OutputFolder& output, const ModelInfo& 
                  " an id that the input lacks; those predictions rest on averages alone");
   }
   const bool with_deviations = session.arguments().completion.uncertainty;
-  output.add("predictions.csv", [&](const std::filesystem::path& path) {
-    io::detail::write_atomically(path, [&](std::ostream& out) {
-      out << (info.is_complex ? "row,column,real,imaginary" : "row,column,prediction")
-          << (with_deviations ? ",sd\n" : "\n");
-      for (std::size_t k = 0; k < pairs.size(); ++k) {
-        io::detail::write_label(out, pairs[k].row_id, ",");
-        io::detail::write_label(out << ',', pairs[k].column_id, ",");
-        out << ',' << number_text(numbers[3 * k], single_precision);
-        if (info.is_complex) out << ',' << number_text(numbers[3 * k + 1], single_precision);
-        if (with_deviations) out << ',' << number_text(numbers[3 * k + 2], single_precision);
-        out << '\n';
-      }
-    });
+  output.add_stream("predictions.csv", [&](std::ostream& out) {
+    out << (info.is_complex ? "row,column,real,imaginary" : "row,column,prediction")
+        << (with_deviations ? ",sd\n" : "\n");
+    for (std::size_t k = 0; k < pairs.size(); ++k) {
+      io::detail::write_label(out, pairs[k].row_id, ",");
+      io::detail::write_label(out << ',', pairs[k].column_id, ",");
+      out << ',' << number_text(numbers[3 * k], single_precision);
+      if (info.is_complex) out << ',' << number_text(numbers[3 * k + 1], single_precision);
+      if (with_deviations) out << ',' << number_text(numbers[3 * k + 2], single_precision);
+      out << '\n';
+    }
   });
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/solvers/detail/model/data/column_summary.hpp"
+#include "blws/solvers/detail/model/table/table.hpp"
 #include "blws/solvers/uncertainty.hpp"
 #include "output/save.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "blws/solvers/detail/model/data/suspects.hpp"
+#include "blws/solvers/detail/model/screen/suspects.hpp"
 
 namespace blws::cli {
 namespace {
@@ -59,6 +59,8 @@ std::string describe_parts(Session& session, const Input& input, const TablePart
   }
   if (parts.row_order) add("row-order", "the order of the rows");
   if (parts.mixture) add("mixture", "a mixture of local linear models");
+  names.insert(names.end(), parts.others.begin(), parts.others.end());
+  words.insert(words.end(), parts.others.begin(), parts.others.end());
   session.report().set("model_parts", names);
   if (!words.empty())
     session.say("The fills draw on " + listed(words) + ", blended with a linear model.");

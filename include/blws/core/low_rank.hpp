@@ -1,29 +1,11 @@
 #pragma once
 
 #include "blws/core/detail/errors.hpp"
-#include "blws/core/detail/precompiled.hpp"
+
 #include "blws/core/types.hpp"
+#include "blws/kernels/dense/dense_products.hpp"
 
 namespace blws {
-
-template <ScalarType S>
-struct LowRank;
-
-namespace detail {
-
-template <ScalarType S>
-Matrix<S> expand(const LowRank<S>& X) {
-  Matrix<S> scaled = X.U;
-  for (Index k = 0; k < X.rank(); ++k) {
-    for (Index i = 0; i < X.rows(); ++i) scaled(i, k) *= X.s[k];
-  }
-  Matrix<S> whole(X.rows(), X.cols());
-  whole.noalias() = scaled * X.V.adjoint();
-  return whole;
-}
-BLWS_DETAIL_PRECOMPILED(expand)
-
-}  // namespace detail
 
 /// The matrix U diag(s) V*, with orthonormal U and V and s in decreasing order.
 template <ScalarType S>
@@ -40,7 +22,9 @@ struct LowRank {
   [[nodiscard]] Index cols() const { return V.rows(); }
   [[nodiscard]] Index rank() const { return s.size(); }
 
-  [[nodiscard]] Matrix<S> dense() const { return detail::expand(*this); }
+  [[nodiscard]] Matrix<S> dense() const {
+    return detail::product<S>(U, detail::scaled_columns<S>(V, s), detail::Form::adjoint_right);
+  }
 
   [[nodiscard]] S operator()(Index row, Index col) const {
     detail::require_between("row", row, 0, rows() - 1);

@@ -38,6 +38,13 @@ using Block = Eigen::Ref<Matrix<S>>;
 template <ScalarType S>
 using ConstBlock = Eigen::Ref<const Matrix<S>>;
 
+/// What a caller knows of the data, as the command does from a file and Python from a DataFrame.
+enum class DataKind {
+  matrix,  ///< Nothing but its numbers.
+  table,   ///< Its columns are different quantities, and may hold codes.
+  ratings  ///< Its rows and columns are users and items, however dense it is.
+};
+
 namespace detail {
 
 template <ScalarType S>
@@ -60,9 +67,6 @@ template <ScalarType S>
 constexpr Real<S> to_real(double value) {
   return static_cast<Real<S>>(value);
 }
-
-/// A column with more levels than this holds names. It may group the rows, but is not filled.
-inline constexpr Index most_levels = 40;
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 

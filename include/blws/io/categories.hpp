@@ -64,17 +64,16 @@ inline TableCategories find_categories(const Table& table, const TableOptions& o
       if (is_new) column.levels.push_back(label);
       all.push_back(entry->second);
     }
-    const Index levels = std::ssize(column.levels);
-    const Index known = rows - column.gaps;
-    if (levels < 2 || 2 * known < 3 * levels || 4 * known < rows) {
+    using blws::detail::LabelRole;
+    const LabelRole role =
+        blws::detail::role_of_labels(own.name, column.levels.empty() ? "" : column.levels[0], rows,
+                                     rows - column.gaps, std::ssize(column.levels));
+    if (role == LabelRole::carried) {
       all.resize(all.size() - own.labels.size());
       continue;
     }
-    const bool named_as_ids =
-        !own.name.empty() && detail::lower_case(own.name) != "label" &&
-        (detail::names_row_numbers(own.name) || detail::names_dates(own.name));
-    column.is_category = levels <= blws::detail::most_levels && !named_as_ids &&
-                         own.position >= options.label_columns.value_or(0);
+    column.is_category =
+        role == LabelRole::category && own.position >= options.label_columns.value_or(0);
     found.columns.push_back(std::move(column));
   }
   found.codes.resize(rows, std::ssize(found.columns));

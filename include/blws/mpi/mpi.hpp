@@ -74,11 +74,11 @@ RobustPca<typename T::Scalar> robust_pca(const Communicator& comm, const T& band
                                          const RobustPcaOptions& options, Backend&& backend) {
   using S = typename T::Scalar;
   const detail::Reduction rows = detail::checked_bands(comm, band.rows(), band.cols(), backend);
-  detail::require_same_everywhere(rows, options.lambda.value_or(-1), options.noise,
-                                  options.tolerance.value_or(-1),
-                                  options.dual_tolerance.value_or(-1), options.max_iterations,
-                                  options.schedule, options.penalty_growth, options.duality_gap,
-                                  options.seed, options.scale_columns, options.factor_steps);
+  detail::require_same_everywhere(
+      rows, options.lambda.value_or(-1), options.noise, options.tolerance.value_or(-1),
+      options.dual_tolerance.value_or(-1), options.max_iterations, options.schedule,
+      options.penalty_growth, options.duality_gap, options.seed, options.scale_columns,
+      options.factor_steps, options.auto_scale_columns, options.kind);
   return detail::solve_robust_pca<S>(detail::stored_columns(band), rows, options,
                                      detail::BackendRef<S>(backend));
 }

@@ -3,8 +3,8 @@
 #include <utility>
 #include <vector>
 
+#include "blws/solvers/detail/model/select/complete.hpp"
 #include "blws/solvers/detail/model/select/path.hpp"
-#include "blws/solvers/detail/model/tables/complete.hpp"
 
 namespace blws {
 

@@ -7,6 +7,7 @@
 
 #include "blws/core/checkpoint_store.hpp"
 #include "blws/core/detail/errors.hpp"
+#include "blws/core/detail/function_ref.hpp"
 #include "blws/core/report.hpp"
 
 namespace blws {
@@ -105,6 +106,8 @@ struct CompletionOptions {
   Use set_aside = Use::automatic;
   /// A column that holds just two whole numbers is predicted as one of them, and not as a mean.
   bool two_codes = false;
+  /// `table` implies `two_codes`, and `ratings` turns the six options before that off.
+  DataKind kind = DataKind::matrix;
 
   /// The settings that reproduce Table 2 of Lin and Wei. They presume entries of about unit size.
   static CompletionOptions paper(Index rows, Index cols) {
@@ -159,6 +162,25 @@ void for_each_option(const Visit& visit) {
   visit(OptionInfo{"row_groups"}, &Options::row_groups);
   visit(OptionInfo{"use_categories"}, &Options::use_categories);
   visit(OptionInfo{"two_codes"}, &Options::two_codes);
+  visit(OptionInfo{"kind"}, &Options::kind);
+}
+
+/// Calls visit(name, option) for the options that add to a linear model.
+inline void for_each_use(CompletionOptions& options, FunctionRef<void(const char*, Use&)> visit) {
+  for_each_option([&]<class T>(const OptionInfo& info, T CompletionOptions::*member) {
+    if constexpr (std::same_as<T, Use>) visit(info.name, options.*member);
+  });
+}
+
+/// With what their kind of data implies.
+inline CompletionOptions for_their_kind(CompletionOptions options) {
+  options.two_codes = options.two_codes || options.kind == DataKind::table;
+  if (options.kind != DataKind::ratings) return options;
+  for_each_use(options, [](const char* name, Use& use) {
+    if (use == Use::yes) reject("the data is ratings, and ", name, " applies only to tables");
+    use = Use::no;
+  });
+  return options;
 }
 
 /// What the command and Python call the values of an enumeration, in its order.
@@ -169,6 +191,9 @@ inline std::vector<std::string> names_of(Center /*any*/) {
   return {"auto", "none", "both", "joint"};
 }
 inline std::vector<std::string> names_of(Refine /*any*/) { return {"auto", "yes", "no"}; }
+inline std::vector<std::string> names_of(DataKind /*any*/) {
+  return {"matrix", "table", "ratings"};
+}
 inline std::vector<std::string> names_of(Use /*any*/) { return {"auto", "yes", "no"}; }
 
 /// Whether the member of `options` has its default value.

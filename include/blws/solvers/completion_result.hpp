@@ -58,6 +58,9 @@ struct HeldOut {
   /// The model's error over that of the column means, with each column in its own scale if the
   /// columns were scaled. Near 1, the data is not low rank enough to learn from.
   double relative_error = 0;
+
+  /// Whether these entries can tell the model from the column means.
+  [[nodiscard]] bool beats_the_means() const { return relative_error <= 0.98 && means_rmse > 0; }
 };
 
 /// What a table's fills draw on besides the linear model.
@@ -68,28 +71,27 @@ struct TableParts {
   bool categories = false;
   /// The column that groups the rows. Those of the categories count on after those of the numbers.
   std::optional<Index> row_groups{};
+  /// The names of any further models, which have no field above.
+  std::vector<std::string> others{};
 
   [[nodiscard]] bool any() const {
-    return !logarithms.empty() || mixture || row_order || categories || row_groups;
+    return !logarithms.empty() || mixture || row_order || categories || row_groups ||
+           !others.empty();
   }
 };
 
 namespace detail {
 
-/// Which of the blend's experts have a say in the numbers.
-inline TableParts parts_of(const TableModel& fitted) {
-  TableParts parts;
-  for (const Logarithm& log : fitted.logarithms) parts.logarithms.push_back(log.column);
-  const std::vector<Expert>& experts = fitted.blend.experts;
-  for (std::size_t k = 0, place = 0; k < experts.size(); ++k) {
-    if (k == 0 || !share_weights(experts[k], experts[k - 1])) ++place;
-    if (fitted.blend.weights(static_cast<Index>(place), 0) == left_out) continue;
-    parts.categories = parts.categories || experts[k].kind == ExpertKind::categories;
-    parts.mixture = parts.mixture || experts[k].kind == ExpertKind::mixture;
-    parts.row_order = parts.row_order || experts[k].kind == ExpertKind::series;
-    if (experts[k].kind == ExpertKind::groups) parts.row_groups = experts[k].setting;
-  }
-  return parts;
+/// The parts that are in use, by the names of their options.
+inline std::vector<std::string> names_of(const TableParts& parts) {
+  std::vector<std::string> names;
+  if (!parts.logarithms.empty()) names.emplace_back("logarithms");
+  if (parts.mixture) names.emplace_back("mixture");
+  if (parts.row_order) names.emplace_back("row_order");
+  if (parts.row_groups) names.emplace_back("row_groups");
+  if (parts.categories) names.emplace_back("use_categories");
+  names.insert(names.end(), parts.others.begin(), parts.others.end());
+  return names;
 }
 
 }  // namespace detail

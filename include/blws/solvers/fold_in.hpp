@@ -1,8 +1,9 @@
 #pragma once
 
-#include "blws/kernels/factorisations/tall_svd.hpp"
-#include "blws/solvers/detail/model/data/coverage.hpp"
-#include "blws/solvers/detail/model/tables/fill.hpp"
+#include "blws/solvers/detail/model/predict/fill.hpp"
+#include "blws/solvers/detail/model/screen/suspects.hpp"
+#include "blws/solvers/detail/model/table/checks.hpp"
+#include "blws/solvers/detail/model/table/coverage.hpp"
 
 namespace blws {
 namespace detail {
@@ -22,7 +23,7 @@ Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows,
   model.validation_rmse.reset();
   model.held_out.reset();
   model.coverage = coverage(new_rows, {});
-  model.row_model = row_model_of(fit);
+
   model.suspects.clear();
   require_categories(categories, new_rows.rows());
   std::optional<Observations<S>> sound;

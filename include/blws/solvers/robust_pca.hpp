@@ -2,8 +2,7 @@
 
 #include <utility>
 
-#include "blws/solvers/detail/rpca/adm.hpp"
-#include "blws/solvers/detail/rpca/robust_scales.hpp"
+#include "blws/solvers/detail/rpca/units.hpp"
 
 namespace blws {
 namespace detail {
@@ -22,9 +21,11 @@ void judge_split(RobustPca<S>& fit, double observed, const Reduction& rows) {
 }
 
 template <ScalarType S>
-RobustPca<S> solve_robust_pca(In<S> D, const Reduction& rows, const RobustPcaOptions& options,
+RobustPca<S> solve_robust_pca(In<S> D, const Reduction& rows, const RobustPcaOptions& given,
                               const BackendRef<S>& backend) {
-  rows.together([&] { validate(options); });
+  rows.together([&] { validate(given); });
+  const Stopwatch clock;
+  const RobustPcaOptions options = settle_units<S>({D}, rows, given);
   if (options.scale_columns) {
     const RobustScales<S> scales(D, rows);
     RobustPcaOptions unscaled = options;
@@ -34,7 +35,6 @@ RobustPca<S> solve_robust_pca(In<S> D, const Reduction& rows, const RobustPcaOpt
     fix_signs(fit.low_rank);
     return fit;
   }
-  const Stopwatch clock;
   const DataSummary summary = summarise<S>(D, rows);
   RobustPca<S> fit =
       run_adm<S>(split_problem<S>(D, rows, summary, options), options, backend, nullptr);

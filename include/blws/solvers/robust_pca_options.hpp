@@ -45,6 +45,11 @@ struct RobustPcaOptions {
   /// minimiser, in place of thresholding. 0 gives plain ADM, as do `noise` and the geometric
   /// schedule.
   Index factor_steps = 60;
+  /// Sets `scale_columns` where the columns' spreads differ by more than ten times: a table's
+  /// widest from its narrowest, and a tall matrix's from its median one. A given lambda, noise or
+  /// geometric schedule is meant in the data's own units, and turns this off.
+  bool auto_scale_columns = true;
+  DataKind kind = DataKind::matrix;
 
   /// The settings that reproduce Table 1 of Lin and Wei.
   static RobustPcaOptions paper() {

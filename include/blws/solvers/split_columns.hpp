@@ -1,6 +1,7 @@
 #pragma once
 
 #include "blws/solvers/detail/rpca/adm.hpp"
+#include "blws/solvers/detail/rpca/robust_scales.hpp"
 
 namespace blws {
 
@@ -28,11 +29,32 @@ ColumnSplit<S> split_columns(const RobustPca<S>& fit, In<S> columns,
   const RobustPcaOptions options{
       .lambda = fit.lambda, .tolerance = given.tolerance, .max_iterations = given.max_iterations};
   validate(options);
-  if (fit.column_scales.size() > 0)
-    reject("the fit has scaled columns, and new ones have no scales");
+
   const LowRank<S>& model = fit.low_rank;
   require_factors("fit.low_rank", model, model.rows(), model.cols());
   require_shape("columns", columns.rows(), columns.cols(), model.rows(), columns.cols());
+  if (fit.column_scales.size() > 0) {  // Each new column then gets a scale of its own too.
+    require_shape("fit.column_scales", fit.column_scales.size(), 1, model.cols(), 1);
+    const auto reciprocals = [](Vector<Real<S>> scales) {
+      for (Index j = 0; j < scales.size(); ++j) scales[j] = scales[j] > 0 ? 1 / scales[j] : 0;
+      return scales;
+    };
+    Random random;
+    const Matrix<S> right =
+        adjoint_of<S>(scaled_columns<S>(adjoint_of<S>(model.V), reciprocals(fit.column_scales)));
+    RobustPca<S> scaled{
+        svd_of_product<S>(scaled_columns<S>(model.U, model.s), right, {{}, &random}),
+        {},
+        fit.lambda,
+        fit.noise_weight};
+    scaled.low_rank.truncate(count_above(scaled.low_rank.s, 0));
+    Vector<Real<S>> spreads = RobustScales<S>(columns, {}).spreads;
+    std::replace(spreads.data(), spreads.data() + spreads.size(), Real<S>(0), Real<S>(1));
+    const ColumnSplit<S> split =
+        split_columns<S>(scaled, scaled_columns<S>(columns, reciprocals(spreads)), given);
+    return {scaled_columns<S>(split.background, spreads), scaled_columns<S>(split.sparse, spreads),
+            split.report};
+  }
   Progress progress(given.callback, options.max_iterations, {});
   const DataSummary data = summarise<S>(columns, {});
 
@@ -50,7 +72,7 @@ ColumnSplit<S> split_columns(const RobustPca<S>& fit, In<S> columns,
   };
   const SplitProblem<S> problem{columns, {}, data, fit.lambda, fit.noise_weight};
   RobustPca<S> split = SplitAdm<S>(problem, options, {project, true}, progress).solve();
-  return {dense_of(split.low_rank), std::move(split.sparse), split.report};
+  return {split.low_rank.dense(), std::move(split.sparse), split.report};
 }
 BLWS_DETAIL_PRECOMPILED(split_columns)
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/solvers/detail/model/predict/best_columns.hpp"
+#include "blws/solvers/detail/model/table/cells.hpp"
 
 namespace blws {
 

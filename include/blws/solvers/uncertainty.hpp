@@ -2,36 +2,24 @@
 
 #include <vector>
 
-#include "blws/solvers/detail/model/candidates/list.hpp"
+#include "blws/solvers/detail/model/gauss/row_posterior.hpp"
 
 namespace blws {
 namespace detail {
 
-/// A blend keeps its own.
+/// Whether the fit keeps its own, as a blend does. Throws if it has none and cannot find them.
 template <ScalarType S>
 bool has_deviations(const Completion<S>& fit, const Observations<S>& seen) {
-  if (fit.deviations.size() == 0) return false;
-  require_shape("seen", seen.rows(), seen.cols(), fit.deviations.rows(), fit.deviations.cols());
-  return true;
-}
-
-/// Calls body(row, its posterior) for the rows that `wanted` names.
-template <ScalarType S>
-void for_each_posterior(const Completion<S>& fit, const Observations<S>& seen,
-                        FunctionRef<bool(Index)> wanted,
-                        FunctionRef<void(Index, const RowPosterior<S>&)> body) {
-  require_shape("seen", seen.rows(), seen.cols(), fit.low_rank.rows(), fit.low_rank.cols());
-  if (!fit.row_model.calibration) {
+  const bool kept = fit.deviations.size() > 0;
+  require_shape("seen", seen.rows(), seen.cols(),
+                kept ? fit.deviations.rows() : fit.low_rank.rows(),
+                kept ? fit.deviations.cols() : fit.low_rank.cols());
+  if (!kept && !fit.row_model.calibration) {
     reject(
         "this model was not checked on held-out entries, so its uncertainty is unknown; fit it "
         "with the option uncertainty");
   }
-  const RowModel<Wide<S>> row_model = row_model_of(fit);
-  for_each_range(seen.rows(), row_model.features.size() + 1, [&](Range r) {
-    for (Index i = r.begin; i < r.end(); ++i) {
-      if (wanted(i)) body(i, RowPosterior<S>(fit, row_model, seen, i));
-    }
-  });
+  return kept;
 }
 
 template <ScalarType S>
@@ -61,18 +49,9 @@ BLWS_DETAIL_PRECOMPILED(uncertainty_of_cells)
 
 template <ScalarType S>
 Matrix<Real<S>> uncertainty_of_gaps(const Completion<S>& fit, const Observations<S>& seen) {
-  const bool stored = has_deviations(fit, seen);
-  Matrix<Real<S>> deviations = stored ? fit.deviations : zeros<Real<S>>(seen.rows(), seen.cols());
-  if (stored) {
-    seen.for_each([&](Index i, Index j, S) { deviations(i, j) = 0; });
-    return deviations;
-  }
-  for_each_posterior<S>(
-      fit, seen, [&](Index i) { return entries_of(seen, i).size < seen.cols(); },
-      [&](Index i, const RowPosterior<S>& posterior) {
-        for_each_gap(seen, i,
-                     [&](Index j) { deviations(i, j) = to_real<S>(posterior.deviation(j)); });
-      });
+  if (!has_deviations(fit, seen)) return deviations_in_gaps(fit, seen);
+  Matrix<Real<S>> deviations = fit.deviations;
+  seen.for_each([&](Index i, Index j, S) { deviations(i, j) = 0; });
   return deviations;
 }
 BLWS_DETAIL_PRECOMPILED(uncertainty_of_gaps)

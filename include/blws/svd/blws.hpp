@@ -3,7 +3,7 @@
 #include <cstdint>
 
 #include "blws/svd/block_lanczos_evd.hpp"
-#include "blws/svd/detail/tracking.hpp"
+#include "blws/svd/detail/paper_step.hpp"
 #include "blws/svd/detail/verify.hpp"
 
 namespace blws {
@@ -54,16 +54,43 @@ void start_from(BlwsState<S>& state, const Matrix<S>& V) {
   state.last_count = V.cols();
 }
 
-/// Steps from the state's vectors until the residuals are small.
+/// Cuts the state's vectors to the block that the request needs, and gives its width.
 template <ScalarType S>
-LowRank<S> step_from(SvdTask<S>& task, BlwsState<S>& state, bool printed, bool cold) {
-  const BlwsOptions& options = state.options;
-  if (!printed && options.steps > 2)
-    return converge_block<S>(task, state.V, (options.steps + 1) / 2);
-  return track<S>(task,
-                  printed ? printed_step<S>(task, state.U, state.V, options.steps)
-                          : one_sided_step<S>(task, state.V),
-                  printed, cold, options.guard);
+Index fit_block(const SvdTask<S>& task, BlwsState<S>& state) {
+  const Index width = block_width(task.request.count, state.options.guard, shorter_side(task.A));
+  if (state.V.rows() != task.A.cols()) state.V.resize(task.A.cols(), 0);
+  if (state.V.cols() > width) resize_columns(state.V, width);
+  return width;
+}
+
+/// Steps from (0; V) until the residuals are small.
+template <ScalarType S>
+LowRank<S> track(SvdTask<S>& task, BlwsState<S>& state) {
+  const Index width = fit_block(task, state);
+  const bool cold = state.V.cols() == 0;
+  // It is known again only once this call has gone through.
+  if (std::exchange(state.skew, infinity) > task.A.facts().rounding)
+    orthonormalise<S>(state.V, 0, task.right);
+  // From nothing to high accuracy, a long basis of narrow blocks takes the fewest products.
+  if (cold && task.request.absolute_tolerance == 0) return converge_block<S>(task, state.V);
+  pad_basis<S>(state.V, width, task.right);
+  if (state.options.steps > 2)
+    return converge_block<S>(task, state.V, (state.options.steps + 1) / 2);
+  RitzTriplets<S> ritz = one_sided_step<S>(task, state.V);
+  Tracking<S> tracking(task, ritz.rank(), cold, state.options.guard);
+  return tracking.is_last(ritz) ? LowRank<S>(std::move(ritz)) : tracking.go_on(std::move(ritz));
+}
+
+/// Verifies the result if that is asked for, and calls keep(svd) for the next start.
+template <ScalarType S>
+PartialSvd<S> conclude(SvdTask<S>& task, LowRank<S> svd, BlwsState<S>& state,
+                       FunctionRef<void(const LowRank<S>&)> keep) {
+  keep(svd);
+  task.effort.limit = infinity;
+  if (task.request.verify && verify<S>(task, svd)) keep(svd);
+  state.effort.spent = task.effort.spent;
+  state.last_count = std::min(svd.rank(), task.wanted(svd.s));
+  return task.finish(std::move(svd));
 }
 
 template <ScalarType S>
@@ -71,39 +98,32 @@ PartialSvd<S> blws_svd(const OperatorRef<S>& A, const SvdRequest& request, BlwsS
   SvdTask<S> task(A, request, state.random);
   if (request.count == 0) return task.finish(LowRank<S>::zero(A.rows(), A.cols()));
   task.effort.limit = std::exchange(state.effort, {}).limit;
-  const bool paper = state.options.step == BlwsStep::paper;
-  if (paper && task.left.rows.distributed()) reject("BlwsStep::paper cannot run distributed");
-
-  const bool cold = state.V.rows() != A.cols() || state.V.cols() == 0;
-  const Index width = block_width(request.count, state.options.guard, shorter_side(A));
-  if (cold) state.V.resize(A.cols(), 0);
-  if (state.V.cols() > width) resize_columns(state.V, width);
-  const bool printed = paper && !cold && state.U.rows() == A.rows() && state.U.cols() >= width &&
-                       state.V.cols() == width;
-  resize_columns(state.U, printed ? width : 0);
-  if (!printed && (paper || state.skew > A.facts().rounding))
-    orthonormalise<S>(state.V, 0, task.right);
-  state.skew = infinity;  // Until this call has gone through.
-
-  // From nothing to high accuracy, a long basis of narrow blocks takes the fewest products.
-  const bool from_scratch = cold && request.absolute_tolerance == 0;
-  if (!from_scratch) pad_basis<S>(state.V, width, task.right);
-  LowRank<S> svd =
-      from_scratch ? converge_block<S>(task, state.V) : step_from<S>(task, state, printed, cold);
-
-  state.V = svd.V;
-  if (paper) state.U = svd.U;
-  task.effort.limit = infinity;
-  if (request.verify && verify<S>(task, svd)) {
-    state.V = svd.V;
-    if (paper) state.U = svd.U;
-  }
+  PartialSvd<S> svd =
+      conclude<S>(task, track<S>(task, state), state, [&](const LowRank<S>& X) { state.V = X.V; });
   state.skew = A.facts().rounding;
-  state.effort.spent = task.effort.spent;
-  state.last_count = std::min(svd.rank(), task.wanted(svd.s));
-  return task.finish(std::move(svd));
+  return svd;
 }
 BLWS_DETAIL_PRECOMPILED(blws_svd)
+
+/// The same from (U; V), wherever the last call left a whole block of both.
+template <ScalarType S>
+PartialSvd<S> paper_svd(const OperatorRef<S>& A, const SvdRequest& request, BlwsState<S>& state) {
+  SvdTask<S> task(A, request, state.random);
+  if (request.count == 0) return task.finish(LowRank<S>::zero(A.rows(), A.cols()));
+  if (task.left.rows.distributed()) reject("BlwsStep::paper cannot run distributed");
+  const Index width = fit_block(task, state);
+  const bool warm =
+      state.U.rows() == A.rows() && state.U.cols() >= width && state.V.cols() == width;
+  resize_columns(state.U, warm ? width : 0);
+  LowRank<S> svd =
+      warm ? track_as_printed<S>(task, state.U, state.V, state.options.steps, state.options.guard)
+           : track<S>(task, state);
+  return conclude<S>(task, std::move(svd), state, [&](const LowRank<S>& X) {
+    state.U = X.U;
+    state.V = X.V;
+  });
+}
+BLWS_DETAIL_PRECOMPILED(paper_svd)
 
 }  // namespace detail
 
@@ -121,6 +141,7 @@ class BlwsSvd {
   }
 
   PartialSvd<S> compute(const OperatorRef<S>& A, const SvdRequest& request) {
+    if (state_.options.step == BlwsStep::paper) return detail::paper_svd<S>(A, request, state_);
     return detail::blws_svd<S>(A, request, state_);
   }
 

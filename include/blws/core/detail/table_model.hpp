@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "blws/core/detail/reduction.hpp"
@@ -7,23 +8,17 @@
 
 namespace blws::detail {
 
-/// The ways to fill a table's gaps besides its linear model. Stored models hold these numbers.
-enum class ExpertKind { categories, mixture, series, interpolation, groups };
-
-/// One of those, fitted to some neighbouring columns of the sheet.
-struct Expert {
-  ExpertKind kind = ExpertKind::categories;
+/// One of a blend's models, fitted to some neighbouring columns of the sheet. The model itself says
+/// what its setting and its parameters mean.
+struct SheetFit {
+  std::string model{};
   Range columns{};
-  /// A mixture's number of components. For groups, the column that names them: one of the table's,
-  /// or after those, one of its categories.
   Index setting = 0;
   Matrix<double> parameters{};
 };
 
-/// Experts of one kind and setting, on different columns, share a row of weights.
-inline bool share_weights(const Expert& a, const Expert& b) {
-  return a.kind == b.kind && a.setting == b.setting;
-}
+/// The fits of one model at one setting, which cover different columns and share a row of weights.
+using Member = std::vector<SheetFit>;
 
 /// A column of 0 and 1 for one level of a category.
 struct Indicator {
@@ -46,11 +41,11 @@ struct SheetLayout {
   [[nodiscard]] Index width() const { return origins.size(); }
 };
 
-/// The experts that held-out entries chose for a table, and their weights.
+/// The models that held-out entries chose for a table besides its linear one, and their weights.
 struct BlendModel {
   SheetLayout layout{};
-  std::vector<Expert> experts{};
-  /// For each column of the sheet: the logarithm of the linear model's weight and of each expert's,
+  std::vector<Member> members{};
+  /// For each column of the sheet: the logarithm of the linear model's weight and of each member's,
   /// and then the power of its variance that divides a weight.
   Matrix<double> weights{};
   /// For each column, what makes the blend's variances those of its held-out errors.

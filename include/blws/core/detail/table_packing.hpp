@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cmath>
 
 #include "blws/core/detail/errors.hpp"
@@ -52,14 +53,33 @@ class TablePacking {
     for (Indicator& indicator : sized(layout.indicators))
       pass_all(indicator.category, indicator.level);
     for (int& level : sized(layout.usual_levels)) pass(level);
-    for (Expert& expert : sized(model.blend.experts)) {
-      auto kind = static_cast<int>(expert.kind);
-      pass_all(kind, expert.columns.begin, expert.columns.size, expert.setting, expert.parameters);
-      require(kind >= 0 && kind <= static_cast<int>(ExpertKind::groups));
-      expert.kind = static_cast<ExpertKind>(kind);
-    }
+    pass(model.blend.members);
     pass_all(model.blend.weights, model.blend.variance_factors, model.offsets, model.scales,
              model.lows, model.highs, model.calibration, model.errors);
+  }
+
+  /// As one list of fits.
+  void pass(std::vector<Member>& members) {
+    Member all;
+    for (const Member& member : members) all.insert(all.end(), member.begin(), member.end());
+    members.clear();
+    for (SheetFit& fit : sized(all)) {
+      pass_all(fit.model, fit.columns.begin, fit.columns.size, fit.setting, fit.parameters);
+      if (members.empty() || members.back()[0].model != fit.model ||
+          members.back()[0].setting != fit.setting)
+        members.emplace_back();
+      members.back().push_back(std::move(fit));
+    }
+  }
+
+  /// The first models go by a number, and later ones by the next number and their letters.
+  void pass(std::string& name) {
+    constexpr std::array numbered{"categories", "mixture", "series", "interpolation", "groups"};
+    Index number = std::find(numbered.begin(), numbered.end(), name) - numbered.begin();
+    pass(number);
+    require(number >= 0 && number <= std::ssize(numbered));
+    if (number < std::ssize(numbered)) return void(name = numbered[number]);
+    for (char& letter : sized(name)) pass(letter);
   }
 
   template <std::copyable... T>
@@ -91,8 +111,8 @@ class TablePacking {
     for (Index k = 0; k < array.size(); ++k) pass(array.data()[k]);
   }
 
-  template <std::copyable T>
-  std::vector<T>& sized(std::vector<T>& list) {
+  template <std::copyable List>
+  List& sized(List& list) {
     Index size = std::ssize(list);
     pass(size);
     require(size >= 0 && has_room(size));
@@ -117,29 +137,12 @@ class TablePacking {
     for (const Vector<double>* own : {&model.offsets, &model.scales, &model.lows, &model.errors})
       require(own->size() == 0 || own->size() == cols);
     require(model.highs.size() == model.lows.size() && model.blend.variance_factors.size() == cols);
-    Index lists = 1;
-    const Expert* last = nullptr;
-    for (const Expert& expert : model.blend.experts) {
-      require(expert.columns.begin >= 0 && expert.columns.size > 0 &&
-              expert.columns.end() <= width && has_its_shape(expert, cols + categories));
-      lists += last != nullptr && share_weights(*last, expert) ? 0 : 1;
-      last = &expert;
+    for (const Member& member : model.blend.members) {
+      for (const SheetFit& fit : member)
+        require(fit.columns.begin >= 0 && fit.columns.size > 0 && fit.columns.end() <= width);
     }
-    require(model.blend.weights.rows() == lists + 1 && model.blend.weights.cols() == width);
-  }
-
-  static bool has_its_shape(const Expert& expert, Index names) {
-    const Index n = expert.columns.size;
-    const Index rows = expert.parameters.rows();
-    const Index cols = expert.parameters.cols();
-    if (expert.kind == ExpertKind::interpolation) return true;
-    if (expert.kind == ExpertKind::series)
-      return rows == n && cols % n == 1 % n && cols > 3 * n && cols <= 6 * n + 1;
-    if (expert.kind == ExpertKind::groups)
-      return rows == n + 1 && cols > 3 * n && expert.setting >= 0 && expert.setting < names;
-    const Index components = expert.kind == ExpertKind::mixture ? expert.setting : 1;
-    return rows == 4 * (1 + n + n * n) && components > 0 && components <= 256 &&
-           cols % ((components + 3) / 4) == 0;
+    require(model.blend.weights.rows() == std::ssize(model.blend.members) + 2 &&
+            model.blend.weights.cols() == width);
   }
 
   std::vector<double> numbers_;

@@ -111,12 +111,6 @@ void sort_triplets(LowRank<S>& svd) {
   }
 }
 
-/// X.dense(), by the threaded product.
-template <ScalarType S>
-Matrix<S> dense_of(const LowRank<S>& X) {
-  return product<S>(X.U, scaled_columns<S>(X.V, X.s), Form::adjoint_right);
-}
-
 /// |X - Y|_F. Expanding the square would cancel half the digits, so Y.V is split along X.V.
 template <ScalarType S>
 double distance(const LowRank<S>& X, const LowRank<S>& Y, const Reduction& rows) {

@@ -164,23 +164,30 @@ struct Sums : std::array<double, Count> {
   friend Sums operator+(Sums left, const Sums& right) { return left += right; }
 };
 
+/// Adds up what body returns for each part, in the order of the parts.
+template <class T>
+requires requires(T total, const T& part) { total += part; }
+T sum_over_parts(int parts, FunctionRef<T(int)> body) {
+  std::vector<T> partial(parts);
+  for_each_part(parts, [&](int part) { partial[part] = body(part); });
+  for (int part = 1; part < parts; ++part) partial[0] += partial[part];
+  return std::move(partial[0]);
+}
+
 /// Adds up what body returns for short pieces of [0, count). The pieces stay in cache, and keep
 /// single-precision sums inside body short.
 template <int Count>
 Sums<Count> sum_over_ranges(Index count, Index cost, FunctionRef<Sums<Count>(Range)> body) {
   const Index piece = std::max<Index>(1, 1024 / std::max<Index>(cost, 1));
   const auto parts = static_cast<int>(std::clamp<Index>(count, 1, pieces_for(count * cost)));
-  std::vector<Sums<Count>> partial(parts);
-  for_each_part(parts, [&](int part) {
+  return sum_over_parts<Sums<Count>>(parts, [&](int part) {
     const Range mine = split(count, part, parts);
     Sums<Count> sums{};
     for (Index begin = mine.begin; begin < mine.end(); begin += piece) {
       sums += body(Range{begin, std::min(piece, mine.end() - begin)});
     }
-    partial[part] = sums;
+    return sums;
   });
-  for (int part = 1; part < parts; ++part) partial[0] += partial[part];
-  return partial[0];
 }
 
 }  // namespace blws::detail

@@ -2,9 +2,13 @@
 
 #include <numbers>
 
-#include "blws/svd/detail/task.hpp"
+#include "blws/operators/augmented.hpp"
+#include "blws/svd/detail/block_lanczos.hpp"
+#include "blws/svd/detail/tracking.hpp"
 
-// Algorithms 2 and 3 of Lin and Wei for k = 2, on [0 W; W* 0] from X1 = (U; V) / sqrt(2):
+// The warm step as Lin and Wei print it; start at track_as_printed, at the end.
+//
+// Their Algorithms 2 and 3 for k = 2, on [0 W; W* 0] from X1 = (U; V) / sqrt(2):
 //   M1 = X1* [0 W; W* 0] X1,   X2 B = qr([0 W; W* 0] X1 - X1 M1),   M2 = X2* [0 W; W* 0] X2,
 // and the leading eigenpairs of [M1 B*; B M2]. With X2 = (P; Q), M2 is P* W Q plus its adjoint, so
 // the step takes three products: W V, W* U and W Q.
@@ -79,6 +83,83 @@ RitzTriplets<S> paper_step(SvdTask<S>& task, Matrix<S> X) {
   ritz.U = scaled_columns<S>(in(X).top(m), root_two);
   ritz.V = scaled_columns<S>(in(X).below(m), root_two);
   return ritz;
+}
+
+/// (U; V), made orthonormal: the factor 1 / sqrt(2), if U and V are orthonormal themselves.
+template <ScalarType T, ScalarType S>
+Matrix<T> stacked_start(const Matrix<S>& U, const Matrix<S>& V, const Space& space) {
+  Matrix<T> X(U.rows() + V.rows(), V.cols());
+  convert<T, S>(U, out(X).top(U.rows()));
+  convert<T, S>(V, out(X).below(U.rows()));
+  orthonormalise<T>(X, 0, space);
+  return X;
+}
+
+template <ScalarType S>
+RitzTriplets<S> two_sided_step(SvdTask<S>& task, const Matrix<S>& U, const Matrix<S>& V) {
+  using T = Single<S>;
+  if (!single_step_suffices(task, V.cols())) {
+    return paper_step<S>(task, stacked_start<S>(U, V, task.left));
+  }
+  return in_single<S>(task, [&](SvdTask<T>& coarse) {
+    return paper_step<T>(coarse, stacked_start<T>(U, V, task.left));
+  });
+}
+
+/// (U; V) = BL_EVD([0 W; W* 0], (U; V) / sqrt(2), k), as halves that need not be orthonormal.
+template <ScalarType S>
+RitzTriplets<S> printed_step(SvdTask<S>& task, const Matrix<S>& U, const Matrix<S>& V,
+                             Index steps) {
+  const Index m = U.rows();
+  if (steps == 2 && 2 * V.cols() <= m + V.rows()) return two_sided_step<S>(task, U, V);
+  RitzPairs<S> pairs = block_lanczos_pass<S>(
+      AugmentedOperator<S>(task.A), stacked_start<S>(U, V, task.left), steps, *task.left.random);
+  rescale(pairs.vectors, std::numbers::sqrt2);
+  rescale(pairs.residuals, std::numbers::sqrt2);
+  for (Index j = 0; j < V.cols(); ++j) pairs.values[j] = std::max(pairs.values[j], Real<S>(0));
+  return {{copy_of<S>(in(pairs.vectors).top(m)), std::move(pairs.values),
+           copy_of<S>(in(pairs.vectors).below(m))},
+          std::move(pairs.residuals)};
+}
+
+/// Factorises U S V* again, unless the halves that count are orthonormal to within the tolerance.
+/// U* U + V* V is 2 I, so one Gram matrix tells of both.
+template <ScalarType S>
+void mend_halves(SvdTask<S>& task, LowRank<S>& halves) {
+  const Index kept = std::min(task.wanted(halves.s), count_above(halves.s, task.threshold()));
+  const Matrix<S> gram = lower_gram<S>(in(halves.V).left(kept), {});
+  double squares = 0;
+  for (Index j = 0; j < kept; ++j) {
+    const double column = 2 * sum_of_squares(&gram(j, j) + 1, kept - j - 1) +
+                          std::pow(std::real(gram(j, j)) - 1.0, 2);
+    squares += column * std::pow(halves.s[j] - std::max(task.threshold(), 0.0), 2);
+  }
+  if (!task.request.verify && std::sqrt(squares) < task.request.absolute_tolerance) return;
+  const LowRank<S> mended = svd_of_product<S>(scaled_columns<S>(in(halves.U).left(kept), halves.s),
+                                              copy_of<S>(in(halves.V).left(kept)), task.left);
+  copy<S>(mended.U, out(halves.U).left(kept));
+  copy<S>(mended.V, out(halves.V).left(kept));
+  std::copy_n(mended.s.data(), kept, halves.s.data());
+  // The others have not converged, and must not spoil those that have.
+  orthonormalise<S>(halves.U, kept, task.left);
+  orthonormalise<S>(halves.V, kept, task.right);
+  sort_triplets(halves);
+}
+
+/// The previous (U; V) starts block Lanczos, and the halves of its leading Ritz vectors are the new
+/// U and V. The paper stops there; if the residuals are too large, this goes on from (0; V).
+template <ScalarType S>
+LowRank<S> track_as_printed(SvdTask<S>& task, const Matrix<S>& U, const Matrix<S>& V, Index steps,
+                            std::optional<Index> guard) {
+  RitzTriplets<S> ritz = printed_step<S>(task, U, V, steps);
+  Tracking<S> tracking(task, ritz.rank(), false, guard);
+  if (tracking.is_last(ritz)) {
+    mend_halves<S>(task, ritz);
+    return LowRank<S>(std::move(ritz));
+  }
+  orthonormalise<S>(out(ritz.U).left(tracking.locked), 0, task.left);
+  orthonormalise<S>(ritz.V, 0, task.right);
+  return tracking.go_on(std::move(ritz));
 }
 
 }  // namespace blws::detail

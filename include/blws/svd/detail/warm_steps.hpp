@@ -1,10 +1,10 @@
 #pragma once
 
 #include "blws/operators/detail/stored.hpp"
-#include "blws/svd/detail/paper_step.hpp"
+
 #include "blws/svd/detail/two_steps.hpp"
 
-// The two warm steps, each in the lowest precision that suffices.
+// The warm step, in the lowest precision that suffices.
 
 namespace blws::detail {
 
@@ -41,27 +41,6 @@ RitzTriplets<S> one_sided_step(SvdTask<S>& task, const Matrix<S>& V) {
   return in_single<S>(task, [&](SvdTask<T>& coarse) {
     return two_steps<T>(coarse, converted<T, S>(V),
                         std::min(task.allowed_skew(), 1000 * epsilon<T>));
-  });
-}
-
-/// (U; V), made orthonormal: the factor 1 / sqrt(2), if U and V are orthonormal themselves.
-template <ScalarType T, ScalarType S>
-Matrix<T> stacked_start(const Matrix<S>& U, const Matrix<S>& V, const Space& space) {
-  Matrix<T> X(U.rows() + V.rows(), V.cols());
-  convert<T, S>(U, out(X).top(U.rows()));
-  convert<T, S>(V, out(X).below(U.rows()));
-  orthonormalise<T>(X, 0, space);
-  return X;
-}
-
-template <ScalarType S>
-RitzTriplets<S> two_sided_step(SvdTask<S>& task, const Matrix<S>& U, const Matrix<S>& V) {
-  using T = Single<S>;
-  if (!single_step_suffices(task, V.cols())) {
-    return paper_step<S>(task, stacked_start<S>(U, V, task.left));
-  }
-  return in_single<S>(task, [&](SvdTask<T>& coarse) {
-    return paper_step<T>(coarse, stacked_start<T>(U, V, task.left));
   });
 }
 

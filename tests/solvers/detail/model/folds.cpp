@@ -88,6 +88,7 @@ TEST_CASE("long data is judged on a sample of its rows, whose model fits back am
     strays += row == static_cast<double>(folds.sample.source(i)) ? 0 : 1;
   });
   CHECK(strays == 0);
+  CHECK(folds.sample.source(700) == 700);  // Rows keep their neighbours.
 
   blws::Completion<double> model{
       .low_rank = {Table::Ones(training.rows(), 1), values({1}), Table::Ones(4, 1)}};
@@ -102,15 +103,15 @@ TEST_CASE("the judge weighs columns by their spread, scores after clipping, and 
   for (Index i = 0; i < 400; ++i) given.row(i) << (i % 2 == 0 ? 1 : -1), (i % 2 == 0 ? 100 : -100);
   const Seen seen(given);
   const Folds<double> folds(seen, {}, 0.1, 0);
-  const blws::detail::Judge<double> judge(folds, blws::detail::summarise_columns(seen, {}), true);
+  const blws::detail::Judge<double> judge(folds, {seen, {}}, true);
   const auto on_each_fold = [&](const blws::Completion<double>& model) {
-    return std::vector(folds.parts.size(), model);
+    return judge.guesses(std::vector(folds.parts.size(), model));
   };
   // It misses every entry by two of its column's deviations.
   blws::Completion<double> model{.low_rank = {given.col(0) / 20, values({20}), values({3, 300})},
                                  .lambda = 1};
   CHECK(judge.score(on_each_fold(model)) == Approx(2));
-  CHECK(judge.score_of_means() == Approx(1).margin(0.01));
+  CHECK(judge.score_of_means == Approx(1).margin(0.01));
 
   blws::Completion<double> result;
   judge.describe(on_each_fold(model), result);

@@ -2,7 +2,7 @@
 
 #include "blws/io/detail/text/document.hpp"
 #include "blws/io/model_types.hpp"
-#include "blws/solvers/completion_result.hpp"
+#include "blws/solvers/detail/stored/fields.hpp"
 #include "blws/solvers/recommender_result.hpp"
 
 // model.json: all that a saved model holds besides its arrays.
@@ -70,26 +70,20 @@ inline ModelInfo get_info(const Source& source, const Document& document) {
   return info;
 }
 
-/// Calls visit(key, field) for the numbers that fold_in and refit need. Null stands for infinity.
-template <class Fit, class Rows, std::invocable<const char*, double&> Visit>
-requires std::same_as<decltype(Fit::lambda), decltype(Rows::unit)>
-void for_each_setting(Fit& fit, Rows& rows, const Visit& visit) {
-  visit("lambda", fit.lambda);
-  visit("offset_ridge", fit.offset_ridge);
-  visit("covariance_ridge", fit.covariance_ridge);
-  visit("unit", rows.unit);
-  visit("row_freedom", rows.row_freedom);
-  visit("misfit", rows.misfit);
-}
+/// The fields that model.json holds under their own keys. Null stands for infinity.
+template <class T>
+inline constexpr bool is_setting = std::same_as<T, double> || std::same_as<T, bool>;
 
 /// `rows` is the row model whose arrays are saved.
 template <ScalarType S>
 void put_settings(Document& document, const Completion<S>& fit, const RowModel<Wide<S>>& rows) {
   document.set("model", std::string(to_string(fit.model)));
   document.set("status", std::string(to_string(fit.report.status)));
-  for_each_setting(fit, rows, [&](const char* key, double value) { document.set(key, value); });
-  document.set("heavy_tails", fit.heavy_tails);
-  document.set("holds_offset", rows.holds_offset);
+  for_each_field(fit, rows, [&]<std::copyable T>(const FieldInfo& info, const T& field) {
+    if constexpr (is_setting<T>) {
+      if (info.saved_as != nullptr) document.set(info.saved_as, field);
+    }
+  });
   if (!rows.takes_new_rows) document.set("unit", {});
   if (rows.calibration) document.set("deviation_factor", *rows.calibration * rows.unit);
   if (fit.clip) {
@@ -125,12 +119,14 @@ void get_settings(const Source& source, const Document& document, Completion<S>&
   if (rows.takes_new_rows) {
     fit.model = named_in(document, "model", CompletionModel::covariance);
     fit.report.status = named_in(document, "status", Status::cancelled);
-    for_each_setting(fit, rows, [&](const char* key, double& value) {
-      value = number_or(key, infinity);
-      if (value < 0) document.lacks(key);
+    for_each_field(fit, rows, [&]<std::copyable T>(const FieldInfo& info, T& field) {
+      if (info.saved_as == nullptr) return;
+      if constexpr (std::same_as<T, bool>) field = document.truth(info.saved_as);
+      if constexpr (std::same_as<T, double>) {
+        field = number_or(info.saved_as, infinity);
+        if (field < 0) document.lacks(info.saved_as);
+      }
     });
-    fit.heavy_tails = document.truth("heavy_tails");
-    rows.holds_offset = document.truth("holds_offset");
     if (!(rows.unit > 0)) document.lacks("unit");
   }
   if (document.has("deviation_factor"))

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "blws/core/detail/table_packing.hpp"
 #include "blws/core/observations.hpp"
 #include "blws/io/detail/model/description.hpp"
 #include "blws/io/npy.hpp"
@@ -33,15 +32,19 @@ class ModelFolder {
     Completion<S> fit{.low_rank = factors<S>("")};
     get_settings(source_, document_, fit);
     fit.report.rank = fit.low_rank.rank();
-    load("row_offsets", fit.row_offsets);
-    load("column_offsets", fit.column_offsets);
-    load("column_scales", fit.column_scales);
-    load("column_lows", fit.column_lows);
-    load("column_highs", fit.column_highs);
-    load("column_codes", fit.column_codes);
-    if (has("column_fences")) fit.column_fences = array<double>("column_fences", cols, 2);
-    if (has("deviations"))
-      fit.deviations = array<Real<S>>("deviations", info_.rows.count, cols, band_);
+    RowModel<Wide<S>>& rows = fit.row_model;
+    for_each_field(fit, rows, [&](const FieldInfo& own, auto& field) {
+      if constexpr (requires { this->load(own, field); }) {
+        if (has(own.saved_as)) load(own, field);
+      }
+    });
+    if (has("column_fences") && fit.column_fences.cols() != 2)
+      fail("column_fences.npy must have 2 columns");
+    if (has("deviations") && fit.deviations.cols() != cols)
+      fail("deviations.npy must have the model's columns");
+    if ((rows.calibration || has("column_noise")) && rows.noise.size() != cols)
+      fail("column_noise.npy is not among the model's vectors");
+    if (!has("column_features")) rows.features.resize(rows.noise.size(), 0);
     const Real<S>* const lows = fit.column_lows.data();
     const Real<S>* const highs = fit.column_highs.data();
     if (fit.column_lows.size() < fit.column_codes.size() ||
@@ -49,15 +52,6 @@ class ModelFolder {
                     std::less_equal<>())) {
       fail("column_lows and column_highs do not make a range for each column");
     }
-    RowModel<Wide<S>>& rows = fit.row_model;
-    if (rows.calibration || has("column_noise")) {
-      rows.features = array<Wide<S>>("column_features", cols, shape("column_features").cols);
-      rows.noise = vector<double>("column_noise", cols);
-    }
-    load("row_spreads", rows.row_spreads);
-    if (has("factor_variances"))
-      rows.factor_variances = vector<double>("factor_variances", shape("factor_variances").rows);
-    if (has("table_model")) fit.table_model = table_model();
     fit.parts = parts_of(fit.table_model);
     return fit;
   }
@@ -127,11 +121,18 @@ class ModelFolder {
     return values;
   }
 
-  template <ScalarType T>
-  void load(const std::string& name, Vector<T>& values) const {
-    if (!has(name)) return;
-    values = name.starts_with("row_") ? vector<T>(name, info_.rows.count, band_)
-                                      : vector<T>(name, info_.columns.count);
+  template <ScalarType T, int Cols>
+  void load(const FieldInfo& field, Eigen::Matrix<T, Eigen::Dynamic, Cols>& values) const {
+    const MatrixInfo found = shape(field.saved_as);
+    const Index rows = field.per == Per::row      ? info_.rows.count
+                       : field.per == Per::column ? info_.columns.count
+                                                  : found.rows;
+    const std::optional<RowBand> band = field.per == Per::row ? std::optional(band_) : std::nullopt;
+    if constexpr (Cols == 1) {
+      values = vector<T>(field.saved_as, rows, band);
+    } else {
+      values = array<T>(field.saved_as, rows, found.cols, band);
+    }
   }
 
   template <ScalarType T>
@@ -141,12 +142,13 @@ class ModelFolder {
             vector<Real<T>>(prefix + "s", rank), array<T>(prefix + "v", info_.columns.count, rank)};
   }
 
-  [[nodiscard]] TableModel table_model() const {
+  void load(const FieldInfo& field, TableModel& model) const {
+    Vector<double> packed;
+    load(field, packed);
     try {
-      return TablePacking::unpack(vector<double>("table_model", shape("table_model").rows),
-                                  info_.columns.count);
+      model = TablePacking::unpack(packed, info_.columns.count);
     } catch (const std::invalid_argument& error) {
-      Source{path("table_model").string()}.fail(error.what());
+      Source{path(field.saved_as).string()}.fail(error.what());
     }
   }
 

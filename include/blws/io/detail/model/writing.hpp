@@ -1,9 +1,8 @@
 #pragma once
 
-#include "blws/core/detail/table_packing.hpp"
+#include "blws/core/observations.hpp"
 #include "blws/io/detail/model/description.hpp"
 #include "blws/io/npy.hpp"
-#include "blws/solvers/detail/model/candidates/list.hpp"
 
 namespace blws::io::detail {
 
@@ -30,12 +29,15 @@ inline constexpr const char* manifest_name = ".blws-files";
 /// All the files that a model may have, but for u.npy, s.npy and v.npy.
 inline std::vector<std::string> model_files() {
   std::vector<std::string> files{"model.json"};
-  for (const char* name :
-       {"row_offsets", "column_offsets", "column_scales", "column_lows", "column_highs",
-        "row_counts", "known_columns", "column_features", "column_noise", "row_spreads",
-        "factor_variances", "column_codes", "column_fences", "deviations", "table_model",
-        "recommender_u", "recommender_s", "recommender_v", "recommender_popularity"})
-    files.push_back(std::string(name) + ".npy");
+  const auto add = [&](const char* name) { files.push_back(std::string(name) + ".npy"); };
+  const Completion<double> fit;
+  for_each_field(fit, fit.row_model,
+                 [&]<std::copyable T>(const FieldInfo& info, const T& /*field*/) {
+                   if (info.saved_as != nullptr && !is_setting<T>) add(info.saved_as);
+                 });
+  for (const char* name : {"row_counts", "known_columns", "recommender_u", "recommender_s",
+                           "recommender_v", "recommender_popularity"})
+    add(name);
   return files;
 }
 
@@ -94,19 +96,13 @@ std::string write_model_arrays(ArraySink& sink, const Completion<S>& fit,
   arrays.add("u", fit.low_rank.U, true);
   arrays.add("s", fit.low_rank.s);
   arrays.add("v", fit.low_rank.V);
-  arrays.add("row_offsets", fit.row_offsets, true);
-  arrays.add("column_offsets", fit.column_offsets);
-  arrays.add("column_scales", fit.column_scales);
-  arrays.add("column_lows", fit.column_lows);
-  arrays.add("column_highs", fit.column_highs);
-  arrays.add("column_codes", fit.column_codes);
-  arrays.add("column_fences", fit.column_fences);
-  arrays.add("deviations", fit.deviations, true);
-  arrays.add("table_model", TablePacking::pack(fit.table_model));
-  arrays.add("column_features", rows.features);
-  arrays.add("column_noise", rows.noise);
-  arrays.add("row_spreads", rows.row_spreads, true);
-  arrays.add("factor_variances", rows.factor_variances);
+  for_each_field(fit, rows, [&]<std::copyable T>(const FieldInfo& own, const T& field) {
+    if constexpr (std::same_as<T, TableModel>) {
+      arrays.add(own.saved_as, TablePacking::pack(field));
+    } else if constexpr (requires { arrays.add("", field); }) {
+      arrays.add(own.saved_as, field, own.per == Per::row);
+    }
+  });
   if (seen != nullptr) arrays.add_pattern(seen->row_starts(), seen->columns());
   if (recommender != nullptr) {
     arrays.add("recommender_u", recommender->scores.U, true);

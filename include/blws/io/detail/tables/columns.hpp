@@ -9,30 +9,6 @@
 // Decides which columns of a table hold labels and which hold numbers.
 namespace blws::io::detail {
 
-/// The names that R, pandas and databases give to a column that numbers the rows.
-inline bool names_row_numbers(const std::string& name) {
-  const std::string lower = lower_case(name);
-  const auto is_lower = [](char c) { return c >= 'a' && c <= 'z'; };  // userID, but not LIPID.
-  constexpr std::array<std::string_view, 12> usual = {
-      "",     "rownames", "row.names", "row", "index", "id",
-      "name", "label",    "#",         "no.", "...1",  "unnamed: 0"};
-  return std::find(usual.begin(), usual.end(), lower) != usual.end() || lower.ends_with("_id") ||
-         lower.ends_with(" id") || lower.ends_with(".id") || name.ends_with("Id") ||
-         (name.ends_with("ID") && is_lower(name[name.size() - 3]));
-}
-
-/// Spreadsheets and databases write these as numbers: days since 1900, or seconds since 1970.
-inline bool names_dates(const std::string& name) {
-  const std::string lower = lower_case(name);
-  for (const std::string word : {"date", "datetime", "timestamp"}) {
-    for (const std::string joint : {"_", " ", "."}) {
-      if (lower == word || lower.ends_with(joint + word) || lower.starts_with(word + joint))
-        return true;
-    }
-  }
-  return name.ends_with("Date");
-}
-
 /// A number with a unit, such as 12% or $5. Taking these for labels would drop data unseen.
 inline bool is_decorated_number(std::string_view cell) {
   std::string bare(cell);
@@ -108,28 +84,26 @@ class ColumnRoles {
 
   /// A column of numbers, in any place, whose name says that they are no measurements.
   [[nodiscard]] bool holds_ids_or_dates(Index column, const std::string& title) const {
-    if (options_.label_columns || title.empty() || survey_.width() == 1) return false;
-    if (names_dates(title)) return true;
-    // Away from the front, a column headed "label" is more often a class than a name.
-    if (!names_row_numbers(title) || lower_case(title) == "label") return false;
+    if (options_.label_columns || survey_.width() == 1) return false;
     const std::vector<Record>& sample = survey_.sample();
-    return std::all_of(sample.begin() + survey_.first_data(), sample.end(),
-                       [&](const Record& record) {
-                         const double value = parse_number(record[column], '.').value_or(0);
-                         return !std::isfinite(value) || value == std::floor(value);
-                       });
+    const bool whole =
+        std::all_of(sample.begin() + survey_.first_data(), sample.end(), [&](const Record& record) {
+          const double value = parse_number(record[column], '.').value_or(0);
+          return !std::isfinite(value) || value == std::floor(value);
+        });
+    return !blws::detail::holds_measurements(title, whole, false);
   }
 
   [[nodiscard]] bool is_label(Index column, bool leading, bool blank) const {
     if (column < options_.label_columns.value_or(0)) return true;
     const bool open = leading && !options_.label_columns;
     if (open && survey_.header() != nullptr && survey_.width() > 1 &&
-        names_row_numbers(name(column))) {
+        blws::detail::names_row_numbers(name(column))) {
       return true;
     }
     const Record* upper = survey_.upper_header();
     if (open && upper != nullptr && survey_.width() > 1 &&
-        names_row_numbers(std::string((*upper)[column])))
+        blws::detail::names_row_numbers(std::string((*upper)[column])))
       return true;
     if (blank || (column == 0 && !open)) return false;
     Index numbers = 0;

@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include "blws/core/detail/schema.hpp"
 #include "blws/io/detail/files/source.hpp"
 
 namespace blws::io::detail {
@@ -17,11 +18,7 @@ constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 constexpr bool is_blank(char c) { return c == ' ' || c == '\t'; }
 constexpr bool is_line_end(char c) { return c == '\n' || c == '\r'; }
 
-inline std::string lower_case(std::string_view text) {
-  std::string lower(text);
-  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  return lower;
-}
+using blws::detail::lower_case;
 
 /// Drops blanks and no-break spaces from both ends.
 inline std::string_view trimmed(std::string_view text) {

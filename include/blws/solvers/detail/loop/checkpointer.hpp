@@ -81,9 +81,9 @@ class Checkpointer {
   }
 
  private:
-  /// Raise it, and migrate, whenever a section's fields change. Versions 1 to 3 differ in the
+  /// Raise it, and migrate, whenever a section's fields change. Versions 1 to 4 differ in the
   /// search for a model alone.
-  static constexpr std::uint32_t state_version = 3;
+  static constexpr std::uint32_t state_version = 4;
 
   void save() {
     ++number_;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/solvers/detail/model/predict/row_posterior.hpp"
+#include "blws/solvers/detail/model/gauss/row_posterior.hpp"
 #include "blws/solvers/recommender_result.hpp"
 #include "blws/svd/partial_svd.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "blws/solvers/detail/model/predict/best_columns.hpp"
+#include "blws/solvers/detail/model/table/cells.hpp"
 #include "blws/solvers/detail/recommend/choices.hpp"
 
 namespace blws::detail {

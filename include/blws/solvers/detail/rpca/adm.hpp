@@ -1,12 +1,12 @@
 #pragma once
 
-#include "blws/solvers/detail/rpca/factor_steps/factor_steps.hpp"
 #include "blws/solvers/detail/rpca/penalty.hpp"
 #include "blws/solvers/detail/rpca/split.hpp"
 #include "blws/solvers/detail/rpca/stopping.hpp"
 #include "blws/solvers/detail/rpca/svd_accuracy.hpp"
 #include "blws/solvers/robust_pca_result.hpp"
 #include "blws/svd/auto.hpp"
+#include "blws/svd/shrink.hpp"
 
 namespace blws::detail {
 
@@ -19,8 +19,6 @@ struct LowRankStep {
   bool fixed_basis = false;
   /// Whether the backend leaves the route to the library.
   bool any_route = false;
-  /// That of the thresholding, if the regulariser is the nuclear norm. It allows factor steps.
-  const BackendRef<S>* backend = nullptr;
 };
 
 /// The rank without trailing values that together are below `resolution`. Where the multiplier lies
@@ -45,8 +43,6 @@ void drop_unresolved(Shrunk<S>& A, double resolution) {
 /// ADM for Robust PCA (Lin, Chen and Ma, 2009).
 template <ScalarType S>
 class SplitAdm {
-  using Found = typename FoundSplit<S>::Kind;
-
  public:
   SplitAdm(const SplitProblem<S>& problem, const RobustPcaOptions& options,
            const LowRankStep<S>& step, Progress& progress, WarmSplit<S>* warm = nullptr)
@@ -59,87 +55,47 @@ class SplitAdm {
         split_(problem),
         penalty_(options, start()),
         accuracy_{geometric(), std::min(problem.m(), problem.n())},
-        stopping_{options, problem.noise_weight > 0},
-        factor_steps_(
-            problem, options,
-            step.backend != nullptr && warm == nullptr && !geometric() && problem.noise_weight == 0,
-            split_, progress) {
+        stopping_{options, problem.noise_weight > 0} {
     if (warm != nullptr && warm->rank > 0) accuracy_.expected_rank = warm->rank;
   }
 
   RobustPca<S> solve() {
-    Checkpointer checkpointer(options_.checkpoints, problem_.rows,
-                              [&](Fingerprint& f, std::uint32_t) { identify(f); });
-    const Checkpointer::Section section(checkpointer, [&](Archive& archive) { fields(archive); });
-    // A checkpoint without this section resumes with no steps begun.
-    const Checkpointer::Section steps(checkpointer,
-                                      [&](Archive& archive) { factor_steps_.fields(archive); });
-    for (;;) {
-      FoundSplit<S> found = take_factor_steps(checkpointer);
-      if (found.kind == Found::stopped) return finish(std::move(found.A), false);
-      const bool verify = found.kind == Found::verified || verification_.due();
-      const double tau = 1 / split_.mu();
-      auto [A, sums] = found.kind == Found::verified ? iterate_from(found)
-                       : !verify && tall_pass_pays() ? iterate_tall()
-                                                     : iterate(verify);
-      const Excess excess = record(A, sums);
-      const bool proven = verify && A.report.converged() && !A.capped;
-      if (!progress_.proceed(excess.worst() <= 1 && proven)) return finish(std::move(A), verify);
-      penalty_.update(sums, split_.noise_weight(), excess, stopping_.kind);
-      accuracy_.record(A.rank(), A.capped);
-      verification_.after_step(A.rank(), excess.worst());
-      look_for_gap(std::move(A), tau);
-      checkpointer.save_if_due();
+    while (iterate()) {
     }
+    return finish();
   }
 
- private:
-  std::pair<Shrunk<S>, PassSums> iterate(bool verify) {
+ protected:
+  /// False if it was the last iteration.
+  bool iterate() {
+    const bool verify = verification_.due();
+    A_ = {};
+    tau_ = 1 / split_.mu();
+    if (!verify && tall_pass_pays()) return conclude(pass_tall(), false);
     // A = shrink(D - E + Y / mu, 1 / mu), on the singular values.
-    Shrunk<S> A = threshold(1 / split_.mu(), verify);
+    A_ = threshold(tau_, verify);
     // E = shrink(D - A + Y / mu, lambda / mu), on the entries; Y += mu (D - A - E).
-    const PassSums sums = split_.update(A, penalty_.mu(), penalty_.relaxation(), verify);
-    return {std::move(A), sums};
+    return conclude(split_.update(A_, penalty_.mu(), penalty_.relaxation(), verify), verify);
   }
 
-  /// The same where the thresholding is known.
-  std::pair<Shrunk<S>, PassSums> iterate_from(FoundSplit<S>& found) {
-    const PassSums sums = split_.update(found.A, penalty_.mu(), 1, true);
-    split_.add_to_residual(found.error);
-    return {std::move(found.A), sums};
+  /// Tests the residuals, and unless they end the solve, chooses the next mu.
+  bool conclude(const PassSums& sums, bool verified) {
+    has_sparse_part_ = verified;
+    const Excess excess = record(A_, sums);
+    const bool proven = verified && A_.report.converged() && !A_.capped;
+    if (!progress_.proceed(excess.worst() <= 1 && proven)) return false;
+    penalty_.update(sums, split_.noise_weight(), excess, stopping_.kind);
+    accuracy_.record(A_.rank(), A_.capped);
+    verification_.after_step(A_.rank(), excess.worst());
+    return true;
   }
 
-  /// The same with no singular vectors.
-  std::pair<Shrunk<S>, PassSums> iterate_tall() {
-    Shrunk<S> A;
-    const PassSums sums = split_.pass_tall(A.s, penalty_.mu(), penalty_.relaxation());
-    A.report.objective = sum_of(A.s);
-    A.report.products = problem_.D.cols();
-    return {std::move(A), sums};
-  }
-
-  void look_for_gap(Shrunk<S> A, double tau) {
-    const Index rank = factor_steps_.promising_rank(A.s, tau);
-    if (rank == 0) return;
-    if (A.V.rows() == 0) {  // After a tall pass.
-      tau = 1 / split_.mu();
-      A = threshold(tau, false);
-      progress_.report.products += A.report.products;
-    }
-    factor_steps_.begin(std::move(A), rank, tau);
-  }
-
-  /// ADM's parts start afresh from any state that the steps leave.
-  FoundSplit<S> take_factor_steps(Checkpointer& checkpointer) {
-    FoundSplit<S> found = factor_steps_.run(checkpointer);
-    if (found.kind == Found::lead || found.kind == Found::verified) {
-      penalty_.restart(split_.mu());
-      accuracy_.record(found.A.rank(), false);
-      verification_ = {};
-      step_.backend->warm_start(found.A);
-      if (found.kind == Found::lead) found.A = {};
-    }
-    return found;
+  /// Both halves in one trip through the data, with no singular vectors.
+  PassSums pass_tall() {
+    const PassSums sums = split_.pass_tall(A_.s, penalty_.mu(), penalty_.relaxation());
+    A_.report.objective = sum_of(A_.s);
+    A_.report.products = problem_.D.cols();
+    return sums;
   }
 
   bool tall_pass_pays() {
@@ -191,7 +147,8 @@ class SplitAdm {
     return stopping_.excess(report);
   }
 
-  RobustPca<S> finish(Shrunk<S> A, bool has_sparse_part) {
+  RobustPca<S> finish() {
+    Shrunk<S> A = std::move(A_);
     Report& report = progress_.report;
     const double scale = problem_.data.scale;
     if (A.V.rows() == 0) A = threshold(1 / split_.mu(), false);  // Stopped with no vectors.
@@ -201,7 +158,7 @@ class SplitAdm {
       orthonormalise<S>(A.U, 0, {problem_.rows, &random_});
       orthonormalise<S>(A.V, 0, {problem_.rows.replicated(), &random_});
     }
-    if (!has_sparse_part) {
+    if (!has_sparse_part_) {
       report.objective = (A.report.objective + split_.update(A, split_.mu(), 1, true).loss) / scale;
     }
     if (options_.duality_gap && !step_.fixed_basis) {
@@ -213,13 +170,6 @@ class SplitAdm {
     rescale(A.s, 1 / scale);
     return {std::move(A), split_.take_sparse_part(), problem_.lambda, problem_.noise_weight,
             progress_.finish()};
-  }
-
-  void identify(Fingerprint& fingerprint) const {
-    const In<S> D = problem_.D;
-    fingerprint.add_numbers(D.rows(), D.cols(), sizeof(S), is_complex<S>, problem_.lambda,
-                            split_.noise_weight(), options_.schedule);
-    for (Index j = 0; j < D.cols(); ++j) fingerprint.add(D.column(j), D.rows());
   }
 
   void fields(Archive& archive) {
@@ -241,34 +191,10 @@ class SplitAdm {
   Penalty penalty_;
   SvdAccuracy accuracy_;
   SplitStopping<S> stopping_;
-  SplitFactorSteps<S> factor_steps_;
   Verification verification_;
+  Shrunk<S> A_;     ///< The last iterate,
+  double tau_ = 0;  ///< and its threshold.
+  bool has_sparse_part_ = false;
 };
-
-/// The program that the options ask for.
-template <ScalarType S>
-SplitProblem<S> split_problem(In<S> D, const Reduction& rows, const DataSummary& data,
-                              const RobustPcaOptions& options) {
-  const auto shorter = static_cast<double>(std::min(rows.total_rows(D.rows()), D.cols()));
-  // The weight of Zhou, Li, Wright, Candes and Ma (2010), about the noise's spectral norm.
-  const double noise_weight = options.noise * std::sqrt(2 * data.observed / shorter);
-  return {D, rows, data, options.lambda.value_or(std::sqrt(shorter / data.observed)), noise_weight};
-}
-
-/// Starts from `warm`, if that is given and holds a state, and leaves its own there.
-template <ScalarType S>
-RobustPca<S> run_adm(const SplitProblem<S>& problem, const RobustPcaOptions& options,
-                     const BackendRef<S>& backend, WarmSplit<S>* warm) {
-  Progress progress(options.callback, options.max_iterations, problem.rows);
-  Random random(options.seed ^ 1U);
-  const auto threshold = [&](const OperatorRef<S>& W, double tau, const ShrinkOptions& how) {
-    return shrink<S>(W, tau, backend, how, random);
-  };
-  return SplitAdm<S>(problem, options,
-                     {.apply = threshold, .any_route = backend.any_route(), .backend = &backend},
-                     progress, warm)
-      .solve();
-}
-BLWS_DETAIL_PRECOMPILED(run_adm)
 
 }  // namespace blws::detail

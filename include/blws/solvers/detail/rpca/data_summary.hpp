@@ -6,6 +6,7 @@
 
 #include "blws/core/detail/errors.hpp"
 #include "blws/kernels/dense/dense_products.hpp"
+#include "blws/kernels/dense/totals.hpp"
 
 namespace blws::detail {
 
@@ -66,39 +67,37 @@ DataSummary summarise(In<S> D, const Reduction& rows) {
   constexpr auto bins = static_cast<Index>(std::bit_cast<std::uint64_t>(infinity) >> dropped_bits);
   int exponent = 0;
   const double mantissa = most > 0 ? 2 * std::frexp(most, &exponent) : 1;
-  Matrix<double> tallies = zeros<double>(bins + 2, parts);
+
   const double unit = 1 / std::max(most, std::numeric_limits<double>::min());
-  for_each_part(parts, [&](int part) {
+  auto total = sum_over_parts<Totals<double, 2>>(parts, [&](int part) {
     const Range mine = split(D.cols(), part, parts);
-    double* tally = &tallies(0, part);
+    Matrix<double> tally = zeros<double>(bins, 1);
     double count = 0;
     double squares = 0;
     for (Index j = mine.begin; j < mine.end(); ++j) {
       for (Index i = 0; i < D.rows(); ++i) {
         if (is_missing(D(i, j))) continue;
         const double size = std::abs(D(i, j));
-        ++tally[std::bit_cast<std::uint64_t>(size / mantissa) >> dropped_bits];
+        ++tally.data()[std::bit_cast<std::uint64_t>(size / mantissa) >> dropped_bits];
         ++count;
         squares += (size * unit) * (size * unit);
       }
     }
-    tally[bins] = count;
-    tally[bins + 1] = squares;
+    return Totals<double, 2>{std::move(tally), {{count, squares}}};
   });
-  double* tally = tallies.data();
-  for (int part = 1; part < parts; ++part) add_scaled(1.0, &tallies(0, part), tally, bins + 2);
-  rows.sum(tally, bins + 2);
-  if (tally[bins] == 0) reject("every entry of D is NaN; at least one must be observed");
+  total.add_other_processes(rows);
+  const double* const tally = total.matrix.data();
+  if (total.sums[0] == 0) reject("every entry of D is NaN; at least one must be observed");
 
   Index bin = 0;
-  for (double left = (tally[bins] - tally[0]) / 2; left > 0;) left -= tally[++bin];
+  for (double left = (total.sums[0] - tally[0]) / 2; left > 0;) left -= tally[++bin];
   const double median = mantissa * std::bit_cast<double>(std::uint64_t(bin) << dropped_bits);
   const double scale = scale_for<S>(median, most);
   return {.scale = scale,
-          .observed = tally[bins],
+          .observed = total.sums[0],
           .largest = most * scale,
           .median = median * scale,
-          .norm = most * scale * std::sqrt(tally[bins + 1])};
+          .norm = most * scale * std::sqrt(total.sums[1])};
 }
 
 }  // namespace blws::detail

@@ -19,8 +19,7 @@ Sums<Count> sum_over_tiles(In<T> L, In<T> R,
   const Index tiles = bands * strips;
   if (tiles == 0) return {};
   const auto parts = static_cast<int>(std::min<Index>(tiles, pieces_for(8 * L.rows() * R.rows())));
-  std::vector<Sums<Count>> partial(parts);
-  for_each_part(parts, [&](int part) {
+  return sum_over_parts<Sums<Count>>(parts, [&](int part) {
     Matrix<T> storage(std::min(L.rows(), longest_run), std::min(R.rows(), tile_cols));
     const Range mine = split(tiles, part, parts);
     Sums<Count> sums{};
@@ -33,10 +32,8 @@ Sums<Count> sum_over_tiles(In<T> L, In<T> R,
         sums += body(rows.begin, cols.begin + j, tile.column(j), rows.size);
       }
     }
-    partial[part] = sums;
+    return sums;
   });
-  for (int part = 1; part < parts; ++part) partial[0] += partial[part];
-  return partial[0];
 }
 
 /// Updates W from A, and writes E if it has W's size.

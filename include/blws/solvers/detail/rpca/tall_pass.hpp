@@ -1,6 +1,7 @@
 #pragma once
 
 #include "blws/kernels/dense/bands.hpp"
+#include "blws/kernels/dense/totals.hpp"
 #include "blws/kernels/factorisations/hermitian_eigen.hpp"
 #include "blws/solvers/detail/rpca/pass.hpp"
 
@@ -73,29 +74,24 @@ class TallPass {
     const Index n = W.cols();
     const Index bands = (W.rows() + band_rows - 1) / band_rows;
     const auto parts = static_cast<int>(std::clamp<Index>(bands, 1, pieces_for(W.size() * n)));
-    std::vector<Matrix<Precise>> grams(parts);
-    std::vector<Sums<5>> sums(parts);
-    for_each_part(parts, [&](int part) {
-      grams[part] = zeros<Precise>(n, n);
+    auto total = sum_over_parts<Totals<Precise, 5>>(parts, [&](int part) {
+      Totals<Precise, 5> own{zeros<Precise>(n, n)};
       const Range mine = split(bands, part, parts);
       const Index top = mine.begin * band_rows;
       const Range all{top, std::min(mine.size * band_rows, W.rows() - top)};
       for_each_band(all, band_rows, [&](Range band) {
-        sums[part] += change(band);
+        own.sums += change(band);
         if constexpr (std::same_as<S, Precise>) {
-          add_lower_gram<S>(in(W).band(band), grams[part]);
+          add_lower_gram<S>(in(W).band(band), own.matrix);
         } else {
-          add_lower_gram<Precise>(converted<Precise, S>(in(W).band(band)), grams[part]);
+          add_lower_gram<Precise>(converted<Precise, S>(in(W).band(band)), own.matrix);
         }
       });
+      return own;
     });
-    for (int part = 1; part < parts; ++part) {
-      add_scaled<Precise>(1, grams[part].data(), grams[0].data(), n * n);
-      sums[0] += sums[part];
-    }
-    gram_ = std::move(grams[0]);
+    gram_ = std::move(total.matrix);
     rows.sum(gram_.data(), gram_.size());
-    return sums[0];
+    return total.sums;
   }
 
   Matrix<Precise> gram_;

@@ -103,7 +103,7 @@ class NoiseFit {
         L_, {std::max<Index>(2 * std::min(m, n) / 3, 1), edge, true, level_ / 100, 1e-3},
         {{}, &random});
     svd.truncate(count_above(svd.s, edge));
-    L_ = dense_of(svd);
+    L_ = svd.dense();
 
     std::vector<Index> counts(m + n, 0);
     double squares = 0;

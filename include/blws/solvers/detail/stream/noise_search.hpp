@@ -1,7 +1,7 @@
 #pragma once
 
-#include "blws/solvers/detail/rpca/adm.hpp"
-#include "blws/solvers/detail/rpca/robust_scales.hpp"
+#include "blws/solvers/detail/rpca/solve.hpp"
+#include "blws/solvers/detail/rpca/units.hpp"
 #include "blws/solvers/detail/stream/noise_fit.hpp"
 #include "blws/svd/auto.hpp"
 
@@ -22,7 +22,7 @@ double with_lasting_noise(const RowSample<S>& sample, LowRank<S> A, double noise
       std::sqrt(2 * static_cast<double>(std::max(A.rows(), A.cols())));
   for (Index kept = 0; (kept = count_above(A.s, close * noise * norm_of_unit_noise)) < A.rank();) {
     A.truncate(kept);
-    noise = std::clamp(sample.noise_around(dense_of(A)), noise, most);
+    noise = std::clamp(sample.noise_around(A.dense()), noise, most);
   }
   return noise;
 }
@@ -43,7 +43,7 @@ std::pair<LowRank<S>, double> split_with_its_noise(const RowSample<S>& sample) {
     A = run_adm<S>(split_problem<S>(sample.values(), {}, data, options), options,
                    BackendRef<S>(backend), nullptr)
             .low_rank;
-    const double last = std::exchange(noise, sample.noise_around(dense_of(A)));
+    const double last = std::exchange(noise, sample.noise_around(A.dense()));
     if (noise > settled * last) break;
   }
   return {std::move(A), noise};
@@ -64,7 +64,7 @@ NoiseEstimate measure_noise(In<S> D) {
   const double convex = with_lasting_noise(sample, A, noise);
   const Index side = std::min(A.rows(), A.cols());
   if (!(noise > sample.least_noise()) || side < 2) return {noise, convex};
-  NoiseFit<S> fit(sample, dense_of(A), noise);
+  NoiseFit<S> fit(sample, A.dense(), noise);
   fit.settle();
   // Only noise that is far from normal, as that of compression, is taken to last; and not while it
   // is so strong that it may be signal yet to be found.
@@ -81,22 +81,6 @@ double estimate_noise(In<S> D) {
   return measure_noise<S>(D).level;
 }
 
-/// In the units of the option `noise`. A checkpoint from before state version 3 belongs to the
-/// convex estimate.
-template <ScalarType S>
-double noise_for(In<S> D, const RobustPcaOptions& options) {
-  const NoiseEstimate found = options.scale_columns
-                                  ? measure_noise<S>(RobustScales<S>(D, {}).standardised(D))
-                                  : measure_noise<S>(D);
-  std::uint32_t version = 3;
-  if (CheckpointStore* const store = options.checkpoints) {
-    if (const std::vector<std::uint64_t> saved = store->saved(); !saved.empty())
-      store->load(saved.back(), [&](std::istream& in) { Archive(in).numbers(version); });
-  }
-  return version < 3 ? found.convex : found.level;
-}
-BLWS_DETAIL_PRECOMPILED(noise_for)
-
 /// One level serves all columns. Says whether theirs are more alike once they are scaled; those of
 /// a spectrum, whose peaks have more signal and not as much more noise, are not.
 template <ScalarType S>
@@ -112,6 +96,24 @@ bool scaling_evens_the_noise(In<S> D) {
   }
   return !(sums[2] - sums[1] * sums[1] / sums[0] > sums[4] - sums[3] * sums[3] / sums[0]);
 }
-BLWS_DETAIL_PRECOMPILED(scaling_evens_the_noise)
+
+/// A checkpoint from before state version 3 belongs to the convex estimate.
+template <ScalarType S>
+RobustPcaOptions with_estimated_noise(const DenseStorage<S>& D, const RobustPcaOptions& given) {
+  std::uint32_t version = 3;
+  if (CheckpointStore* const store = given.checkpoints) {
+    if (const std::vector<std::uint64_t> saved = store->saved(); !saved.empty())
+      store->load(saved.back(), [&](std::istream& in) { Archive(in).numbers(version); });
+  }
+  const bool wanted = leaves_units_open(given) && units_differ(D, {}, given.kind) &&
+                      scaling_evens_the_noise<S>(D.transposed ? adjoint_of<S>(D.entries, false)
+                                                              : copy_of<S>(D.entries));
+  return with_units(D, {}, given, wanted, [&](bool scaled) {
+    const NoiseEstimate found =
+        scaled ? measure_noise<S>(in_own_scales(D, {})) : measure_noise<S>(D.entries);
+    return version < 3 ? found.convex : found.level;
+  });
+}
+BLWS_DETAIL_PRECOMPILED(with_estimated_noise)
 
 }  // namespace blws::detail

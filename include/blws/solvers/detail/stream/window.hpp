@@ -1,6 +1,6 @@
 #pragma once
 
-#include "blws/solvers/detail/rpca/adm.hpp"
+#include "blws/solvers/detail/rpca/solve.hpp"
 #include "blws/solvers/detail/stream/basis_fit.hpp"
 #include "blws/solvers/detail/stream/noise_search.hpp"
 #include "blws/solvers/stream_options.hpp"
@@ -108,7 +108,7 @@ template <ScalarType S>
 void watch_the_noise(Window<S>& window, const RowSample<S>& sample, bool blank) {
   constexpr double drift = 1.3;
   const LowRank<S>& A = window.fit.low_rank;
-  const double found = sample.noise_around(dense_of<S>({sample.of(A.U), A.s, A.V}));
+  const double found = sample.noise_around(LowRank<S>{sample.of(A.U), A.s, A.V}.dense());
   double& usual = window.usual_misfit;
   if (usual == 0 && !blank) usual = found;
   if (found > drift * usual || found < usual / drift) usual = 0;

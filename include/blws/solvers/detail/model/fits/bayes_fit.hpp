@@ -2,7 +2,7 @@
 
 #include "blws/solvers/detail/completion/problem.hpp"
 #include "blws/solvers/detail/model/fits/bayes_sweep.hpp"
-#include "blws/solvers/detail/model/predict/row_posterior.hpp"
+#include "blws/solvers/detail/model/gauss/row_posterior.hpp"
 
 namespace blws::detail {
 

@@ -2,8 +2,8 @@
 
 #include "blws/kernels/sparse/strips.hpp"
 #include "blws/solvers/detail/loop/archive.hpp"
-#include "blws/solvers/detail/model/data/frame.hpp"
 #include "blws/solvers/detail/model/fits/bayes_side.hpp"
+#include "blws/solvers/detail/model/table/frame.hpp"
 
 namespace blws::detail {
 
@@ -93,6 +93,13 @@ class BayesSweep {
     std::vector<W> moments;
     NoisePool noise{};
     Sums<3> sums{};
+
+    Tally& operator+=(const Tally& other) {
+      add_scaled<W>(1, other.moments.data(), moments.data(), std::ssize(moments));
+      noise.sums += other.noise.sums;
+      sums += other.sums;
+      return *this;
+    }
   };
 
   void offer_columns(const BayesState<W>& state) {
@@ -117,7 +124,7 @@ class BayesSweep {
     state.row_means.resize(order_, seen_.rows());
     totals_.reset(seen_.cols(), order_);
     squares_.assign(seen_.cols(), 0);
-    std::vector<Tally> tallies(available_threads(), {std::vector<W>(size_)});
+    Tally total{std::vector<W>(size_)};
     std::vector<T> values;
     for (Range band{0, 0}; band.end() < seen_.rows();) {
       band = {band.end(), std::min(band_rows, seen_.rows() - band.end())};
@@ -127,32 +134,34 @@ class BayesSweep {
       const SparseBand<T> ones{pattern_, band, nullptr};
       const SparseBand<T> weighted{pattern_, band, values.data()};
       const int parts = parts_for(size_ * (entries / product_speed + band.size * order_));
-      for_each_part(parts, [&](int part) {
+      total += sum_over_parts<Tally>(parts, [&](int part) {
         const Range mine = split(band.size, part, parts);
         standardise(band, mine, values.data());
         for (Index s = 0; s < band_.matrices.count(); ++s)
           gather_strip<T>(ones, mine, columns_.matrices.strip(s), band_.matrices.strip(s));
         for (Index s = 0; s < band_.vectors.count(); ++s)
           gather_strip<T>(weighted, mine, columns_.vectors.strip(s), band_.vectors.strip(s));
-        solve_rows(state, prior, weighted, mine, tallies[part]);
+        return solve_rows(state, prior, weighted, mine);
       });
       const Index strips = band_.matrices.count();
+      // The squares are one more task, before those of the strips.
+      const auto scatter = [&](Range r) {
+        for (Index s = r.begin - 1; s < r.end() - 1; ++s) {
+          if (s < 0) {
+            add_squares(state, weighted);
+          } else if (s < strips) {
+            scatter_strip<T>(ones, band_.matrices.strip(s), totals_.matrices.strip(s));
+          } else {
+            scatter_strip<T>(weighted, band_.vectors.strip(s - strips),
+                             totals_.vectors.strip(s - strips));
+          }
+        }
+      };
       for_each_range(strips + band_.vectors.count() + 1, entries * Strips<T>::width / product_speed,
-                     [&](Range r) {
-                       for (Index s = r.begin - 1; s < r.end() - 1; ++s) {
-                         if (s < 0) {
-                           add_squares(state, weighted);
-                         } else if (s < strips) {
-                           scatter_strip<T>(ones, band_.matrices.strip(s),
-                                            totals_.matrices.strip(s));
-                         } else {
-                           scatter_strip<T>(weighted, band_.vectors.strip(s - strips),
-                                            totals_.vectors.strip(s - strips));
-                         }
-                       }
-                     });
+                     scatter);
     }
-    const Tally total = sum_of_tallies(tallies, rows_);
+    rows_.sum(total.moments.data(), size_);
+    rows_.sum(total.noise.sums.data(), 4);
     state.row_prior.learn(total.moments);
     state.row_freedom = std::max(total.noise.freedom(), least_row_freedom);
     for (const Strips<T>* strips : {&totals_.matrices, &totals_.vectors})
@@ -176,8 +185,9 @@ class BayesSweep {
     }
   }
 
-  void solve_rows(BayesState<W>& state, const std::vector<W>& prior, const SparseBand<T>& band,
-                  Range mine, Tally& tally) const {
+  Tally solve_rows(BayesState<W>& state, const std::vector<W>& prior, const SparseBand<T>& band,
+                   Range mine) const {
+    Tally tally{std::vector<W>(size_)};
     const Index first = band.rows.begin;
     const auto read = [&](Index item, Evidence<W>& evidence) {
       band_.read(item, evidence);
@@ -199,16 +209,17 @@ class BayesSweep {
       band_.offer(item, posterior.moments, posterior.mean, 1 / state.row_noise[i]);
     };
     update_posteriors<W>(mine, prior, order_, state.row_prior.fixed, read, write);
+    return tally;
   }
 
   SweepResult update_columns(BayesState<W>& state) {
     const Index n = seen_.cols();
     const std::vector<W> prior = state.column_prior.equations();
     const int parts = parts_for(n * size_ * order_);
-    std::vector<Tally> tallies(parts, {std::vector<W>(size_)});
+
     std::vector<double> misfits(n);
-    for_each_part(parts, [&](int part) {
-      Tally& tally = tallies[part];
+    const auto total = sum_over_parts<Tally>(parts, [&](int part) {
+      Tally tally{std::vector<W>(size_)};
       std::vector<W> step(size_);
       const auto read = [&](Index j, Evidence<W>& evidence) {
         totals_.read(j, evidence);
@@ -231,8 +242,8 @@ class BayesSweep {
       };
       update_posteriors<W>(split(n, part, parts), prior, order_, state.column_prior.fixed, read,
                            write);
+      return tally;
     });
-    const Tally total = sum_of_tallies(tallies, {});
     state.column_prior.learn(total.moments);
     const double entries = std::max(total.sums[2], 1.0);
     state.common_noise = std::max(total.noise.variance(total.sums[1] / entries), least_noise);
@@ -242,18 +253,6 @@ class BayesSweep {
                                                         (state.column_counts[j] + freedom));
     }
     return {std::sqrt(std::max(total.sums[0], 0.0) / entries), total.sums[1]};
-  }
-
-  Tally sum_of_tallies(std::vector<Tally>& tallies, const Reduction& processes) const {
-    Tally& total = tallies[0];
-    for (std::size_t part = 1; part < tallies.size(); ++part) {
-      add_scaled<W>(1, tallies[part].moments.data(), total.moments.data(), size_);
-      total.noise.sums += tallies[part].noise.sums;
-      total.sums += tallies[part].sums;
-    }
-    processes.sum(total.moments.data(), size_);
-    processes.sum(total.noise.sums.data(), 4);
-    return std::move(total);
   }
 
   /// With less, an unusual row is put down to noise before its factors have had a chance to fit it.

@@ -2,7 +2,7 @@
 
 #include "blws/solvers/detail/completion/problem.hpp"
 #include "blws/solvers/detail/model/fits/covariance_em.hpp"
-#include "blws/solvers/detail/model/predict/row_posterior.hpp"
+#include "blws/solvers/detail/model/gauss/row_posterior.hpp"
 
 namespace blws::detail {
 
@@ -50,8 +50,8 @@ class CovarianceFit {
         mine_{run.rows.first_row(), seen.rows()},
         em_(seen, frame, run.rows),
         share_(CovarianceBudget(seen, run.rows).share()),
-        all_(em_.samples.drawn(1)),
-        some_(em_.samples.drawn(share_)) {}
+        all_(em_.drawn(1)),
+        some_(em_.drawn(share_)) {}
 
   /// Learns from some of the samples, starting at `moments` unless those are empty, and fills all.
   Completion<S> trial(Moments<W>& moments, const CovarianceSettings& settings) {
@@ -98,7 +98,7 @@ class CovarianceFit {
     Report& report = run_.progress.report;
     for (int steps = section.resumed() ? 1 : 0;; ++steps) {
       auto expected = em_.expect(chosen, moments, settings);
-      report.rank = em_.samples.variables();
+      report.rank = em_.samples.width();
       report.primal_residual = 0;
       report.dual_residual = std::sqrt(ratio(expected.sums[0], expected.sums[1]));
       report.objective = expected.sums[2] / 2;
@@ -111,28 +111,28 @@ class CovarianceFit {
   /// The ridge is the noise, and the rest of each filled sample is the low-rank term. In a gap that
   /// is the conditional mean itself. This uses up the samples.
   Completion<S> model(const Moments<W>& moments, const CovarianceSettings& settings) {
-    Samples<S>& samples = em_.samples;
-    const Index n = samples.variables();
+    Sheet<W>& samples = em_.samples;
+    const Index n = samples.width();
     Matrix<W> smoother = identity<W>(n);
     for (Index q = 0; q < n; ++q) {
       for (Index p = 0; p < n; ++p)
         smoother(p, q) -= settings.ridge * em_.start.covariance(p, p) * em_.precision(p, q);
     }
-    for (Index s = 0; s < samples.count(); ++s)
+    for (Index s = 0; s < samples.height(); ++s)
       add_scaled<W>(-1, moments.mean.data(), &samples.values(0, s), n);
     Matrix<W> deviations = adjoint_of<W>(samples.values, false);
     samples.values = Matrix<W>();
 
-    Completion<S> result = frame_.model(mine_.size, samples.wide ? nullptr : moments.mean.data());
+    Completion<S> result = frame_.model(mine_.size, em_.wide ? nullptr : moments.mean.data());
     result.model = CompletionModel::covariance;
     result.covariance_ridge = settings.ridge;
     result.heavy_tails = settings.heavy_tails;
     RowModel<W>& rows = result.row_model;
     rows = {.noise = Vector<double>(result.low_rank.cols()),
             .unit = frame_.unit(),
-            .holds_offset = !samples.wide};
+            .holds_offset = !em_.wide};
     std::fill_n(rows.noise.data(), rows.noise.size(), settings.ridge);
-    if (samples.wide) {
+    if (em_.wide) {
       result.low_rank = low_rank_of<S>(copy_of<W>(in(smoother).band(mine_)), std::move(deviations),
                                        rows.unit, run_.rows);
       describe_wide_rows(result, moments);
@@ -168,7 +168,7 @@ class CovarianceFit {
       const Index count = std::ssize(gaps);
       if (count == n) rows.noise[s] = 1;
       if (count == n) continue;
-      const double* variances = em_.variances.data() + em_.samples.gaps_before(s);
+      const double* variances = em_.variances.data() + em_.samples.starts[s];
       double sum = 0;
       for (Index q = 0; q < count; ++q) sum += variances[q] / first_variance(gaps[q]);
       if (sum > 0) rows.noise[s] = sum / static_cast<double>(count);

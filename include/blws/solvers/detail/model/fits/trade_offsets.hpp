@@ -1,7 +1,7 @@
 #pragma once
 
 #include "blws/kernels/factorisations/tall_svd.hpp"
-#include "blws/solvers/detail/model/data/offsets.hpp"
+#include "blws/solvers/detail/model/table/offsets.hpp"
 
 namespace blws::detail {
 

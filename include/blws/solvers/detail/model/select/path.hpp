@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "blws/solvers/detail/model/data/checks.hpp"
-#include "blws/solvers/detail/model/data/coverage.hpp"
 #include "blws/solvers/detail/model/fits/given_program.hpp"
+#include "blws/solvers/detail/model/table/checks.hpp"
+#include "blws/solvers/detail/model/table/coverage.hpp"
 
 // The convex program at lambdas that the caller lists, for a choice of the caller's own.
 

@@ -1,12 +1,12 @@
 #pragma once
 
-#include "blws/solvers/detail/model/candidates/list.hpp"
+#include "blws/solvers/detail/model/models/list.hpp"
 
 namespace blws::detail {
 
 enum class Route {
   search,   ///< Held-out entries choose a model.
-  model,    ///< The options, or an earlier fit, name a candidate and its settings.
+  model,    ///< The options, or an earlier fit, name a linear model and its settings.
   program,  ///< They name a convex program on fixed offsets.
 };
 
@@ -20,6 +20,10 @@ struct Plan {
   Completion<S> model{};
   /// That of an earlier fit, if it was of the same model.
   std::optional<double> calibration{};
+  /// Whether any option asks for more than a linear model, and whether any is left to held-out
+  /// entries.
+  bool has_parts = false;
+  bool open_to_parts = false;
 };
 
 /// X with zero rows and columns added up to the given shape.
@@ -41,16 +45,18 @@ template <ScalarType S>
 CompletionModel kind_to_fit(const CompletionOptions& options, CompletionModel earlier, Index rows,
                             Index cols) {
   bool refined = false;
-  with_candidate<S>(earlier, [&](auto& candidate) { refined = candidate.kind.refined; });
+  for_each_model<S>([&](LinearModel<S> auto& model) {
+    if (model.kind.name == earlier) refined = model.kind.refined;
+  });
   CompletionModel kind = CompletionModel::convex;
   int strongest = 0;
-  for_each_candidate<S>([&](auto& candidate) {
-    const bool fits = refined && candidate.kind.refined && candidate.allowed(options, rows, cols);
-    const int claim = fits && candidate.kind.name == earlier ? 3
-                      : candidate.named_by(options)          ? 2
-                      : fits                                 ? 1
-                                                             : 0;
-    if (claim > strongest) kind = candidate.kind.name;
+  for_each_model<S>([&](LinearModel<S> auto& model) {
+    const bool fits = refined && model.kind.refined && model.allowed(options, rows, cols);
+    const int claim = fits && model.kind.name == earlier ? 3
+                      : model.named_by(options)          ? 2
+                      : fits                             ? 1
+                                                         : 0;
+    if (claim > strongest) kind = model.kind.name;
     strongest = std::max(strongest, claim);
   });
   return kind;
@@ -85,8 +91,9 @@ Plan<S> plan_of(const CompletionOptions& given, const Completion<S>* previous, I
   if (was_centred && !options.offset_ridge) program.ridge = before.offset_ridge;
 
   const bool same_kind = plan.model.model == earlier;
-  with_candidate<S>(plan.model.model, [&](auto& candidate) {
-    candidate.take_settings(options, same_kind ? previous : nullptr, plan.model);
+  for_each_model<S>([&](LinearModel<S> auto& model) {
+    if (model.kind.name == plan.model.model)
+      model.take_settings(options, same_kind ? previous : nullptr, plan.model);
   });
   if (same_kind && before.row_model.calibration) {
     const bool reshaped =
@@ -98,7 +105,7 @@ Plan<S> plan_of(const CompletionOptions& given, const Completion<S>* previous, I
 
   // An earlier lambda means nothing in other units, and one of 0 nothing to a model with a penalty.
   const bool rescaled = options.scale_columns != was_scaled && (before.lambda > 0 || !was_program);
-  const bool stays_exact = was_program && ExactCandidate<S>::allowed(options, rows, cols);
+  const bool stays_exact = was_program && ExactModel<S>::allowed(options, rows, cols);
   const bool unpenalised = program.lambda == 0 && !same_kind;
   if (open && unpenalised && stays_exact) plan.route = Route::program;
   if (open && (previous == nullptr || rescaled || (unpenalised && !stays_exact)))
@@ -106,6 +113,37 @@ Plan<S> plan_of(const CompletionOptions& given, const Completion<S>* previous, I
   if (plan.model.model == CompletionModel::convex && program.lambda == 0)
     plan.model.model = CompletionModel::exact;
   return plan;
+}
+
+/// Whether the data is dense enough to be held whole.
+template <ScalarType S>
+bool is_table(const Observations<S>& seen, const Reduction& rows) {
+  constexpr double least_density = 0.1;
+  return !is_complex<S> && !rows.distributed() &&
+         static_cast<double>(seen.size()) >=
+             least_density * static_cast<double>(seen.rows()) * static_cast<double>(seen.cols());
+}
+
+/// Leaves `automatic` only where held-out entries may decide.
+template <ScalarType S>
+void settle_parts(Plan<S>& plan, const Observations<S>& seen, const Reduction& rows) {
+  constexpr Index longest_side = 1000;  // The fills are stored by an SVD of the whole table.
+  CompletionOptions& options = plan.options;
+  const bool open = plan.route == Route::search && is_table(seen, rows) && may_refine(options) &&
+                    options.refine == Refine::automatic && options.center == Center::automatic &&
+                    options.auto_scale_columns && !options.max_rank &&
+                    std::min(seen.rows(), seen.cols()) <= longest_side;
+  for_each_use(options, [&](const char* name, Use& use) {
+    if (use == Use::yes && (is_complex<S> || rows.distributed()))
+      reject(name, " is yes; it needs real numbers in one process");
+    if (use == Use::automatic && !open) use = Use::no;
+    plan.has_parts = plan.has_parts || use != Use::no;
+    plan.open_to_parts = plan.open_to_parts || use == Use::automatic;
+    // Weights and the calibration need held-out entries.
+    if (use == Use::yes && &use != &options.set_aside) options.uncertainty = true;
+  });
+  if (options.mixture == Use::yes && seen.cols() > widest_sheet)
+    reject("mixture is yes; it takes at most ", widest_sheet, " columns");
 }
 
 }  // namespace blws::detail

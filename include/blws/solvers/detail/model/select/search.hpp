@@ -1,8 +1,7 @@
 #pragma once
 
-#include "blws/solvers/detail/model/data/ranges.hpp"
-#include "blws/solvers/detail/model/predict/new_rows.hpp"
-#include "blws/solvers/detail/model/select/judge.hpp"
+#include "blws/core/detail/meanwhile.hpp"
+#include "blws/solvers/detail/model/models/list.hpp"
 
 namespace blws::detail {
 
@@ -21,99 +20,89 @@ Completion<S> from_cold(Completion<S> planned, Index rows) {
   return planned;
 }
 
-/// Chooses a model on held-out entries, and fits it to all.
+template <ScalarType S>
+void archive_model(Archive& archive, Completion<S>& model) {
+  for_each_fitted_field(model, model.row_model,
+                        [&]<std::copyable T>(const FieldInfo& /*info*/, T& field) {
+                          if constexpr (Number<T>) {
+                            archive.numbers(field);
+                          } else if constexpr (std::same_as<T, LowRank<S>>) {
+                            archive.factors(field);
+                          } else {
+                            archive.matrix(field);
+                          }
+                        });
+}
+
+/// Lets each linear model make its trials in each frame, and fits the best to all the entries.
 template <ScalarType S>
 class ModelSearch {
  public:
   /// `inherited`, unless its kind is `given`, is the best of an older search, and is tried first.
-  ModelSearch(CompletionRun<S>& run, const Observations<S>& seen, const Folds<S>& folds,
-              const std::vector<ColumnSummary<S>>& columns, Completion<S> inherited)
+  ModelSearch(CompletionRun<S>& run, const Table<S>& table, const Judge<S>& judge,
+              Completion<S> inherited)
       : run_(run),
-        seen_(seen),
-        folds_(folds),
-        columns_(columns),
-        height_(run.rows.total_rows(seen.rows())),
-        frames_(frames_to_try(run.options, columns, static_cast<double>(height_))),
-        judge_(folds, columns, frames_[0].scaled),
-        trials_(
-            run, folds.parts, [this](Models& models) { return score(models); },
-            judge_.score_of_means(), folds.resolution()),
+        table_(table),
+        folds_(judge.folds),
+        frames_(frames_to_try(run.options, table)),
+        trials_(run, table, judge),
         inherited_(std::move(inherited)) {}
 
-  /// If it is cancelled, it gives the best trial so far.
-  Completion<S> solve(const Coverage& coverage) {
+  /// `on_folds` gets the winner as it was fitted to each. If it is cancelled, it gives the best
+  /// trial so far.
+  Completion<S> solve(const Coverage& coverage, std::vector<Completion<S>>& on_folds) {
     trials_.may_be_bare = may_be_bare(coverage);
-    trials_.share_of_rows = folds_.sample.share;
     const Checkpointer::Section section(run_.checkpointer,
                                         [&](Archive& archive) { fields(archive); });
-    for (;;) {
+    for (;; frame_ = 0) {
       search();
-      if (inherited_.model != CompletionModel::given) {
-        clip(inherited_);
-        return inherited_;
-      }
+      if (inherited_.model != CompletionModel::given) return inherited_;
       if (!trials_.has_best()) trials_.throw_failure();
-      if (run_.progress.cancelled()) return described(best_trial());
-      Completion<S> model = start_on_all_rows();
-      fitted_all = trials_.attempt(model.model,
-                                   [&] { model = fit_as_planned(run_, seen_, columns_, model); });
-      if (fitted_all) return described(std::move(model));
+      const bool cancelled = run_.progress.cancelled();
+      Completion<S> model = cancelled ? best_trial() : start_on_all_rows();
+      if (cancelled) run_.progress.report.status = Status::cancelled;
+      if (cancelled || trials_.attempt(model.model, [&] {
+            model = fit_as_planned(run_, table_.seen, table_, model);
+          })) {
+        model.failures = trials_.failures;
+        on_folds = trials_.best();
+        return model;
+      }
       // The winner has failed on all the entries, so the others compete without it.
       trials_.forget_best();
-      frame_ = 0;
     }
   }
 
-  /// The winner as it was fitted to each fold.
-  [[nodiscard]] const std::vector<Completion<S>>& on_folds() const { return trials_.best(); }
-
-  bool fitted_all = false;
-
  private:
-  using Models = typename Trials<S>::Models;
-
-  /// While it lives, the run's solves are over the rows of the folds.
-  class OnSampledRows {
-   public:
-    OnSampledRows(Reduction& rows, const Reduction& sampled)
-        : rows_(rows), all_(std::exchange(rows, sampled)) {}
-    OnSampledRows(const OnSampledRows&) = delete;
-    OnSampledRows& operator=(const OnSampledRows&) = delete;
-    ~OnSampledRows() { rows_ = all_; }
-
-   private:
-    Reduction& rows_;
-    Reduction all_;
-  };
-
   void search() {
-    const OnSampledRows sampled(run_.rows, folds_.sample.rows);
+    const Meanwhile sampled(run_.rows, folds_.sample.rows);
     try_inherited();
     while (frame_ < std::ssize(frames_) && !run_.progress.cancelled()) {
       trials_.frame = frames_[frame_];
       Index position = 0;
-      for_each_candidate<S>(candidates_, [&](auto& candidate) {
-        if (position++ < finished_candidates_ || run_.progress.cancelled()) return;
-        const CompletionModel name = candidate.kind.name;
+      for_each_model<S>(models_, [&](LinearModel<S> auto& model) {
+        if (position++ < finished_models_ || run_.progress.cancelled()) return;
+        const CompletionModel name = model.kind.name;
         const bool wanted = run_.checkpointer.resuming() ||
-                            (candidate.allowed(run_.options, height_, seen_.cols()) &&
-                             !trials_.failed(name) && candidate.applies(trials_));
-        if (wanted) trials_.attempt(name, [&] { candidate.search(trials_); });
-        ++finished_candidates_;
+                            (model.allowed(run_.options, table_.height, table_.seen.cols()) &&
+                             !trials_.failed(name) && model.applies(trials_));
+        if (wanted) trials_.attempt(name, [&] { model.search(trials_); });
+        ++finished_models_;
       });
       frame_ = trials_.solved() ? std::ssize(frames_) : frame_ + 1;
-      finished_candidates_ = 0;
-      candidates_ = {};
+      finished_models_ = 0;
+      models_ = {};
       trials_.end_frame();
     }
   }
 
   /// Its settings are fitted afresh, since it may have seen what these folds hold out.
   void try_inherited() {
-    with_candidate<S>(inherited_.model, [&](auto& candidate) {
-      trials_.enter(candidate.kind, [&](const Observations<S>& training, Index /*fold*/) {
+    for_each_model<S>([&](LinearModel<S> auto& model) {
+      if (model.kind.name != inherited_.model) return;
+      trials_.enter(model.kind, [&](const Observations<S>& training, Index /*fold*/) {
         const Completion<S> planned = from_cold(inherited_, training.rows());
-        return fit_as_planned(run_, training, columns_,
+        return fit_as_planned(run_, training, table_,
                               for_other_entries(planned, folds_.sample.share));
       });
     });
@@ -123,10 +112,7 @@ class ModelSearch {
   /// For all the rows: those that were not sampled are folded in.
   [[nodiscard]] Completion<S> best_trial() const {
     Completion<S> model = trials_.best()[0];
-    if (folds_.sample.share < 1) {
-      model.row_model = row_model_of(model);
-      replace_rows(model, seen_, run_.rows);
-    }
+    if (folds_.sample.share < 1) replace_rows(model, table_.seen, run_.rows);
     return for_other_entries(std::move(model), 1 / folds_.training_share);
   }
 
@@ -138,30 +124,15 @@ class ModelSearch {
     return model;
   }
 
-  double score(Models& models) const {
-    for (Completion<S>& model : models) clip(model);
-    return judge_.score(models);
-  }
-
-  void clip(Completion<S>& model) const {
-    limit(model, run_.options, columns_, static_cast<double>(height_));
-  }
-
-  [[nodiscard]] Completion<S> described(Completion<S> model) const {
-    clip(model);
-    judge_.describe(trials_.best(), model);
-    model.failures = trials_.failures;
-    return model;
-  }
-
   /// Bare factors have no offsets for an empty row, and their tolerance would leave a small column
   /// few digits beside a large one.
   [[nodiscard]] bool may_be_bare(const Coverage& coverage) const {
     constexpr double widest_ratio = 300;
     const CompletionOptions& options = run_.options;
-    const double size = pooled(columns_).size(false);
+    const std::vector<ColumnSummary<S>>& columns = table_.columns();
+    const double size = pooled(columns).size(false);
     const bool even =
-        std::all_of(columns_.begin(), columns_.end(), [&](const ColumnSummary<S>& column) {
+        std::all_of(columns.begin(), columns.end(), [&](const ColumnSummary<S>& column) {
           return column.size(false) == 0 || column.size(false) * widest_ratio > size;
         });
     return even && coverage.empty_rows + coverage.empty_columns == 0 && !options.scale_columns &&
@@ -169,25 +140,22 @@ class ModelSearch {
   }
 
   void fields(Archive& archive) {
-    archive.numbers(frame_, finished_candidates_);
+    archive.numbers(frame_, finished_models_);
     archive_model(archive, inherited_);
     trials_.fields(archive, [&](Completion<S>& model) { archive_model(archive, model); });
-    for_each_candidate<S>(candidates_, [&](auto& candidate) { candidate.fields(archive); });
+    for_each_model<S>(models_, [&](LinearModel<S> auto& model) { model.fields(archive); });
     run_.progress.fields(archive);
   }
 
   CompletionRun<S>& run_;
-  const Observations<S>& seen_;
+  const Table<S>& table_;
   const Folds<S>& folds_;
-  const std::vector<ColumnSummary<S>>& columns_;
-  Index height_;
   std::vector<Frame<S>> frames_;
-  Judge<S> judge_;
   Trials<S> trials_;
   Completion<S> inherited_;
-  Candidates<S> candidates_;
+  Models<S> models_;
   Index frame_ = 0;
-  Index finished_candidates_ = 0;
+  Index finished_models_ = 0;
 };
 
 }  // namespace blws::detail

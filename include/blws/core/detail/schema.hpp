@@ -1,0 +1,88 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <string>
+#include <string_view>
+
+#include "blws/core/types.hpp"
+
+// What a table's column is: measurements, a category, or ids and dates. The readers and Python find
+// the facts, and only this decides.
+
+namespace blws::detail {
+
+inline std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return lower;
+}
+
+/// The names that R, pandas and databases give to a column that numbers the rows.
+inline bool names_row_numbers(const std::string& name) {
+  const std::string lower = lower_case(name);
+  const auto is_lower = [](char c) { return c >= 'a' && c <= 'z'; };  // userID, but not LIPID.
+  constexpr std::array<std::string_view, 12> usual = {
+      "",     "rownames", "row.names", "row", "index", "id",
+      "name", "label",    "#",         "no.", "...1",  "unnamed: 0"};
+  return std::find(usual.begin(), usual.end(), lower) != usual.end() || lower.ends_with("_id") ||
+         lower.ends_with(" id") || lower.ends_with(".id") || name.ends_with("Id") ||
+         (name.ends_with("ID") && is_lower(name[name.size() - 3]));
+}
+
+/// Spreadsheets and databases write these as numbers: days since 1900, or seconds since 1970.
+inline bool names_dates(const std::string& name) {
+  const std::string lower = lower_case(name);
+  for (const std::string word : {"date", "datetime", "timestamp"}) {
+    for (const std::string joint : {"_", " ", "."}) {
+      if (lower == word || lower.ends_with(joint + word) || lower.starts_with(word + joint))
+        return true;
+    }
+  }
+  return name.ends_with("Date");
+}
+
+/// Such as 2024-10-27, 27.10.2024 and 9:30, with anything after them.
+inline bool looks_like_time(std::string_view text) {
+  const auto skip_digits = [&](std::size_t from) {
+    const std::size_t end = std::min(text.find_first_not_of("0123456789", from), text.size());
+    return end > from ? end : 0;
+  };
+  const std::size_t first = skip_digits(0);
+  const std::size_t second = first > 0 && first < text.size() ? skip_digits(first + 1) : 0;
+  if (second == 0) return false;
+  if (text[first] == ':') return second == first + 3;
+  const std::size_t third =
+      second < text.size() && text[second] == text[first] ? skip_digits(second + 1) : 0;
+  // Without a year of four digits, it may as well be a code or a version.
+  return std::string_view("-/.").find(text[first]) != text.npos && third > 0 &&
+         (first == 4 || third == second + 5);
+}
+
+/// Whether a column of numbers is data, and not ids or dates. Away from the front, one headed
+/// "label" is more often a class than a name.
+inline bool holds_measurements(const std::string& name, bool whole_numbers, bool leading) {
+  if (names_dates(name)) return false;
+  if (!names_row_numbers(name)) return true;
+  return !leading && (!whole_numbers || name.empty() || lower_case(name) == "label");
+}
+
+/// A column with more levels than this holds names.
+inline constexpr Index most_levels = 40;
+
+/// What becomes of a column that holds no measurements.
+enum class LabelRole {
+  carried,   ///< It passes through unread.
+  grouping,  ///< It may group the rows, and is never filled.
+  category   ///< It informs the numbers, and is filled.
+};
+
+/// `known` of its rows hold one of so many distinct `levels`, such as `example`.
+inline LabelRole role_of_labels(const std::string& name, std::string_view example, Index rows,
+                                Index known, Index levels) {
+  if (levels < 2 || 2 * known < 3 * levels || 4 * known < rows) return LabelRole::carried;
+  const bool names = !holds_measurements(name, true, false) || looks_like_time(example);
+  return levels <= most_levels && !names ? LabelRole::category : LabelRole::grouping;
+}
+
+}  // namespace blws::detail
