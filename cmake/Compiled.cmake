@@ -1,7 +1,12 @@
 # blws::compiled and blws::compiled_<type>: the heavy templates as static libraries. They are built
 # only for a target that links them, or for the install.
 set(BLWS_SCALARS double float complex_double complex_float)
-set(BLWS_PARTS dense sparse svd robust_pca completion model refinement stream mask)
+# The sources of a part are compiled as one, which instantiates what they share once and halves the
+# time.
+set(BLWS_PARTS kernels splits models mask)
+set(BLWS_SOURCES_OF_kernels dense sparse)
+set(BLWS_SOURCES_OF_splits svd robust_pca stream)
+set(BLWS_SOURCES_OF_models completion model refinement)
 # Loops over the bytes of a mask are left to the compiler.
 set(BLWS_VECTORISE $<$<AND:$<CXX_COMPILER_ID:GNU>,$<NOT:$<CONFIG:Debug>>>:-O3>)
 
@@ -20,12 +25,21 @@ function(blws_set_up_objects name)
   endif()
 endfunction()
 
-function(blws_add_objects name source)
-  add_library(${name} OBJECT EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/cmake/compiled/${source}.cpp)
+function(blws_add_objects name part)
+  set(sources ${part})
+  if(DEFINED BLWS_SOURCES_OF_${part})
+    set(sources ${BLWS_SOURCES_OF_${part}})
+  endif()
+  list(TRANSFORM sources REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/cmake/compiled/\\1.cpp")
+  add_library(${name} OBJECT EXCLUDE_FROM_ALL ${sources})
+  set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   blws_set_up_objects(${name} ${ARGN})
   target_compile_definitions(${name} PRIVATE BLWS_COMPILED_DOUBLE BLWS_COMPILED_FLOAT
                              BLWS_COMPILED_COMPLEX_DOUBLE BLWS_COMPILED_COMPLEX_FLOAT)
 endfunction()
+
+add_library(blws_unsanitised INTERFACE)
+target_compile_options(blws_unsanitised INTERFACE -fno-sanitize=all)
 
 # blws_add_compiled(SUFFIX FLAGS...) defines blws_compiled_<type><SUFFIX> for each scalar type.
 function(blws_add_compiled suffix)
@@ -39,20 +53,18 @@ function(blws_add_compiled suffix)
     string(REPLACE float double wide ${scalar})
     string(TOUPPER ${scalar} capitals)
     # Double precision takes its early steps in single precision, and statistics go the other way.
-    set(objects blws_settings blws_dense_${wide} blws_dense_${single} blws_sparse_${single})
+    set(objects blws_settings blws_kernels_${wide} blws_kernels_${single})
     foreach(part IN LISTS BLWS_PARTS)
       set(name blws_${part}_${scalar}${suffix})
       blws_add_objects(${name} ${part} ${ARGN})
       target_compile_definitions(${name} PRIVATE BLWS_SCALAR=${type})
-      if(part STREQUAL model AND NOT scalar MATCHES complex)
+      if(part STREQUAL models AND NOT scalar MATCHES complex)
         target_compile_definitions(${name} PRIVATE BLWS_REAL_SCALAR)
       endif()
       if(BLWS_SANITIZE AND scalar MATCHES "^(float|complex_double)$")
         # The other two types take every branch between them: real and complex, double and single.
-        # A source's options come after its target's.
-        set_source_files_properties(${PROJECT_SOURCE_DIR}/cmake/compiled/${part}.cpp PROPERTIES
-          COMPILE_OPTIONS $<TARGET_PROPERTY:BLWS_LAST_OPTION>)
-        set_target_properties(${name} PROPERTIES BLWS_LAST_OPTION -fno-sanitize=all)
+        # These options come after those of blws_flags.
+        target_link_libraries(${name} PRIVATE blws_unsanitised)
       elseif(NOT part STREQUAL mask) # GCC would take its optimisation level from that parse.
         blws_reuse_parsed_eigen(${name} library${suffix})
       endif()

@@ -33,7 +33,7 @@ if(NOT BLWS_NATIVE AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSV
   target_compile_definitions(_core_avx2 PRIVATE BLWS_PYTHON_AVX2)
   blws_add_python_module(_processor src/processor.cpp)
   # Few machines still need the first copy, and everybody waits for it to compile.
-  set(fallback blws_eigen_library blws_settings blws_video)
+  set(fallback blws_eigen_library blws_settings blws_video blws_blend)
   foreach(scalar IN LISTS BLWS_SCALARS)
     foreach(part IN LISTS BLWS_PARTS)
       list(APPEND fallback blws_${part}_${scalar})

@@ -61,7 +61,7 @@ class RobustPcaResult:
 
     def split_columns(self, columns: ArrayLike) -> tuple[Array, Array]:
         """The background and the sparse part of new columns, against this fit, with no SVD."""
-        U, s, V = self.low_rank
+        U, s, V = self.low_rank.U, self.low_rank.s, self.low_rank.V
         V = V if self.column_scales.size > 0 else V[:1].copy()  # Only the scales need it.
         given = as_columns(self._in_order(columns), "columns", U.dtype)
         if len(given) != len(U):

@@ -1,6 +1,10 @@
 #include <iterator>
 
+#include "blws/io/categories.hpp"
+#include "blws/io/model.hpp"
 #include "blws/io/table.hpp"
+#include "blws/solvers/complete.hpp"
+#include "blws/solvers/robust_pca.hpp"
 #include "cli/command.hpp"
 
 using namespace blws;
@@ -97,4 +101,31 @@ TEST_CASE("rpca scales a table in mixed units by itself, and ranks its outliers 
              says("each column is scaled by its own"));
   succeed({"rpca", s / "t.csv", "--out", s / "out", "--no-scale-columns"});
   CHECK(found() < 10);
+}
+
+TEST_CASE("a table gets the same answer from the command as from the library") {
+  const Scratch s;
+  io::Table table{.values = spoiled(noisy_table(120, 5, 0.3), 0.1, gap),
+                  .column_names = {"a", "b", "c", "d", "code"},
+                  .label_columns = {{5, "kind"}}};
+  for (Index i = 0; i < 120; ++i) {
+    table.label_columns[0].labels.emplace_back(i % 13 == 0               ? ""
+                                               : table.values(i, 1) > 10 ? "up"
+                                                                         : "down");
+    if (!std::isnan(table.values(i, 4))) table.values(i, 4) = table.values(i, 4) > 10 ? 2 : 1;
+  }
+  table.values.col(0) *= 30;
+  io::write_table(s / "t.csv", table);
+
+  succeed({"complete", s / "t.csv", "--out", s / "filled"});
+  const Completion<double> fit =
+      complete(Observations<double>(table.values), io::find_categories(table).codes,
+               {.kind = DataKind::table});
+  CHECK(relative_error(io::read_model<double>(s / "filled").fit.dense(), fit.dense()) < 1e-6);
+  CHECK(fit.column_codes[4] != 0);
+
+  succeed({"rpca", s / "t.csv", "--out", s / "split"});
+  const RobustPca<double> split = robust_pca(table.values, {.kind = DataKind::table});
+  CHECK(relative_error(factors_in(s / "split"), split.low_rank.dense()) < 1e-6);
+  CHECK(split.column_scales.size() == 5);
 }

@@ -4,11 +4,31 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <numeric>
 #include <vector>
 
 #include "blws/core/detail/reduction.hpp"
 
 namespace blws::detail {
+
+/// Sorts finite values. Dealing many into even bins first saves most of the comparisons.
+inline void sort_numbers(std::vector<double>& values) {
+  const std::size_t bins = values.size() / 8;
+  if (bins < 100) return std::sort(values.begin(), values.end());
+  const auto [least, most] = std::minmax_element(values.begin(), values.end());
+  const double low = *least / 2;
+  const double density = static_cast<double>(bins - 1) / (*most / 2 - low);
+  if (!(density < infinity)) return std::sort(values.begin(), values.end());
+  const auto bin_of = [&](double value) {
+    return static_cast<std::size_t>((value / 2 - low) * density);
+  };
+  std::vector<std::size_t> ends(bins + 1, 0);
+  for (const double value : values) ++ends[bin_of(value) + 1];
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  for (const double value : std::vector(values)) values[ends[bin_of(value)]++] = value;
+  for (std::size_t bin = 0, begin = 0; bin < bins; begin = ends[bin++])
+    std::sort(values.data() + begin, values.data() + ends[bin]);
+}
 
 /// The least value that the given share of all processes' values do not exceed; 0 if there is none.
 inline double quantile(std::vector<double> values, double share, const Reduction& rows) {

@@ -69,14 +69,13 @@ TEMPLATE_TEST_CASE("the conditioner gives each lane its own conditional, distanc
   }
   const Matrix<W> pulls = blws::detail::product<W>(P, d);
   for (int lane = 0; lane < 2; ++lane) {
-    given.pose(
-        lane, gaps[lane], P, [&](Index q) { return pulls(gaps[lane][q], lane); },
-        std::real(d.col(lane).dot(pulls.col(lane))));
+    given.pose(lane, gaps[lane], P, &pulls(0, lane), std::real(d.col(lane).dot(pulls.col(lane))));
   }
-  given.solve();
+  given.weigh();
+  given.fill();
   for (int lane = 0; lane < 2; ++lane) {
     for (Index q = 0; q < std::ssize(gaps[lane]); ++q)
-      d(gaps[lane][q], lane) = given.shift(lane, q);
+      d(gaps[lane][q], lane) = given.shifts(q)[lane];
   }
   // The filled row is the likeliest, so nothing pulls on its gaps.
   const Matrix<W> left = blws::detail::product<W>(P, d);
@@ -85,9 +84,9 @@ TEMPLATE_TEST_CASE("the conditioner gives each lane its own conditional, distanc
     CHECK(given.distance(lane) == Approx(std::real(d.col(lane).dot(left.col(lane)))));
   }
   W one = 0;
-  for (Index q = 0; q < 3; ++q) one += given.covariance(0, 1, q) * P(gaps[0][q], 2);
+  for (Index q = 0; q < 3; ++q) one += given.covariance(2, q)[0] * P(gaps[0][q], 3);
   CHECK(std::abs(one - 1.0) < 1e-12);
-  CHECK(given.log_determinant(1) == Approx(std::log(std::real(P(4, 4)))));
+  CHECK(given.log_volume(1) == Approx(-std::log(std::real(P(4, 4))) / 2));
 }
 
 TEST_CASE("a mixture of one component guesses its Gaussian's conditional") {

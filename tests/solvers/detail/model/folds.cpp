@@ -124,6 +124,20 @@ TEST_CASE("the judge weighs columns by their spread, scores after clipping, and 
   CHECK(judge.score(on_each_fold(model)) == INFINITY);
 }
 
+TEST_CASE("numbers that are dealt into bins come out as a plain sort has them") {
+  Random random(32);
+  for (const double far : {0.0, 1e308, -1e308, 1e-310}) {
+    std::vector<double> numbers(5000, far);
+    for (std::size_t k = 2; k < numbers.size(); ++k)
+      numbers[k] = far == 1e-310 ? 0 : std::round(100 * random.normal());
+    numbers[1] = -far;
+    std::vector<double> sorted = numbers;
+    std::sort(sorted.begin(), sorted.end());
+    blws::detail::sort_numbers(numbers);
+    CHECK(numbers == sorted);
+  }
+}
+
 TEST_CASE("the path of lambdas passes the least error, and stops soon after") {
   const double best = GENERATE(0.3, 0.02, 1e-4);
   // Bias falls with lambda, and variance rises.

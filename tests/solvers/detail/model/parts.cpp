@@ -95,6 +95,16 @@ TEST_CASE("curved data gets a mixture, which folds in, refits and survives packi
   const Eigen::VectorXd packed = TablePacking::pack(fit.table_model);
   fit.table_model = TablePacking::unpack(packed, 4);
   CHECK(blws::fold_in(fit, seen).dense() == folded);
+  auto later = fit;
+  later.table_model.blend.members.back()[0].model = "forest";
+  later.table_model = TablePacking::unpack(TablePacking::pack(later.table_model), 4);
+  CHECK(blws::detail::parts_of(later.table_model).others == std::vector<std::string>{"forest"});
+  CHECK_THROWS_WITH(blws::fold_in(later, seen),
+                    says("\"forest\" is damaged, or of a later release"));
+  later = fit;
+  ++later.table_model.blend.members[0][0].columns.begin;
+  --later.table_model.blend.members[0][0].columns.size;
+  CHECK_THROWS_WITH(blws::fold_in(later, seen), says("damaged"));
   CHECK_THROWS_WITH(TablePacking::unpack(packed, 5), says("damaged"));
   CHECK_THROWS_WITH(TablePacking::unpack(packed.head(packed.size() - 1), 4), says("damaged"));
 }
@@ -197,6 +207,17 @@ TEST_CASE(
   CHECK(!tables::fit_of(given, {.lambda = 1}).suspects.at(0).set_aside);
   const tables::Table tailed = (2 * random.gaussian<double>(500, 20)).array().exp();
   CHECK(blws::detail::find_suspects(blws::Observations<double>(tailed)).empty());
+}
+
+TEST_CASE("a long series is judged on stretches, which show its order", "[large]") {
+  Random random(90);
+  const tables::Table truth = drifting_sensors(random, 90000);
+  const tables::Table given = tables::with_holes(random, truth);
+  const auto fit = tables::fit_of(given, {.mixture = Use::no});
+  CHECK(fit.parts.row_order);
+  CHECK(fit.held_out.value_or(blws::HeldOut{}).entries < 25000);
+  CHECK(fit.validation_rmse.value_or(0) ==
+        Approx(tables::gap_rmse(fit.dense(), given, truth)).epsilon(0.2));
 }
 
 TEST_CASE("a table's solve that is cancelled during its blend says so, and still fills") {

@@ -36,3 +36,34 @@ TEMPLATE_TEST_CASE("with scaled columns Robust PCA finds outliers whatever their
             wide(D) - wide(truth)) < 1e-2);
   CHECK(oracle::distance_from_orthonormal(wide(fit.low_rank.V)) < 1e-4);
 }
+
+TEST_CASE("columns are scaled unasked where units, and not chance, set them apart") {
+  Random random(GENERATE(34, 35, 36));
+  const tables::Table even = tables::low_rank(random, 200, 40, 1, 0);
+  const auto scales = [](const tables::Table& D, blws::RobustPcaOptions options) {
+    options.max_iterations = 1;
+    return blws::robust_pca(D, options).column_scales.size() > 0;
+  };
+  CHECK_FALSE(scales(even, {}));
+  CHECK(scales(even, {.kind = blws::DataKind::table}));
+  tables::Table mixed = even;
+  mixed.leftCols(5) *= 1000;
+  CHECK(scales(mixed, {}));
+  CHECK_FALSE(scales(mixed, {.auto_scale_columns = false}));
+  CHECK_FALSE(scales(mixed, {.lambda = 0.1}));
+  CHECK_FALSE(scales(mixed, {.noise = 0.1}));
+  CHECK_FALSE(scales(mixed, blws::RobustPcaOptions::paper()));
+}
+
+TEST_CASE("new columns in any unit are split against a scaled fit") {
+  Random random(37);
+  const tables::Table truth = tables::low_rank(random, 300, 44, 2, 0).array() + 5;
+  const tables::Table spikes = (random.gaussian<double>(300, 44).array() > 2).cast<double>() * 20;
+  const Eigen::VectorXd units = tables::units(random, 44);
+  const tables::Table D = (truth + spikes) * units.asDiagonal();
+  const auto fit = blws::robust_pca(D.leftCols(40));
+  REQUIRE(fit.column_scales.size() == 40);
+  const tables::Table found =
+      blws::split_columns(fit, D.rightCols(4)).sparse * units.tail(4).cwiseInverse().asDiagonal();
+  CHECK((found - spikes.rightCols(4)).cwiseAbs().maxCoeff() < 0.2);
+}

@@ -106,7 +106,7 @@ class CovarianceEm {
   std::vector<double> variances;
 
  private:
-  static constexpr int lanes = Conditioner<W>::lanes;
+  static constexpr int lanes = 2 * packet_size<W>;  // Two sums hide their latency.
 
   [[nodiscard]] Matrix<W> standardised(const Observations<S>& seen, const Frame<S>& frame,
                                        const Reduction& rows) const {
@@ -151,23 +151,23 @@ class CovarianceEm {
     for (Index k = 0; k < count; ++k) samples.deviations(chosen[k], mean.data(), &deviations(0, k));
     Matrix<W> pulls = zeros<W>(n, count);
     add_product<W>(Form::plain, precision, deviations, pulls, 1);
-    Conditioner<W> given;
+    Conditioner<W, lanes> given;
+    std::vector<W> covariances(lanes * n);
     for (Index first = 0; first < count; first += lanes) {
       const auto batch = static_cast<int>(std::min<Index>(lanes, count - first));
       given.reset(std::ssize(samples.gaps(chosen[first])));
-      for (int lane = 0; lane < batch; ++lane) {
-        const Index k = first + lane;
-        const auto gaps = samples.gaps(chosen[k]);
-        given.pose(
-            lane, gaps, [&](Index p, Index q) { return precision(p, q); },
-            [&](Index q) { return pulls(gaps[q], k); },
-            real_dot(&deviations(0, k), &pulls(0, k), n));
+      for (int lane = 0; lane < lanes; ++lane) {
+        const Index k = first + std::min(lane, batch - 1);
+        given.pose(lane, samples.gaps(chosen[k]), precision, &pulls(0, k),
+                   real_dot(&deviations(0, k), &pulls(0, k), n));
       }
-      given.solve();
+      given.weigh();
+      given.fill();
+      fill({chosen + first, chosen + first + batch}, mean, given, covariances,
+           out(deviations).right_of(first), total);
       for (int lane = 0; lane < batch; ++lane) {
         const Index s = chosen[first + lane];
         W* const deviation = &deviations(0, first + lane);
-        fill(s, mean, given, lane, deviation, total);
         const auto known = static_cast<double>(n - std::ssize(samples.gaps(s)));
         const double distance = std::max(given.distance(lane), 0.0);
         weights[s] = known == 0 ? 0 : heavy_tails ? (freedom + known) / (freedom + distance) : 1;
@@ -179,20 +179,27 @@ class CovarianceEm {
     add_lower_gram<W>(adjoint_of<W>(deviations), out(total.matrix).left(n));
   }
 
-  void fill(Index s, const Vector<W>& mean, const Conditioner<W>& given, int lane, W* deviation,
-            Expectation& total) {
-    const auto gaps = samples.gaps(s);
-    for (Index q = 0; q < std::ssize(gaps); ++q) {
-      const Index v = gaps[q];
-      deviation[v] = given.shift(lane, q);
-      const W before = std::exchange(samples.values(v, s), mean[v] + deviation[v]);
-      if (std::ssize(gaps) == samples.width()) continue;  // An empty sample teaches nothing.
-      for (Index p = q; p < std::ssize(gaps); ++p)
-        total.matrix(gaps[p], v) += given.covariance(lane, p, q);
-      const double variance = std::real(given.covariance(lane, q, q));
-      if (wide) variances[samples.starts[s] + q] = variance;
-      total.sums[0] += Eigen::numext::abs2(samples.values(v, s) - before);
-      total.sums[1] += variance;
+  /// Takes the gaps of a batch of samples, the first of which has the most.
+  void fill(std::span<const Index> batch, const Vector<W>& mean, Conditioner<W, lanes>& given,
+            std::vector<W>& covariances, Out<W> deviations, Expectation& total) {
+    const Index most = std::ssize(samples.gaps(batch[0]));
+
+    for (Index q = 0; q < most; ++q) {
+      for (Index p = q; p < most; ++p) given.covariances(p, q).store(&covariances[lanes * p]);
+      for (Index lane = 0; lane < std::ssize(batch); ++lane) {
+        const Index s = batch[lane];
+        const auto gaps = samples.gaps(s);
+        if (q >= std::ssize(gaps)) continue;
+        const Index v = gaps[q];
+        deviations(v, lane) = given.shifts(q)[lane];
+        const W before = std::exchange(samples.values(v, s), mean[v] + deviations(v, lane));
+        if (std::ssize(gaps) == samples.width()) continue;  // An empty sample teaches nothing.
+        for (Index p = q; p < std::ssize(gaps); ++p)
+          total.matrix(gaps[p], v) += covariances[lanes * p + lane];
+        const double variance = std::real(covariances[lanes * q + lane]);
+        if (wide) variances[samples.starts[s] + q] = variance;
+        total.sums += {{Eigen::numext::abs2(samples.values(v, s) - before), variance}};
+      }
     }
   }
 

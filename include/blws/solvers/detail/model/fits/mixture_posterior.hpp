@@ -3,7 +3,7 @@
 #include <array>
 
 #include "blws/solvers/detail/model/gauss/conditioner.hpp"
-#include "blws/solvers/detail/model/table/sheet.hpp"
+#include "blws/solvers/detail/model/trials/weights.hpp"
 
 // Gaussian components, four at a time. All have a row's gaps in the same places, so each step is
 // one vector instruction for the four.
@@ -30,7 +30,7 @@ struct QuadLayout {
 /// What four components say of one row.
 class QuadPosterior {
  public:
-  explicit QuadPosterior(Index width) : deviations_(quad * width), pulls_(quad * width) {}
+  explicit QuadPosterior(Index width) : deviations_(quad * width) {}
 
   /// Puts the logarithms of the densities of the row's known values into `densities`.
   [[gnu::flatten]] void weigh(QuadLayout<const double> components, const double* row,
@@ -47,21 +47,23 @@ class QuadPosterior {
       pull.add(Quad(components.matrix(known[q], known[q])), own);
       distance.add(pull, own);
     }
-    distance.store(densities);
+    const Index count = std::ssize(gaps);
+    given.reset(count);
+    distance.store(given.at(count, count));
+    for (Index p = 0; p < count; ++p) {
+      for (Index q = 0; q <= p; ++q)
+        Quad(components.matrix(gaps[q], gaps[p])).store(given.at(p, q));
+      pull_on(components, gaps[p], known).store(given.at(count, p));
+    }
+    given.weigh();
+    for (int k = 0; k < quad; ++k)
+      densities[k] = components.scalar()[k] - given.distance(k) / 2 + given.log_volume(k);
+  }
+
+  void fill(std::span<const std::int32_t> gaps) {
+    given.fill();
     for (Index q = 0; q < std::ssize(gaps); ++q)
-      pull_on(components, gaps[q], known).store(&pulls_[quad * q]);
-    given.reset(std::ssize(gaps));
-    for (int k = 0; k < quad; ++k) {
-      given.pose(
-          k, gaps, [&](Index p, Index q) { return components.matrix(p, q)[k]; },
-          [&](Index q) { return pulls_[quad * q + k]; }, densities[k]);
-    }
-    given.solve();
-    for (int k = 0; k < quad; ++k) {
-      densities[k] = components.scalar()[k] - (given.distance(k) + given.log_determinant(k)) / 2;
-      for (Index q = 0; q < std::ssize(gaps); ++q)
-        deviations_[quad * gaps[q] + k] = given.shift(k, q);
-    }
+      Quad(given.shifts(q)).store(&deviations_[quad * gaps[q]]);
   }
 
   /// From each component's mean.
@@ -69,7 +71,7 @@ class QuadPosterior {
 
   /// Adds the filled row to the lower triangles of `sums`, with a weight for each component.
   [[gnu::flatten]] void add_to(QuadLayout<double> sums, std::span<const std::int32_t> gaps,
-                               const double* weights) const {
+                               const double* weights) {
     const Quad weight(weights);
     const auto add = [](double* sum, const Quad& a, const Quad& b) {
       Quad total(sum);
@@ -109,7 +111,6 @@ class QuadPosterior {
   }
 
   std::vector<double> deviations_;
-  std::vector<double> pulls_;
 };
 
 /// What one mixture says of one row. Its parameters have a column for each four components.
@@ -144,15 +145,18 @@ class MixturePosterior {
     for (Index k = 0; k < std::ssize(quads); ++k) {
       const double largest = largest_magnitude(&shares[quad * k], quad);
       if (largest == 0) near &= ~(std::uint64_t{1} << k);
-      if (largest >= least_share) sharing_.push_back(k);
+      if (largest >= least_share) quads[sharing_.emplace_back(k)].fill(gaps);
     }
     return sharing_;
   }
 
-  /// One component's, at the row's gap q.
-  [[nodiscard]] Guess guess(Index k, int lane, Index q, Index column) const {
-    return {components(k).vector(column)[lane] + quads[k].deviation(column)[lane],
-            quads[k].given.covariance(lane, q, q)};
+  /// Adds four components' guesses at the row's gap q.
+  void add_guesses(Index k, Index q, Index column, Blender& blender) {
+    const auto variances = quads[k].given.covariance(q, q);
+    for (int lane = 0; lane < quad; ++lane)
+      blender.add(
+          {components(k).vector(column)[lane] + quads[k].deviation(column)[lane], variances[lane]},
+          shares[quad * k + lane]);
   }
 
   std::vector<QuadPosterior> quads;

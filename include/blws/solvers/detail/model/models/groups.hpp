@@ -56,13 +56,12 @@ class GroupPosterior {
     for (Index q = 0; q < count; ++q) {
       guesses[sheet_.starts[i] + q] = {
           mean[gaps[q]] - dot<double>(&slopes_(0, q), deviation_.data(), n_),
-          given_.covariance(0, q, q) + spread(q, q)};
+          among_(q, q) + spread(q, q)};
       for (Index j = 0; j < n_; ++j) {
         doubt(j, gaps[q]) -= shared(j, q);
         doubt(gaps[q], j) -= shared(j, q);
       }
-      for (Index p = 0; p < count; ++p)
-        doubt(gaps[p], gaps[q]) += given_.covariance(0, p, q) + spread(p, q);
+      for (Index p = 0; p < count; ++p) doubt(gaps[p], gaps[q]) += among_(p, q) + spread(p, q);
     }
     for (Index q = 0; q < count; ++q)
       deviation_[gaps[q]] = guesses[sheet_.starts[i] + q].mean - mean[gaps[q]];
@@ -76,17 +75,18 @@ class GroupPosterior {
   /// Within a group, a gap's value moves with the row's deviations by its column of `slopes_`.
   void condition(Index i) {
     const auto gaps = sheet_.gaps(i);
-    given_.reset(std::ssize(gaps));
-    given_.pose(
-        0, gaps, within_, [](Index) { return 0.0; }, 0);
-    given_.solve();
-    toward_.resize(n_, std::ssize(gaps));
-    slopes_ = zeros<double>(n_, toward_.cols());
-    for (Index q = 0; q < toward_.cols(); ++q) {
+    const Index count = std::ssize(gaps);
+    given_.reset(count);
+    given_.pose(0, gaps, within_, within_.data(), 0);  // Only the covariances are wanted.
+    given_.weigh();
+    given_.fill();
+    among_.resize(count, count);
+    toward_.resize(n_, count);
+    for (Index q = 0; q < count; ++q) {
       std::copy_n(within_.column(gaps[q]), n_, &toward_(0, q));
-      for (Index p = 0; p < toward_.cols(); ++p)
-        add_scaled<double>(given_.covariance(0, p, q), &toward_(0, q), &slopes_(0, p), n_);
+      for (Index p = q; p < count; ++p) among_(p, q) = among_(q, p) = given_.covariance(p, q)[0];
     }
+    slopes_ = product<double>(toward_, among_);
   }
 
   const Sheet<>& sheet_;
@@ -94,6 +94,7 @@ class GroupPosterior {
   In<double> within_;
   Vector<double> deviation_;
   Conditioner<double, 1> given_;
+  Matrix<double> among_;   ///< The gaps' covariance.
   Matrix<double> toward_;  ///< The precision between all columns and the gaps.
   Matrix<double> slopes_;
 };

@@ -191,11 +191,8 @@ struct MixtureModel {
           if (gaps.empty()) continue;
           std::uint64_t near = all_quads;
           for (const Index k : posterior.weigh(sheet, i, near)) {
-            for (Index q = 0; q < std::ssize(gaps); ++q) {
-              for (int lane = 0; lane < quad; ++lane)
-                blenders[sheet.starts[i] + q].add(posterior.guess(k, lane, q, gaps[q]),
-                                                  posterior.shares[quad * k + lane]);
-            }
+            for (Index q = 0; q < std::ssize(gaps); ++q)
+              posterior.add_guesses(k, q, gaps[q], blenders[sheet.starts[i] + q]);
           }
         }
       }

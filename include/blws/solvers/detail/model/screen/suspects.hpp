@@ -4,6 +4,7 @@
 
 #include <vector>
 
+#include "blws/kernels/arrays/quantile.hpp"
 #include "blws/solvers/completion_result.hpp"
 #include "blws/solvers/detail/model/table/table.hpp"
 
@@ -21,8 +22,9 @@ class OrdinaryRange {
   /// `rarity` is how many of a tail's usual steps the step to a stray must span.
   OrdinaryRange(std::vector<double> values, double rarity) : all_(std::move(values)) {
     if (std::ssize(all_) < fewest_values) return;
-    std::sort(all_.begin(), all_.end());
-    std::unique_copy(all_.begin(), all_.end(), std::back_inserter(distinct_));
+    sort_numbers(all_);
+    distinct_ = all_;
+    distinct_.erase(std::unique(distinct_.begin(), distinct_.end()), distinct_.end());
     // Each end is looked at as the high one.
     for (const double sign : {-1.0, 1.0}) {
       turn_over();
@@ -37,6 +39,7 @@ class OrdinaryRange {
       (sign < 0 ? low_ : high_) = sign * distinct_.back();
     }
     if (distinct_.front() > 0) low_ = distinct_[shrunken_strays()];
+    all_ = distinct_ = std::vector<double>();
   }
 
   [[nodiscard]] bool holds(double value) const { return value >= low_ && value <= high_; }
@@ -56,16 +59,14 @@ class OrdinaryRange {
 
  private:
   void turn_over() {
-    for (std::vector<double>* values : {&all_, &distinct_}) {
-      std::reverse(values->begin(), values->end());
-      for (double& value : *values) value = -value;
-    }
+    std::reverse(distinct_.begin(), distinct_.end());
+    for (double& value : distinct_) value = -value;
     turned_ = !turned_;
   }
 
   [[nodiscard]] Index count_between(double low, double high) const {
-    return std::upper_bound(all_.begin(), all_.end(), high) -
-           std::lower_bound(all_.begin(), all_.end(), low);
+    return std::upper_bound(all_.begin(), all_.end(), turned_ ? -low : high) -
+           std::lower_bound(all_.begin(), all_.end(), turned_ ? -high : low);
   }
 
   /// A design's levels may rise in powers, so among few values only nines are taken for a mark.

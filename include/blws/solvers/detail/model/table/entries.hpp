@@ -87,6 +87,7 @@ Observations<S> only_rows(const Observations<S>& seen, const std::vector<Index>&
 template <std::floating_point S>
 std::vector<std::vector<double>> values_by_column(const Observations<S>& seen) {
   std::vector<std::vector<double>> columns(seen.cols());
+  for (std::vector<double>& column : columns) column.reserve(seen.size() / seen.cols() * 9 / 8);
   seen.for_each([&](Index, Index j, S value) { columns[j].push_back(value); });
   return columns;
 }

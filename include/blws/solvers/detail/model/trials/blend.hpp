@@ -134,12 +134,10 @@ class Blend : public BlendData {
     return {held_, guesses_, std::move(trials), layout.width()};
   }
 
-  /// A few large errors can hide a gain in the squares that nearly every cell shows.
   [[nodiscard]] bool improves(const Guesses& before, const Guesses& after, double share,
                               double deviations) const {
     const Saving squares(cells, before, after, 2);
-    return squares.share > share && (squares.deviations > deviations ||
-                                     Saving(cells, before, after, 1).deviations > deviations + 1.5);
+    return squares.share > share && squares.deviations > deviations;
   }
 
   /// Makes the folds' sheets. In those, a tenth of each category that has gaps is held out too.
