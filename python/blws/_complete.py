@@ -195,6 +195,10 @@ class Completion:
 
     def _folded(self, new_rows: Any) -> "Completion":
         table = None
+        if self._table and not is_frame(new_rows) and self._table.layout.ids_in(self._table.frame):
+            names = self._table.layout.names  # An array of the whole frame has its ids too.
+            if np.shape(new_rows)[1:] == (len(names),):
+                new_rows = type(self._table.frame)(new_rows, columns=names)
         if is_frame(new_rows):
             table = _Table(self._layout_for(new_rows), new_rows.copy())
         numbers, codes = table.split("new_rows") if table else (new_rows, None)
@@ -303,6 +307,9 @@ def _layout_after(
     if previous and previous._table and not ignore:
         ignore = [name for name in previous._table.layout.ignored if name in X.columns]
     earlier = [str(name) for name in previous.columns or []] if previous else []
+    # A fit of an array had all its columns as data, and complex numbers allow no groups.
+    by_type = by_type or (previous is not None and previous.columns is None)
+    by_type = by_type or any(dtype.kind == "c" for dtype in X.dtypes)
     layout = Layout.by_type(X, ignore) if by_type else Layout.of(X, ignore, earlier)
     places = {str(layout.names[place]): place for place in layout.numbers}
     if len(places) < len(layout.numbers) or not set(earlier) <= set(places):
@@ -337,6 +344,7 @@ def complete(
     set_aside: Use = "auto",
     two_codes: bool | None = None,
     ignore: Sequence[Hashable] = (),
+    ids_as_numbers: bool = False,
     tolerance: float | None = None,
     max_iterations: int = 1000,
     factor_steps: int = 25,
@@ -360,7 +368,8 @@ def complete(
     For a table they also decide on `logarithms`, a `mixture` of local models, `row_order`,
     `row_groups` and `use_categories`; "no" turns one off. A DataFrame's text with few distinct
     values is categories, unless `ignore` names the column, and a column of two codes is filled with
-    one of them unless `two_codes` is False. `filled()` carries other text, ids and dates through.
+    one of them unless `two_codes` is False. `filled()` carries other text, ids and dates through;
+    with `ids_as_numbers`, numbers under a name such as "customer_id" or "date" are data instead.
     """
     given = dict(locals())
     if clip is not None:
@@ -388,14 +397,20 @@ def complete(
         return Completion(model, seen, Report(**model.report()), table)
 
     try:
-        fit = solve(by_type=False)
+        fit = solve(by_type=ids_as_numbers)
     except ValueError as error:
         if not is_frame(X) or "checkpoint belongs to other" not in str(error):
             raise
-        # In a checkpoint of state version 3 or less, ids and truth values were numbers too.
+        # In a checkpoint of state version 3 or less, ids and dates were numbers too.
         fit = solve(by_type=True)
     model = fit._model
     checked_report(model.report())
+    if fit._table and (ids := fit._table.layout.ids_in(X)):
+        message = (
+            f"blws: the columns {ids} are carried through as ids or dates, and are not among the "
+            "model's `columns`; name them in `ignore`, or pass ids_as_numbers=True"
+        )
+        warnings.warn(message, DataWarning, stacklevel=2)
     _warn_of_suspects(fit)
     if failures := model.failures():
         message = f"blws: some models could not be tried, so a worse one may have won: {failures}"

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._complete import Completion, Use, _warn_of_suspects, complete
-from ._frames import is_frame, is_plain, numbers_in
+from ._frames import is_frame, is_plain
 from ._inputs import Array, as_array
 from ._split import robust_pca
 from ._svd import BackendName
@@ -19,10 +19,6 @@ def _digests(rows: Array) -> Array:
     """Equal rows get equal digests, whatever the bits of their NaNs and zeros."""
     alike = np.ascontiguousarray(np.where(np.isnan(rows), np.inf, rows + 0), dtype=np.float64)
     return np.array([blake2b(row.data, digest_size=16).digest() for row in alike], dtype="S16")
-
-
-def _all_numbers(frame: Any) -> bool:
-    return all(numbers_in(column, "X") is not None for _, column in frame.items())
 
 
 class _TableEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -117,7 +113,8 @@ class LowRankImputer(_TableEstimator):
     def fit(self, X: ArrayLike, y: object = None) -> "LowRankImputer":
         """Chooses and fits the model. `y` is ignored."""
         checked = self._checked(X, reset=True)
-        self.model_ = complete(checked, **self._keywords())
+        # The next step of a pipeline needs every number filled.
+        self.model_ = complete(checked, ids_as_numbers=True, **self._keywords())
         table = self._as_fitted(checked, self.model_._table)
         rows = np.flatnonzero(np.isnan(table).any(axis=1))
         digests, first = np.unique(_digests(table[rows]), return_index=True)
@@ -149,24 +146,17 @@ class LowRankImputer(_TableEstimator):
             self._fill(table, new, folded, np.arange(len(new)))
         if fitted_table is None or not is_frame(checked):
             return table
-        if count == len(fitted_table.layout.names) and is_plain(checked):
+        only_numbers = count == len(fitted_table.layout.names)
+        if only_numbers and is_plain(checked):
             return table
         codes = np.nan_to_num(table[:, count:], nan=-1).astype(int)
         filled = fitted_table.layout.filled(checked, table[:, :count], codes)
-        return as_array(filled, "X") if _all_numbers(fitted_table.frame) else filled
+        return as_array(filled, "X") if only_numbers else filled
 
     def _checked(self, X: Any, reset: bool) -> Any:
         """A DataFrame stays one, since its columns have kinds."""
         if not is_frame(X):
-            table = self._table(X, reset)
-            fitted = None if reset else self.model_._table
-            if (
-                fitted
-                and len(fitted.layout.numbers) < table.shape[1]
-                and _all_numbers(fitted.frame)
-            ):
-                return type(fitted.frame)(table, columns=fitted.layout.names)  # It has ids.
-            return table
+            return self._table(X, reset)
         if is_plain(X):
             self._table(X, reset)
         else:

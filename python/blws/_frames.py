@@ -86,13 +86,9 @@ def only_numbers(frame: Any, name: str) -> Array:
     return side_by_side(columns, len(frame))
 
 
-def _holds_measurements(frame: Any, place: int, numbers: Array) -> bool:
-    """Truth values are a category, as they are in a file."""
-    column = frame.iloc[:, place]
-    if sys.modules["pandas"].api.types.infer_dtype(column, skipna=True) == "boolean":
-        return False
+def _holds_measurements(name: Hashable, numbers: Array, place: int) -> bool:
     whole = not np.any(numbers.real - np.floor(numbers.real) > 0)
-    return core.holds_measurements(str(column.name), whole, place == 0)
+    return core.holds_measurements(str(name), whole, place == 0)
 
 
 @dataclass(frozen=True)
@@ -124,7 +120,7 @@ class Layout:
                 continue
             found = numbers_in(column, "X")
             if found is not None and (
-                str(name) in as_numbers or _holds_measurements(frame, place, found)
+                str(name) in as_numbers or _holds_measurements(name, found, place)
             ):
                 numbers.append(place)
                 continue
@@ -132,8 +128,8 @@ class Layout:
             if not all(isinstance(value, Hashable) for value in known):
                 continue
             levels = list(known.unique())
-            example = str(levels[0]) if levels else ""
-            role = core.role_of_labels(str(name), example, len(frame), len(known), len(levels))
+            examples = [str(level) for level in levels[:100]]
+            role = core.role_of_labels(str(name), examples, len(frame), len(known), len(levels))
             if role != "carried":
                 fillable = role == "category" and not _is_time(known.astype(object))
                 categories.append(Category(place, levels, fillable))
@@ -145,8 +141,16 @@ class Layout:
 
     @staticmethod
     def by_type(frame: Any, ignore: list[Hashable]) -> "Layout":
-        """With all numbers as data, ids and truth values too."""
+        """With all numbers as data, ids and dates too."""
         return Layout.of(frame, ignore, {"", *map(str, frame.columns)})
+
+    def ids_in(self, frame: Any) -> list[Hashable]:
+        """Its columns of numbers that are not read as data, unasked."""
+        return [
+            name
+            for place, (name, column) in enumerate(frame.items())
+            if place not in self.numbers and name not in self.ignored and column.dtype.kind in "iuf"
+        ]
 
     def in_order(self, frame: Any, name: str) -> Any:
         """The frame with its columns in the order of the fit."""
@@ -170,10 +174,8 @@ class Layout:
         pandas = sys.modules["pandas"]
         codes = np.empty((len(frame), len(self.categories)), np.int32, order="F")
         for k, category in enumerate(self.categories):
-            column, levels = frame.iloc[:, category.place], category.levels
-            if isinstance(levels[0], bool | np.bool_) and column.dtype.kind in "iuf":
-                levels = [float(level) for level in levels]
-            codes[:, k] = pandas.Index(levels, dtype=object).get_indexer(column.astype(object))
+            levels = pandas.Index(category.levels, dtype=object)
+            codes[:, k] = levels.get_indexer(frame.iloc[:, category.place].astype(object))
         return only_numbers(frame.iloc[:, self.numbers], name), codes
 
     def filled(self, frame: Any, numbers: Array, codes: Array) -> Any:

@@ -9,6 +9,10 @@ from ._frames import Category, Layout
 TRUTHS = {"true": True, "false": False}
 
 
+def _forms_of(number: Any) -> list[str]:
+    return [str(int(number)), str(float(number))] if float(number).is_integer() else []
+
+
 class Ids(NamedTuple):
     """Labels, or else so many numbers counted from `first`."""
 
@@ -84,5 +88,7 @@ class Info(NamedTuple):
             own = {str(value): value for value in frame.iloc[:, place].dropna().unique()}
             if own and all(isinstance(value, bool | np.bool_) for value in own.values()):
                 own = {text: TRUTHS.get(text.lower(), text) for text in levels}
+            elif frame.iloc[:, place].dtype.kind in "iuf":  # A gap turns the id 100 into 100.0.
+                own |= {form: id_ for id_ in own.values() for form in _forms_of(id_)}
             categories.append(Category(place, [own.get(text, text) for text in levels], fillable))
         return Layout(list(frame.columns), numbers, categories)

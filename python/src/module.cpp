@@ -38,11 +38,11 @@ void bind_all(nb::module_& package) {
   bind_background(package);
   bind_inspection(package);
   package.def("holds_measurements", &detail::holds_measurements);
-  package.def("role_of_labels", [](const std::string& name, const std::string& example, Index rows,
+  package.def("role_of_labels", [](const std::string& name, const Texts& examples, Index rows,
                                    Index known, Index levels) {
     constexpr std::array words{"carried", "grouping", "category"};
     return words.at(
-        static_cast<std::size_t>(detail::role_of_labels(name, example, rows, known, levels)));
+        static_cast<std::size_t>(detail::role_of_labels(name, examples, rows, known, levels)));
   });
   bind_scalar<float>(package, "float32");
   bind_scalar<double>(package, "float64");

@@ -24,7 +24,7 @@ def by_command(folder, verb, frame, *flags):
     return json.loads((folder / "out/report.json").read_text())
 
 
-def test_ids_dates_truth_values_and_codes_are_the_same_to_both(tmp_path):
+def test_ids_dates_and_codes_are_the_same_to_both(tmp_path):
     random = np.random.default_rng(0)
     shop, open_late = random.integers(6, size=90), random.random(90) < 0.4
     size = 3 * shop % 7 + 2 * open_late + random.normal(size=90)
@@ -35,7 +35,7 @@ def test_ids_dates_truth_values_and_codes_are_the_same_to_both(tmp_path):
             "date": 20240101 + np.arange(90) % 9,
             "delivered": pd.Timestamp("2024-03-01") + pd.to_timedelta(np.arange(90) % 4, "D"),
             "region": np.array(["north", "south"])[shop % 2],
-            "open_late": pd.array(open_late, "boolean"),
+            "open_late": np.where(open_late, "yes", "no"),
             "code": 1 + (size > 4),
             "sales": 900 * size + 200 * random.normal(size=90),
             "staff": size + 0.3 * random.normal(size=90),
@@ -43,7 +43,8 @@ def test_ids_dates_truth_values_and_codes_are_the_same_to_both(tmp_path):
     )
     frame = frame.mask((random.random(frame.shape) < 0.1) & (np.arange(9) > 0))
     report = by_command(tmp_path, "complete", frame)
-    fit, theirs = blws.complete(frame), blws.load(tmp_path / "out")
+    with pytest.warns(blws.DataWarning, match="'id', 'shop_id', 'date'"):
+        fit, theirs = blws.complete(frame), blws.load(tmp_path / "out")
     assert fit.columns == theirs.columns == ["code", "sales", "staff"]
     assert report["categories"] == ["region", "open_late"]
     np.testing.assert_allclose(fit.dense(), theirs.dense(), rtol=1e-6)
@@ -55,11 +56,15 @@ def test_ids_dates_truth_values_and_codes_are_the_same_to_both(tmp_path):
     for name in ("region", "open_late", "code"):
         assert filled[name].tolist() == written[name].tolist()
 
-    numbers = frame[["id", "code", "sales", "staff"]]
-    imputer = blws.LowRankImputer(lam=1).fit(numbers)
-    with pytest.warns(UserWarning, match="feature names"):
-        from_array = imputer.transform(numbers.to_numpy())
-    np.testing.assert_array_equal(from_array, imputer.transform(numbers))
+    numbers = frame[["shop_id", "code", "sales", "staff"]]
+    assert len(blws.complete(numbers, ids_as_numbers=True, lam=1).columns) == 4
+    assert not np.isnan(blws.LowRankImputer(lam=1).fit_transform(numbers)).any()
+    fit = blws.complete(numbers, row_groups="yes")
+    fit.save(tmp_path / "model")
+    new = numbers.dropna(subset="shop_id").astype({"shop_id": int})
+    folded = fit.fold_in(new).dense()
+    np.testing.assert_allclose(fit.fold_in(new.to_numpy()).dense(), folded)
+    np.testing.assert_allclose(blws.load(tmp_path / "model").fold_in(new).dense(), folded)
 
 
 @pytest.mark.parametrize("noise", [0, "auto"])

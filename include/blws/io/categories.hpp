@@ -65,9 +65,8 @@ inline TableCategories find_categories(const Table& table, const TableOptions& o
       all.push_back(entry->second);
     }
     using blws::detail::LabelRole;
-    const LabelRole role =
-        blws::detail::role_of_labels(own.name, column.levels.empty() ? "" : column.levels[0], rows,
-                                     rows - column.gaps, std::ssize(column.levels));
+    const LabelRole role = blws::detail::role_of_labels(
+        own.name, column.levels, rows, rows - column.gaps, std::ssize(column.levels));
     if (role == LabelRole::carried) {
       all.resize(all.size() - own.labels.size());
       continue;

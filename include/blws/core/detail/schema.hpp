@@ -4,6 +4,7 @@
 #include <array>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "blws/core/types.hpp"
 
@@ -42,8 +43,8 @@ inline bool names_dates(const std::string& name) {
   return name.ends_with("Date");
 }
 
-/// Such as 2024-10-27, 27.10.2024 and 9:30, with anything after them.
-inline bool looks_like_time(std::string_view text) {
+/// Such as 2024-10-27 and 27.10.2024, with anything after them.
+inline bool looks_like_date(std::string_view text) {
   const auto skip_digits = [&](std::size_t from) {
     const std::size_t end = std::min(text.find_first_not_of("0123456789", from), text.size());
     return end > from ? end : 0;
@@ -51,7 +52,7 @@ inline bool looks_like_time(std::string_view text) {
   const std::size_t first = skip_digits(0);
   const std::size_t second = first > 0 && first < text.size() ? skip_digits(first + 1) : 0;
   if (second == 0) return false;
-  if (text[first] == ':') return second == first + 3;
+
   const std::size_t third =
       second < text.size() && text[second] == text[first] ? skip_digits(second + 1) : 0;
   // Without a year of four digits, it may as well be a code or a version.
@@ -77,11 +78,12 @@ enum class LabelRole {
   category   ///< It informs the numbers, and is filled.
 };
 
-/// `known` of its rows hold one of so many distinct `levels`, such as `example`.
-inline LabelRole role_of_labels(const std::string& name, std::string_view example, Index rows,
-                                Index known, Index levels) {
+/// `known` of its rows hold one of so many distinct `levels`, of which `examples` has all or many.
+inline LabelRole role_of_labels(const std::string& name, const std::vector<std::string>& examples,
+                                Index rows, Index known, Index levels) {
   if (levels < 2 || 2 * known < 3 * levels || 4 * known < rows) return LabelRole::carried;
-  const bool names = !holds_measurements(name, true, false) || looks_like_time(example);
+  const bool names = !holds_measurements(name, true, false) ||
+                     std::all_of(examples.begin(), examples.end(), looks_like_date);
   return levels <= most_levels && !names ? LabelRole::category : LabelRole::grouping;
 }
 

@@ -88,7 +88,10 @@ TEST_CASE("long data is judged on a sample of its rows, whose model fits back am
     strays += row == static_cast<double>(folds.sample.source(i)) ? 0 : 1;
   });
   CHECK(strays == 0);
-  CHECK(folds.sample.source(700) == 700);  // Rows keep their neighbours.
+  Index jumps = 0;
+  for (Index i = 1; i < training.rows(); ++i)
+    jumps += folds.sample.source(i) > folds.sample.source(i - 1) + 1 ? 1 : 0;
+  CHECK(jumps <= 128);  // Rows keep their neighbours.
 
   blws::Completion<double> model{
       .low_rank = {Table::Ones(training.rows(), 1), values({1}), Table::Ones(4, 1)}};

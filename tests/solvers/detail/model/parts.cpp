@@ -229,6 +229,10 @@ TEST_CASE("a table's solve that is cancelled during its blend says so, and still
   CHECK(whole.parts.any());
   CHECK(cut.report.status == blws::Status::cancelled);
   CHECK(cut.dense().allFinite());
+
+  blws::CompletionOptions named{.lambda = 1, .mixture = Use::yes};
+  named.callback = cancel_at(tables::fit_of(given, named).report.iterations);
+  CHECK(tables::fit_of(given, named).report.status == blws::Status::cancelled);
 }
 
 TEST_CASE("odd small tables get finite fills with every part forced on", "[large]") {

@@ -63,9 +63,12 @@ class Checkpointer {
     position_ = start;
   }
 
-  /// Passes over the sections that are still to be opened, and goes on in the present version.
+  /// Passes over the sections that are still to be opened.
+  void skip_the_rest() { pending_sections_ = 0; }
+
+  /// The same, and goes on in the present version.
   void start_anew() {
-    pending_sections_ = 0;
+    skip_the_rest();
     version_ = state_version;
     problem_ = present_problem_;
   }

@@ -68,7 +68,8 @@ Completion<S> search_table(CompletionRun<S>& run, const Table<S>& table,
   constexpr double solved = 0.01;  // An error this small leaves nothing to gain.
   std::optional<Folds<S>> held = folds_for(run, table.seen, plan, true);
   const Folds<S>* const folds = held ? &*held : nullptr;
-  if (!plan.has_parts && categories.cols() == 0)
+  const bool blends_anyway = plan.asks_for_parts || categories.cols() > 0;
+  if (!blends_anyway && !plan.open_to_parts)
     return std::move(LinearFit<S>(run, table, plan, folds).model);
   const Use logarithms = run.options.logarithms;
   TableFit<S> first(run, plan, table, categories, folds,
@@ -77,9 +78,9 @@ Completion<S> search_table(CompletionRun<S>& run, const Table<S>& table,
   const bool open = plan.open_to_parts && linear.report.converged() &&
                     !first.linear.on_folds.empty() &&
                     linear.held_out.value_or(HeldOut()).relative_error > solved;
-  if (held && held->sample.share < 1 && run.checkpointer.version() == 3 && logarithms != Use::yes) {
-    held = folds_for(run, table.seen, plan, false);  // Scattered rows would hide their order.
-    first.linear.measure_like(linear);
+  if (held && held->sample.scattered) {  // Such rows would hide their order.
+    held = folds_for(run, table.seen, plan, false);
+    first.measure_again(plan, folds);
   }
   run.checkpointer =
       Checkpointer(nullptr, {}, [](Fingerprint&, std::uint32_t) {});  // They cover the first fit.
@@ -94,7 +95,7 @@ Completion<S> search_table(CompletionRun<S>& run, const Table<S>& table,
     if (logged && !run.progress.cancelled() && logarithms_win(*logged, first) &&
         !run.progress.cancelled())
       best = &*logged;
-    if (open || plan.options.uncertainty || categories.cols() > 0) best->blend(open);
+    if (open || blends_anyway) best->blend(open);
   } catch (const std::exception& error) {
     if (run.progress.threw()) throw;
     failure = join("the table's parts: ", error.what());
@@ -106,8 +107,7 @@ Completion<S> search_table(CompletionRun<S>& run, const Table<S>& table,
   model.report.products = whole.products;
   model.report.seconds = whole.seconds;
   model.report.rank = model.low_rank.rank();
-  if (run.progress.cancelled() && (open || categories.cols() > 0))
-    model.report.status = Status::cancelled;
+  if (run.progress.cancelled() && (open || blends_anyway)) model.report.status = Status::cancelled;
   return model;
 }
 

@@ -20,9 +20,9 @@ struct Plan {
   Completion<S> model{};
   /// That of an earlier fit, if it was of the same model.
   std::optional<double> calibration{};
-  /// Whether any option asks for more than a linear model, and whether any is left to held-out
+  /// Whether an option asks for more than a linear model, and whether one leaves that to held-out
   /// entries.
-  bool has_parts = false;
+  bool asks_for_parts = false;
   bool open_to_parts = false;
 };
 
@@ -137,10 +137,11 @@ void settle_parts(Plan<S>& plan, const Observations<S>& seen, const Reduction& r
     if (use == Use::yes && (is_complex<S> || rows.distributed()))
       reject(name, " is yes; it needs real numbers in one process");
     if (use == Use::automatic && !open) use = Use::no;
-    plan.has_parts = plan.has_parts || use != Use::no;
+
     plan.open_to_parts = plan.open_to_parts || use == Use::automatic;
     // Weights and the calibration need held-out entries.
-    if (use == Use::yes && &use != &options.set_aside) options.uncertainty = true;
+    if (use == Use::yes && &use != &options.set_aside)
+      plan.asks_for_parts = options.uncertainty = true;
   });
   if (options.mixture == Use::yes && seen.cols() > widest_sheet)
     reject("mixture is yes; it takes at most ", widest_sheet, " columns");

@@ -56,11 +56,11 @@ class ModelSearch {
                                         [&](Archive& archive) { fields(archive); });
     for (;; frame_ = 0) {
       search();
+      const bool cancelled = run_.progress.cancelled();
+      if (cancelled) run_.progress.report.status = Status::cancelled;
       if (inherited_.model != CompletionModel::given) return inherited_;
       if (!trials_.has_best()) trials_.throw_failure();
-      const bool cancelled = run_.progress.cancelled();
       Completion<S> model = cancelled ? best_trial() : start_on_all_rows();
-      if (cancelled) run_.progress.report.status = Status::cancelled;
       if (cancelled || trials_.attempt(model.model, [&] {
             model = fit_as_planned(run_, table_.seen, table_, model);
           })) {

@@ -21,6 +21,13 @@ class TableFit {
         logged_table_(logged_, {}),
         linear(fit_linear(plan, folds)) {}
 
+  /// After the folds were made anew in their place.
+  void measure_again(Plan<S>& plan, const Folds<S>* folds) {
+    const auto clip = own_clip(plan);
+    in_fitted_units(folds);
+    linear.measure_like(linear.model);
+  }
+
   /// At the held-out cells, of the blend once there is one. `judge` has the data's own units, and
   /// `limits` clips the fills.
   [[nodiscard]] Guesses guesses(const Judge<S>& judge, const Completion<S>& limits) {
@@ -96,14 +103,21 @@ class TableFit {
     return logarithms_.empty() ? table_ : logged_table_;
   }
 
+  const Folds<S>* in_fitted_units(const Folds<S>* folds) {
+    if (logarithms_.empty() || folds == nullptr) return folds;
+    for (Fold<S>& fold : logged_folds_.emplace(*folds).parts)
+      fold = {units_.fitted(fold.training), units_.fitted(fold.held)};
+    return &*logged_folds_;
+  }
+
+  /// While it lives, logarithms have no clip, which is in other units.
+  Meanwhile<std::optional<Interval>> own_clip(Plan<S>& plan) const {
+    return {plan.options.clip, logarithms_.empty() ? plan.options.clip : std::nullopt};
+  }
+
   LinearFit<S> fit_linear(Plan<S>& plan, const Folds<S>* folds) {
-    if (logarithms_.empty()) return {run_, table_, plan, folds};
-    if (folds != nullptr) {
-      for (Fold<S>& fold : logged_folds_.emplace(*folds).parts)
-        fold = {units_.fitted(fold.training), units_.fitted(fold.held)};
-    }
-    const Meanwhile<std::optional<Interval>> in_other_units(plan.options.clip, {});
-    return {run_, logged_table_, plan, logged_folds_ ? &*logged_folds_ : nullptr};
+    const auto clip = own_clip(plan);
+    return {run_, fitted(), plan, in_fitted_units(folds)};
   }
 
   const Guesses& own_guesses() {

@@ -29,7 +29,7 @@ class Folds {
   /// `scattered` draws the sample as a checkpoint of state version 3 has it.
   Folds(const Observations<S>& seen, const Reduction& rows, double share, std::uint64_t seed,
         bool scattered = false)
-      : sample(seen, rows, scattered ? std::optional(Random(seed)) : std::nullopt),
+      : sample(seen, rows, Random(seed), scattered),
         representative(seen.cols(), true),
         lots_(seed),
         share_(share),

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <optional>
 #include <utility>
 #include <vector>
 
@@ -10,13 +9,13 @@
 namespace blws::detail {
 
 /// The rows that a model is chosen on. Of long data, a sample chooses the same one in less time and
-/// memory. It is evenly spaced stretches, so that rows keep their neighbours, and the same however
-/// the rows are spread over processes.
+/// memory. It is stretches from all over the data, so that rows keep their neighbours, and the same
+/// however the rows are spread over processes.
 class SampledRows {
  public:
-  /// With `lots` each row is drawn alone, as in a checkpoint of state version 3.
+  /// If `scatter`, each row is drawn alone, as in a checkpoint of state version 3.
   template <ScalarType S>
-  SampledRows(const Observations<S>& seen, const Reduction& all, const std::optional<Random>& lots)
+  SampledRows(const Observations<S>& seen, const Reduction& all, const Random& lots, bool scatter)
       : rows(all), local_(seen.rows()) {
     // What is learnt belongs to the columns, so the entries needed grow with their number.
     constexpr double enough_per_column = 1e4;
@@ -28,11 +27,14 @@ class SampledRows {
     // Each column must keep the entries that its factors need.
     share = std::min(1.0, std::max(enough / entries, 2 * n / static_cast<double>(m)));
     if (share == 1) return;
+    scattered = scatter;
     Index before = 0;
     Index total = 0;
     for (Index row = 0; row < m; ++row) {
-      const double place = static_cast<double>(row * stretches % m) / static_cast<double>(m);
-      if ((lots ? lot_of(*lots, row, -1) : place) >= share) continue;
+      // Each stretch starts at random, or it could keep step with the blocks of a sorted table.
+      const double place = static_cast<double>(row * stretches % m) / static_cast<double>(m) +
+                           lot_of(lots, row * stretches / m, -1);
+      if ((scatter ? lot_of(lots, row, -1) : place - std::floor(place)) >= share) continue;
       const Index i = row - all.first_row();
       before += i < 0 ? 1 : 0;
       ++total;
@@ -69,6 +71,7 @@ class SampledRows {
   }
 
   double share = 1;
+  bool scattered = false;
   std::vector<Index> kept;  ///< The local rows, if the share is below 1.
   Reduction rows;           ///< Over those of the sample.
 

@@ -81,7 +81,7 @@ class Trials {
       const bool in_all =
           !run.rows.distributed() || dynamic_cast<const std::invalid_argument*>(&error) != nullptr;
       if (run.progress.threw() || run.checkpointer.threw() || !in_all) throw;
-      run.checkpointer.start_anew();
+      run.checkpointer.skip_the_rest();
       failure_ = std::current_exception();
       if (failed(name)) return false;
       failed_ |= bit_of(name);
