@@ -19,11 +19,24 @@ function(blws_add_python_module name source)
   endif()
 endfunction()
 
-blws_add_python_module(_core src/module.cpp)
-blws_link_compiled(_core ${BLWS_SCALARS})
-
-# A portable build holds the library twice, and the package picks one as it is imported.
+# On x86-64 the library is built with AVX2 if this machine has it, and for a wheel that must run
+# anywhere, both with and without. The package picks one as it is imported.
+option(BLWS_PYTHON_PORTABLE "Build the package for processors without AVX2 too" ${CMAKE_CROSSCOMPILING})
 if(NOT BLWS_NATIVE AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC)
+  set(wide ${BLWS_PYTHON_PORTABLE})
+  if(NOT wide)
+    include(CheckCXXSourceRuns)
+    check_cxx_source_runs("int main() {
+      return __builtin_cpu_supports(\"avx2\") && __builtin_cpu_supports(\"fma\") ? 0 : 1; }" BLWS_HAS_AVX2)
+    set(wide ${BLWS_HAS_AVX2})
+  endif()
+endif()
+
+if(BLWS_PYTHON_PORTABLE OR NOT wide)
+  blws_add_python_module(_core src/module.cpp)
+  blws_link_compiled(_core ${BLWS_SCALARS})
+endif()
+if(wide)
   set(avx2 -mavx2 -mfma)
   blws_add_compiled(_avx2 ${avx2})
   blws_add_python_module(_core_avx2 src/module.cpp)
@@ -32,16 +45,6 @@ if(NOT BLWS_NATIVE AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSV
   target_compile_options(_core_avx2 PRIVATE ${avx2})
   target_compile_definitions(_core_avx2 PRIVATE BLWS_PYTHON_AVX2)
   blws_add_python_module(_processor src/processor.cpp)
-  # Few machines still need the first copy, and everybody waits for it to compile.
-  set(fallback blws_eigen_library blws_settings blws_video blws_blend)
-  foreach(scalar IN LISTS BLWS_SCALARS)
-    foreach(part IN LISTS BLWS_PARTS)
-      list(APPEND fallback blws_${part}_${scalar})
-    endforeach()
-  endforeach()
-  foreach(objects IN LISTS fallback)
-    target_compile_options(${objects} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-O1>)
-  endforeach()
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} blws/*.py blws/*.pyi)

@@ -200,15 +200,23 @@ class BayesFit {
   Index drop_dead_directions(RowModel<W>& rows) const {
     const Index k = state_.rank();
     const Index n = seen_.cols();
+    // What all columns share is a row's offset, whichever direction carries it.
     Matrix<W> weighted(n, k);
+    Matrix<W> shared = zeros<W>(1, k);
+    const double entries = std::max(1.0, sum_of(state_.column_counts));
     for (Index c = 0; c < k; ++c) {
-      for (Index j = 0; j < n; ++j)
-        weighted(j, c) =
-            rows.features(j, c) * std::sqrt(state_.column_counts[j] / state_.column_noise[j]);
+      for (Index j = 0; j < n && frame_.centred; ++j)
+        shared(0, c) += rows.features(j, c) * (state_.column_counts[j] / entries);
+      for (Index j = 0; j < n; ++j) {
+        weighted(j, c) = (rows.features(j, c) - shared(0, c)) *
+                         std::sqrt(state_.column_counts[j] / state_.column_noise[j]);
+      }
     }
     Matrix<W> turn = lower_gram<W>(weighted, {});
     const Index alive = count_above(hermitian_eigen<W>(turn, run_.rows), dead_share * vectors_);
-    const double offset = std::abs(rows.features(0, k));
+    const double offset =
+        std::sqrt(Eigen::numext::abs2(rows.features(0, k)) +
+                  squared_norm<W>(product<W>(shared, in(turn).right_of(alive)), {}));
     rows.features = product<W>(in(rows.features).left(k), in(turn).left(alive));
     resize_columns(rows.features, alive + 1);
     std::fill_n(&rows.features(0, alive), n, W(offset));
