@@ -232,7 +232,8 @@ TEST_CASE("a table's solve that is cancelled during its blend says so, and still
 
   blws::CompletionOptions named{.lambda = 1, .mixture = Use::yes};
   named.callback = cancel_at(tables::fit_of(given, named).report.iterations);
-  CHECK(tables::fit_of(given, named).report.status == blws::Status::cancelled);
+  CHECK(blws::complete(blws::Observations<double>(given), named).report.status ==
+        blws::Status::cancelled);
 }
 
 TEST_CASE("odd small tables get finite fills with every part forced on", "[large]") {
