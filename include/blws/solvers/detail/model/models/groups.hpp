@@ -189,9 +189,9 @@ struct GroupsModel {
       Matrix<double> of_known = within;
       double count = 0;
       Index k = 0;
-      for (const auto& [name, rows] : groups) {
+      for (const auto& [key, rows] : groups) {
         double* const mean = at.groups().column(k++);
-        mean[n] = name;
+        mean[n] = key;
         count += static_cast<double>(rows.size());
         if (step > 0) {
           GroupPosterior group(sheet, rows, at.within(), at.between(), at.mean());
@@ -242,10 +242,10 @@ struct GroupsModel {
     std::map<double, const double*> known;
     for (Index k = 0; k < at.groups().cols(); ++k)
       known[at.groups()(at.n, k)] = at.groups().column(k);
-    for (const auto& [name, rows] : rows_by_group(sheet.given(fit.setting))) {
+    for (const auto& [key, rows] : rows_by_group(sheet.given(fit.setting))) {
       if (fitted) {
         fill(rows, at.between(), at.mean());
-      } else if (const auto found = known.find(name); found != known.end()) {
+      } else if (const auto found = known.find(key); found != known.end()) {
         for (const Index& i : rows) fill({&i, 1}, at.of_known(), found->second);
       }
     }
