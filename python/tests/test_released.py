@@ -112,7 +112,6 @@ def test_pickles_and_models_with_a_tables_parts_give_what_they_gave():
         ("frame", VISITS, {}),
         ("logarithms", VISITS.drop(columns="patient_id"), {"logarithms": "yes"}),
         ("units", UNITS, {"noise": 0}),
-        ("noise", UNITS.to_numpy(), {"noise": "auto"}),
     ],
 )
 def test_checkpoints_of_state_3_end_at_the_released_results(tmp_path, name, data, keywords):

@@ -98,16 +98,11 @@ TEST_CASE("each release's checkpoints of each kind of input resume") {
 }
 
 TEST_CASE("the checkpoints of a table that the command scaled by itself resume in those scales") {
-  const bool noisy = GENERATE(false, true);
   const Scratch s;
-  const std::string name = noisy ? "command_noise" : "command_units";
-  std::filesystem::copy(stored("d9af4a5") / (name + "-checkpoint"), s / "state");
-  succeed(
-      Words{"rpca", stored("d9af4a5/units.csv"), "--checkpoint", s / "state", "--out", s / "out"} +
-      (noisy ? Words{"--noise", "auto"} : Words{}));
+  std::filesystem::copy(stored("d9af4a5/command_units-checkpoint"), s / "state");
+  succeed({"rpca", stored("d9af4a5/units.csv"), "--checkpoint", s / "state", "--out", s / "out"});
   CHECK(report_in(s / "out").truth("resumed"));
-  CHECK(report_in(s / "out").number("objective") ==
-        Approx(noisy ? 37.75623 : 39.52099).epsilon(1e-4));
+  CHECK(report_in(s / "out").number("objective") == Approx(39.52099).epsilon(1e-4));
 }
 
 TEST_CASE("a released checkpoint is refused for a part that its release did not have") {

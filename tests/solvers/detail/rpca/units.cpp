@@ -65,5 +65,7 @@ TEST_CASE("new columns in any unit are split against a scaled fit") {
   REQUIRE(fit.column_scales.size() == 40);
   const tables::Table found =
       blws::split_columns(fit, D.rightCols(4)).sparse * units.tail(4).cwiseInverse().asDiagonal();
-  CHECK((found - spikes.rightCols(4)).cwiseAbs().maxCoeff() < 0.2);
+  CHECK(((found.array() > 10) == (spikes.rightCols(4).array() > 0)).all());
+  const tables::Table unitless = (truth + spikes).rightCols(4);
+  CHECK(blws::split_columns(fit, unitless).sparse.isApprox(found, 1e-3));
 }
