@@ -196,7 +196,7 @@ void bind_model(nb::module_& module) {
              nb::dict values;
              Fields{values, false}.copy(self);
              values["model"] = std::string(to_string(self.model));
-             values["beats_the_means"] = !self.held_out || self.held_out->beats_the_means();
+             values["beats_the_means"] = !self.held_out || detail::beats_the_means(*self.held_out);
              values["parts"] = detail::names_of(self.parts);
              return values;
            })

@@ -67,7 +67,7 @@ inline void describe_held_out(Session& session, double rmse, const HeldOut& held
                            rounded(held.means_rmse),
                            " for the column means; with the columns weighted alike, it was ",
                            rounded(held.relative_error), " of theirs."));
-  if (!held.beats_the_means() && held.means_rmse > 0 && !quietly) {
+  if (!detail::beats_the_means(held) && held.means_rmse > 0 && !quietly) {
     session.warn("the data is not low rank enough for the fills to beat the column means");
   }
 }

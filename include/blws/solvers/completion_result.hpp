@@ -58,9 +58,6 @@ struct HeldOut {
   /// The model's error over that of the column means, with each column in its own scale if the
   /// columns were scaled. Near 1, the data is not low rank enough to learn from.
   double relative_error = 0;
-
-  /// Whether these entries can tell the model from the column means.
-  [[nodiscard]] bool beats_the_means() const { return relative_error <= 0.98 && means_rmse > 0; }
 };
 
 /// What a table's fills draw on besides the linear model.
@@ -81,6 +78,11 @@ struct TableParts {
 };
 
 namespace detail {
+
+/// Whether the entries can tell the model from the column means.
+inline bool beats_the_means(const HeldOut& held) {
+  return held.relative_error <= 0.98 && held.means_rmse > 0;
+}
 
 /// The parts that are in use, by the names of their options.
 inline std::vector<std::string> names_of(const TableParts& parts) {

@@ -48,12 +48,17 @@ ColumnSplit<S> split_columns(const RobustPca<S>& fit, In<S> columns,
         fit.lambda,
         fit.noise_weight};
     scaled.low_rank.truncate(count_above(scaled.low_rank.s, 0));
-    Vector<Real<S>> spreads = RobustScales<S>(columns, {}).spreads;
-    std::replace(spreads.data(), spreads.data() + spreads.size(), Real<S>(0), Real<S>(1));
-    const ColumnSplit<S> split =
-        split_columns<S>(scaled, scaled_columns<S>(columns, reciprocals(spreads)), given);
-    return {scaled_columns<S>(split.background, spreads), scaled_columns<S>(split.sparse, spreads),
-            split.report};
+    // Centred as the fit's columns were, or the ridge would shrink a large offset.
+    RobustScales<S> own(columns, {});
+    std::replace(own.spreads.data(), own.spreads.data() + columns.cols(), Real<S>(0), Real<S>(1));
+    ColumnSplit<S> split = split_columns<S>(scaled, own.standardised(columns), given);
+    for (Index j = 0; j < columns.cols(); ++j) {
+      for (Index i = 0; i < columns.rows(); ++i) {
+        split.background(i, j) = split.background(i, j) * own.spreads[j] + own.medians[j];
+        split.sparse(i, j) *= own.spreads[j];
+      }
+    }
+    return split;
   }
   Progress progress(given.callback, options.max_iterations, {});
   const DataSummary data = summarise<S>(columns, {});

@@ -56,7 +56,7 @@ TEST_CASE("columns are scaled unasked where units, and not chance, set them apar
 }
 
 TEST_CASE("new columns in any unit are split against a scaled fit") {
-  Random random(37);
+  Random random(GENERATE(range(37, 45)));
   const tables::Table truth = tables::low_rank(random, 300, 44, 2, 0).array() + 5;
   const tables::Table spikes = (random.gaussian<double>(300, 44).array() > 2).cast<double>() * 20;
   const Eigen::VectorXd units = tables::units(random, 44);
@@ -65,7 +65,7 @@ TEST_CASE("new columns in any unit are split against a scaled fit") {
   REQUIRE(fit.column_scales.size() == 40);
   const tables::Table found =
       blws::split_columns(fit, D.rightCols(4)).sparse * units.tail(4).cwiseInverse().asDiagonal();
-  CHECK(((found.array() > 10) == (spikes.rightCols(4).array() > 0)).all());
+  CHECK((found - spikes.rightCols(4)).cwiseAbs().maxCoeff() < 0.2);
   const tables::Table unitless = (truth + spikes).rightCols(4);
   CHECK(blws::split_columns(fit, unitless).sparse.isApprox(found, 1e-3));
 }

@@ -34,7 +34,7 @@ class Continuation {
     if (!step.whole) return;
     factor_ = gently           ? (step.stationarity < roughly_solved ? gentle : 1)
               : step.rank_grew ? while_growing
-                               : std::max(steepest, factor_ * steepening);
+                               : factor_ * steepening;
     level_ = std::max(floor_, level_ * factor_);
   }
 
@@ -47,7 +47,6 @@ class Continuation {
   static constexpr double while_growing = 0.5;
   /// A level that adds no rank shows a gap in the spectrum, which is crossed in a few steps.
   static constexpr double steepening = 0.2;
-  static constexpr double steepest = 0.01;
 
   double level_;
   double floor_;

@@ -84,9 +84,7 @@ double estimate_noise(In<S> D) {
 /// One level serves all columns. Says whether theirs are more alike once they are scaled; those of
 /// a spectrum, whose peaks have more signal and not as much more noise, are not.
 template <ScalarType S>
-bool scaling_evens_the_noise(In<S> D) {
-  const RobustScales<S> scales(D, {});
-  const std::vector<double> levels = measure_noise<S>(scales.standardised(D)).by_column;
+bool scaling_evens_the_noise(const RobustScales<S>& scales, const std::vector<double>& levels) {
   Sums<5> sums{};  // The count, and the logarithms with their squares: scaled, then as given.
   for (Index j = 0; j < std::ssize(levels); ++j) {
     if (!(levels[j] > 0 && scales.spreads[j] > 0)) continue;
@@ -105,12 +103,18 @@ RobustPcaOptions with_estimated_noise(const DenseStorage<S>& D, const RobustPcaO
     if (const std::vector<std::uint64_t> saved = store->saved(); !saved.empty())
       store->load(saved.back(), [&](std::istream& in) { Archive(in).numbers(version); });
   }
-  const bool wanted = leaves_units_open(given) && units_differ(D, {}, given.kind) &&
-                      scaling_evens_the_noise<S>(D.transposed ? adjoint_of<S>(D.entries, false)
-                                                              : copy_of<S>(D.entries));
+  std::optional<NoiseEstimate> in_scales;
+  bool wanted = false;
+  if (leaves_units_open(given) && units_differ(D, {}, given.kind)) {
+    const Matrix<S> columns =
+        D.transposed ? adjoint_of<S>(D.entries, false) : copy_of<S>(D.entries);
+    const RobustScales<S> scales(columns, {});
+    in_scales = measure_noise<S>(scales.standardised(columns));
+    wanted = scaling_evens_the_noise(scales, in_scales->by_column);
+  }
   return with_units(D, {}, given, wanted, [&](bool scaled) {
-    const NoiseEstimate found =
-        scaled ? measure_noise<S>(in_own_scales(D, {})) : measure_noise<S>(D.entries);
+    if (scaled && !in_scales) in_scales = measure_noise<S>(in_own_scales(D, {}));
+    const NoiseEstimate found = scaled ? *in_scales : measure_noise<S>(D.entries);
     return version < 3 ? found.convex : found.level;
   });
 }

@@ -32,10 +32,10 @@ class QuadPosterior {
  public:
   explicit QuadPosterior(Index width) : deviations_(quad * width) {}
 
-  /// Puts the logarithms of the densities of the row's known values into `densities`.
+  /// Afterwards `given` has the distance of the row's known values.
   [[gnu::flatten]] void weigh(QuadLayout<const double> components, const double* row,
                               std::span<const std::int32_t> known,
-                              std::span<const std::int32_t> gaps, double* densities) {
+                              std::span<const std::int32_t> gaps) {
     for (const Index j : known) {
       for (Index k = 0; k < quad; ++k) deviations_[quad * j + k] = row[j] - components.vector(j)[k];
     }
@@ -56,8 +56,6 @@ class QuadPosterior {
       pull_on(components, gaps[p], known).store(given.at(count, p));
     }
     given.weigh();
-    for (int k = 0; k < quad; ++k)
-      densities[k] = components.scalar()[k] - given.distance(k) / 2 + given.log_volume(k);
   }
 
   void fill(std::span<const std::int32_t> gaps) {
@@ -66,12 +64,34 @@ class QuadPosterior {
       Quad(given.shifts(q)).store(&deviations_[quad * gaps[q]]);
   }
 
+  /// After `fill`: had a known cell been a gap too, it would have this precision, and lie by pull
+  /// over precision from where it is expected.
+  [[gnu::flatten]] void leave_out(QuadLayout<const double> components, Index column,
+                                  std::span<const std::int32_t> gaps, double* pull,
+                                  double* precision) {
+    std::array<Quad, 4> sums;
+    const auto add = [&](int k, Index j) {
+      sums[k].add(Quad(components.matrix(j, column)), Quad(deviation(j)));
+    };
+    Index j = 0;
+    for (; j + 4 <= components.n; j += 4) unrolled<4>([&](int k) { add(k, j + k); });
+    for (; j < components.n; ++j) add(0, j);
+    ((sums[0] += sums[1]) += sums[2] += sums[3]).store(pull);
+    links_.resize(quad * gaps.size());
+    for (Index q = 0; q < std::ssize(gaps); ++q)
+      Quad(components.matrix(gaps[q], column)).store(&links_[quad * q]);
+    Quad left(components.matrix(column, column));
+    left.add(-1, given.taken_by_gaps(links_.data()));
+    left.store(precision);
+  }
+
   /// From each component's mean.
   [[nodiscard]] const double* deviation(Index column) const { return &deviations_[quad * column]; }
 
-  /// Adds the filled row to the lower triangles of `sums`, with a weight for each component.
+  /// Adds the filled row to the lower triangles of `sums`, with a weight for each component, and
+  /// the doubt of its fills with the component's share.
   [[gnu::flatten]] void add_to(QuadLayout<double> sums, std::span<const std::int32_t> gaps,
-                               const double* weights) {
+                               const double* weights, const double* shares) {
     const Quad weight(weights);
     const auto add = [](double* sum, const Quad& a, const Quad& b) {
       Quad total(sum);
@@ -87,7 +107,7 @@ class QuadPosterior {
     }
     for (Index q = 0; q < std::ssize(gaps); ++q) {
       for (Index p = q; p < std::ssize(gaps); ++p)
-        add(sums.matrix(gaps[p], gaps[q]), weight, given.covariances(p, q));
+        add(sums.matrix(gaps[p], gaps[q]), Quad(shares), given.covariances(p, q));
     }
   }
 
@@ -111,36 +131,41 @@ class QuadPosterior {
   }
 
   std::vector<double> deviations_;
+  std::vector<double> links_;
 };
 
-/// What one mixture says of one row. Its parameters have a column for each four components.
+/// What one mixture says of one row. Its parameters have a column for each four components, which
+/// are Student's t with so many degrees of freedom, or else Gaussian.
 class MixturePosterior {
  public:
-  MixturePosterior(In<double> parameters, Index width)
+  MixturePosterior(In<double> parameters, Index width, double freedom = infinity)
       : quads(parameters.cols(), QuadPosterior(width)),
         shares(quad * parameters.cols()),
         parameters_(parameters),
-        n_(width) {}
+        n_(width),
+        freedom_(freedom) {}
 
   /// Lists the fours of components that have a share in the row. Only those whose bit is set in
   /// `near` are asked, and those far from the row lose it.
-  const std::vector<Index>& weigh(const Sheet<>& sheet, Index i, std::uint64_t& near) {
+  const std::vector<Index>& weigh(const double* row, std::span<const std::int32_t> gaps,
+                                  std::uint64_t& near, double least_share = 1e-4) {
     constexpr double far = 20;  // In the logarithm of the density.
-    constexpr double least_share = 1e-4;
-    const auto gaps = sheet.gaps(i);
+
     known_.clear();
     for (std::int32_t j = 0, next = 0; j < n_; ++j) {
       next < std::ssize(gaps) && gaps[next] == j ? void(++next) : known_.push_back(j);
     }
     std::fill(shares.begin(), shares.end(), -infinity);
     for (Index k = 0; k < std::ssize(quads); ++k) {
-      if ((near >> k & 1U) != 0)
-        quads[k].weigh(components(k), sheet.row(i), known_, gaps, &shares[quad * k]);
+      if ((near >> k & 1U) == 0) continue;
+      quads[k].weigh(components(k), row, known_, gaps);
+      for (int lane = 0; lane < quad; ++lane) shares[quad * k + lane] = log_density(k, lane);
     }
     const double most = *std::max_element(shares.begin(), shares.end());
     double total = 0;
     for (double& share : shares) total += share = share > most - far ? std::exp(share - most) : 0;
     for (double& share : shares) share /= total;
+    log_total = most + std::log(total);
     sharing_.clear();
     for (Index k = 0; k < std::ssize(quads); ++k) {
       const double largest = largest_magnitude(&shares[quad * k], quad);
@@ -159,16 +184,36 @@ class MixturePosterior {
           shares[quad * k + lane]);
   }
 
-  std::vector<QuadPosterior> quads;
-  std::vector<double> shares;
+  /// A far row counts for less in a component with heavy tails.
+  double weight(Index k, int lane) {
+    const double share = shares[quad * k + lane];
+    if (freedom_ == infinity) return share;
+    return share * (freedom_ + static_cast<double>(known_.size())) /
+           (freedom_ + std::max(quads[k].given.distance(lane), 0.0));
+  }
 
- private:
   [[nodiscard]] QuadLayout<const double> components(Index k) const {
     return {parameters_.column(k), n_};
+  }
+  [[nodiscard]] std::span<const std::int32_t> known() const { return known_; }
+
+  std::vector<QuadPosterior> quads;
+  std::vector<double> shares;
+  /// Of the density of the row's known values, but for a constant that depends on their number.
+  double log_total = 0;
+
+ private:
+  double log_density(Index k, int lane) {
+    const double distance = std::max(quads[k].given.distance(lane), 0.0);
+    const auto count = static_cast<double>(known_.size());
+    return components(k).scalar()[lane] + quads[k].given.log_volume(lane) -
+           (freedom_ < infinity ? (freedom_ + count) * std::log1p(distance / freedom_) : distance) /
+               2;
   }
 
   In<double> parameters_;
   Index n_;
+  double freedom_;
   std::vector<std::int32_t> known_;
   std::vector<Index> sharing_;
 };

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "blws/kernels/arrays/lanes.hpp"
@@ -55,8 +56,12 @@ class Conditioner {
   /// The logarithm of the root of the determinant of the gaps' covariance.
   double log_volume(int lane) {
     double volume = 1;
-    for (Index p = 0; p < gaps_; ++p) volume *= std::real(at(p, p)[lane]);
-    return std::log(volume);
+    double taken = 0;
+    for (Index p = 0; p < gaps_; ++p) {
+      volume *= std::real(at(p, p)[lane]);
+      if (volume < 1e-200) taken += std::log(std::exchange(volume, 1));
+    }
+    return taken + std::log(volume);
   }
 
   /// After `weigh`, finds the shifts and the covariances. The factor's inverse goes into the upper
@@ -81,6 +86,18 @@ class Conditioner {
     std::array<W, Width> all;
     covariances(p, q).store(all.data());
     return all;
+  }
+
+  /// After `fill`: what the gaps take from the precision of a known cell, P_jg inverse(P_gg) P_gj.
+  /// `links` has P_gj. With that, the cell can be left out as one more gap.
+  Register taken_by_gaps(const W* links) {
+    Register total;
+    for (Index p = 0; p < gaps_; ++p) {
+      Register sum;
+      for (Index q = 0; q <= p; ++q) sum.add(Register(at(q, p)), Register(links + Width * q));
+      total.add(sum, sum.conj());
+    }
+    return total;
   }
 
  private:

@@ -40,9 +40,9 @@ class MixtureEm {
     for (int step = 1; step < steps; ++step) {
       set_zero<double>(sums_);
       for (std::size_t r = 0; r < rows_.size(); ++r) {
-        for (const Index k : posterior.weigh(sheet_, rows_[r], near[r]))
+        for (const Index k : posterior.weigh(sheet_.row(rows_[r]), sheet_.gaps(rows_[r]), near[r]))
           posterior.quads[k].add_to({&sums_(0, k), n_}, sheet_.gaps(rows_[r]),
-                                    &posterior.shares[quad * k]);
+                                    &posterior.shares[quad * k], &posterior.shares[quad * k]);
       }
       maximise(parameters);
     }
@@ -190,7 +190,7 @@ struct MixtureModel {
           const auto gaps = sheet.gaps(i);
           if (gaps.empty()) continue;
           std::uint64_t near = all_quads;
-          for (const Index k : posterior.weigh(sheet, i, near)) {
+          for (const Index k : posterior.weigh(sheet.row(i), gaps, near)) {
             for (Index q = 0; q < std::ssize(gaps); ++q)
               posterior.add_guesses(k, q, gaps[q], blenders[sheet.starts[i] + q]);
           }
