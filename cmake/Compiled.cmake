@@ -6,7 +6,7 @@ set(BLWS_SCALARS double float complex_double complex_float)
 set(BLWS_PARTS kernels splits models mask)
 set(BLWS_SOURCES_OF_kernels dense sparse)
 set(BLWS_SOURCES_OF_splits svd robust_pca stream)
-set(BLWS_SOURCES_OF_models completion model refinement)
+set(BLWS_SOURCES_OF_models completion model refinement clean)
 # Loops over the bytes of a mask are left to the compiler.
 set(BLWS_VECTORISE $<$<AND:$<CXX_COMPILER_ID:GNU>,$<NOT:$<CONFIG:Debug>>>:-O3>)
 

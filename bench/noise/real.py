@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from kinds import Array
+from spoiled import genes, with_mistakes
 from sklearn.metrics import average_precision_score
 
 STREET = Path("/usr/share/doc/opencv-doc/examples/data/vtest.avi")
@@ -44,30 +45,12 @@ def footage(command: Path, data: Path, work: Path) -> Iterator[Row]:
 
 
 def whole_tables(data: Path, work: Path) -> dict[str, Array]:
-    export = "write.csv(dslabs::tissue_gene_expression$x, commandArgs(TRUE))"
-    subprocess.run(["Rscript", "-e", export, work / "genes.csv"], check=True)
     frames = {
         "parking": pd.read_csv(data / "completion/birmingham_parking.csv", header=None),
         "Jester": pd.read_csv(data / "completion/jester5k.csv", index_col=0),
-        "genes": pd.read_csv(work / "genes.csv", index_col=0),
+        "genes": genes(work),
     }
     return {name: frame.dropna(axis=1, how="all").to_numpy(float) for name, frame in frames.items()}
-
-
-def with_mistakes(table: Array) -> Iterator[Array]:
-    """A fiftieth of the cells get a slipped decimal, another row's value, or three deviations more.
-
-    Changes that are smaller than the column's deviation are left out.
-    """
-    random, deviations = np.random.default_rng(0), np.nanstd(table, axis=0)
-    signs = random.choice([-1.0, 1.0], table.shape)
-    for changed in (
-        table * 10**signs,
-        random.permuted(table, axis=0),
-        table + 3 * deviations * signs,
-    ):
-        made = (random.random(table.shape) < 0.02) & (np.abs(changed - table) > deviations)
-        yield np.where(made, changed, table)
 
 
 def tables(command: Path, data: Path, work: Path) -> Iterator[Row]:

@@ -1,5 +1,5 @@
 #include "blws/solvers/robust_pca.hpp"
-#include "blws/solvers/clean.hpp"
+
 #include "blws/solvers/detail/rpca/solve.hpp"
 #include "blws/solvers/split_columns.hpp"
 #include "instance.hpp"
@@ -9,5 +9,5 @@ BLWS_INSTANCE(run_adm)
 BLWS_INSTANCE(settle_units)
 BLWS_INSTANCE(solve_robust_pca)
 BLWS_INSTANCE(split_columns)
-BLWS_INSTANCE(solve_clean)
+
 }  // namespace blws::detail

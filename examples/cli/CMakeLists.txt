@@ -14,11 +14,12 @@ endif()
 # Other people's code, built without this project's warnings and sanitizers.
 add_library(blws_stb_code STATIC media/stb.cpp)
 target_link_libraries(blws_stb_code PUBLIC blws_stb)
+target_compile_features(blws_stb_code PRIVATE cxx_std_20)
 target_compile_options(blws_stb_code PRIVATE $<${BLWS_GNU_LIKE}:-O1>)
 set_target_properties(blws_stb_code PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 
 # Images and video, for the command, the examples and the tests.
-add_library(blws_media STATIC media/array.cpp media/child_process.cpp media/decode.cpp media/encode.cpp
+add_library(blws_media STATIC media/array.cpp media/cell_map.cpp media/child_process.cpp media/decode.cpp media/encode.cpp
             media/frames.cpp media/image.cpp media/image_folder.cpp media/netpbm.cpp media/tiff.cpp
             media/video.cpp)
 target_include_directories(blws_media PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
@@ -63,7 +64,8 @@ target_compile_definitions(blws_command_text PRIVATE BLWS_COMMAND_VERSION="${PRO
 target_compile_options(blws_command_text PRIVATE $<${BLWS_GNU_LIKE}:-O0>)
 
 # The source that parses text, which is worth optimising.
-add_library(blws_command_parsers STATIC  input/text_input.cpp)
+add_library(blws_command_parsers STATIC input/new_rows.cpp input/text_input.cpp)
+set_target_properties(blws_command_parsers PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(blws_command_parsers PRIVATE blws_media)
 target_compile_options(blws_command_parsers PRIVATE $<${BLWS_GNU_LIKE}:$<IF:$<BOOL:${BLWS_SANITIZE}>,-O0,-O2>>)
 

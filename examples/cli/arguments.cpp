@@ -195,9 +195,24 @@ void add_clean_flags(CLI::App& app, Arguments& a) {
       ->transform(whole_number(0));
   app.add_option("--max-rank", a.clean.max_rank, "Cap the rank that is found")
       ->transform(whole_number(0));
-  app.add_option("--cut", a.clean.cut, "Flag cells that are so many deviations off; default 3.5")
+  app.add_option("--cut", a.clean.cut,
+                 "Flag cells and rows whose scores are beyond this; default 3.5")
       ->check(number_in(smallest, largest, "a finite number above 0"));
   app.add_flag("--video", a.video, "Write frame, background and foreground as one video");
+  const auto set_model = [&a](const std::string& name) {
+    for (const CleanModel model : {CleanModel::factors, CleanModel::rows, CleanModel::columns}) {
+      if (name == to_string(model)) a.clean.model = model;
+    }
+  };
+  app.add_option_function<std::string>(
+         "--method", set_model,
+         "Judge a cell by a low-rank fit, or by the rest of its row or column")
+      ->check(CLI::IsMember({"auto", "factors", "rows", "columns"}));
+  app.add_option("--model", a.model, "Judge new rows against this earlier --out, with no new fit")
+      ->type_name("DIR")
+      ->check(
+          [](const std::string& folder) { return folder.empty() ? "it must name a folder" : ""; })
+      ->excludes("--rank", "--max-rank", "--method", "--video");
 }
 
 void add_model_flags(CLI::App& app, Arguments& a) {
@@ -266,8 +281,9 @@ std::optional<Arguments> parse_arguments(const std::string& program, int argc,
   const std::vector<Subcommand> subcommands = {
       {"svd", "The largest singular values and their vectors",
        "  blws svd matrix.mtx --rank 10 --out result\n"},
-      {"clean", "Split data with noise in it into low rank, noise and outliers",
-       "  blws clean sensors.csv --out result\n"},
+      {"clean", "Find the wrong cells and odd rows in data with noise in it",
+       "  blws clean sensors.csv --out result\n"
+       "  blws clean today.csv --model result --out today\n"},
       {"rpca", "Split a matrix or a video exactly into a low-rank and a sparse part",
        "  blws rpca street.mp4 --window 100 --video --out result\n"
        "  blws rpca matrix.npy --out result\n"},

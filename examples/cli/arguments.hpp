@@ -48,7 +48,8 @@ struct Arguments {
   std::string checkpoint;
   double checkpoint_every = 60;
 
-  CleanOptions clean;  ///< --rank, --max-rank and --cut of clean.
+  CleanOptions clean;  ///< --rank, --max-rank, --cut and --method of clean.
+  std::string model;   ///< The folder of an earlier clean.
 
   /// The flags that complete alone has, and those on scaling, are read straight into its options.
   CompletionOptions completion;

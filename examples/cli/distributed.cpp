@@ -64,8 +64,8 @@ RobustPca<S> Solve<S>::rpca(const Matrix<S>& D, const RobustPcaOptions& options,
 }
 
 template <ScalarType S>
-Cleaning<S> Solve<S>::clean(const Matrix<S>& D, const CleanOptions& options,
-                            const Arguments& arguments) {
+Cleaning<S> Solve<S>::clean(const Matrix<S>& D, const Categories& /*categories*/,
+                            const CleanOptions& options, const Arguments& arguments) {
   return with_iterative_backend<S>(
       arguments, [&](auto backend) { return mpi::clean(*world, D, options, backend); });
 }

@@ -33,11 +33,13 @@ ExitCode run_command(const Arguments& arguments) {
     detail::reject("blws-mpi has no video command; use blws");
   if (team::is_distributed() && arguments.recommend)
     detail::reject("blws-mpi has no --recommend; use blws");
+  if (team::is_distributed() && !arguments.model.empty())
+    detail::reject("blws-mpi has no --model; use blws");
   Session session(arguments);
   set_threads(session);
   team::together([] { reserve_blas_memory(detail::available_threads()); });
-  if (arguments.command == "video") {
-    run_video(session);
+  if (arguments.command == "video" || !arguments.model.empty()) {
+    arguments.model.empty() ? run_video(session) : run_new_rows(session);
     return session.exit_code();
   }
   bool is_saved_model = false;

@@ -29,9 +29,10 @@ RobustPca<S> Solve<S>::rpca(const Matrix<S>& D, const RobustPcaOptions& options,
 }
 
 template <ScalarType S>
-Cleaning<S> Solve<S>::clean(const Matrix<S>& D, const CleanOptions& options,
-                            const Arguments& arguments) {
-  return with_backend<S>(arguments, [&](auto backend) { return blws::clean(D, options, backend); });
+Cleaning<S> Solve<S>::clean(const Matrix<S>& D, const Categories& categories,
+                            const CleanOptions& options, const Arguments& arguments) {
+  return with_backend<S>(
+      arguments, [&](auto backend) { return blws::clean(D, categories, options, backend); });
 }
 
 template <ScalarType S>

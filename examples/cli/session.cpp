@@ -19,8 +19,9 @@ constexpr const char* clear_line = "\r\033[K";
 std::atomic<bool> signalled = false;
 
 std::string describe_outcome(const Report& result, bool has_tolerance) {
-  const std::string effort = detail::join(counted(result.iterations, "iteration"), " and ",
-                                          rounded(result.seconds), " s, at rank ", result.rank);
+  const std::string effort =
+      detail::join(counted(result.iterations, "iteration"), " and ", rounded(result.seconds), " s",
+                   has_tolerance ? detail::join(", at rank ", result.rank) : "");
   switch (result.status) {
     case Status::converged:
       return "Converged after " + effort + ".";
@@ -59,6 +60,7 @@ void Session::say(const std::string& line) const {
 }
 
 void Session::warn(const std::string& warning) {
+  if (std::count(warnings_.begin(), warnings_.end(), warning) > 0) return;
   warnings_.push_back(warning);
   if (!arguments_.quiet && team::is_leader()) std::cerr << "blws: warning: " << warning << '\n';
 }

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from ._background import BackgroundModel, BackgroundReport
-from ._clean import Cleaning, CleanReport, clean
+from ._clean import Cleaning, CleanReference, CleanReport, clean, load_reference
 from ._complete import Completion, HeldOut, Suspect, complete, load
 from ._inputs import SparsePlusLowRank
 from ._recommend import Recommendations, Recommender, fit_recommender
@@ -23,12 +23,15 @@ from ._svd import (
 if TYPE_CHECKING:
     from ._estimators import LowRankImputer as LowRankImputer
     from ._estimators import RobustPCA as RobustPCA
+    from ._estimators import TableCleaner as TableCleaner
+
 
 __version__ = "0.1.0"
 __all__ = [
     "Backend",
     "BackgroundModel",
     "BackgroundReport",
+    "CleanReference",
     "CleanReport",
     "Cleaning",
     "Completion",
@@ -55,11 +58,12 @@ __all__ = [
     "estimate_noise",
     "fit_recommender",
     "load",
+    "load_reference",
     "partial_svd",
     "robust_pca",
     "shrink_singular_values",
 ]
-_ESTIMATORS = ("LowRankImputer", "RobustPCA")
+_ESTIMATORS = ("LowRankImputer", "RobustPCA", "TableCleaner")
 
 
 def __dir__() -> list[str]:

@@ -10,6 +10,20 @@ _Shrunk = tuple[_Factors, _Fields, tuple[bool, bool, float]]
 _Lists = tuple[Any, ...]
 
 def saved_type(folder: str, /) -> str: ...
+def match_columns(
+    wanted: list[str], carried: list[str], given: list[str], table: str, /
+) -> list[int]: ...
+def save_reference(
+    folder: str,
+    reference: _Fields,
+    columns: list[str],
+    categories: list[tuple[str, list[str]]],
+    fields: list[str],
+    /,
+) -> None: ...
+def load_reference(
+    folder: str, /
+) -> tuple[_Fields, list[str], list[tuple[str, list[str]]], list[str]]: ...
 def holds_measurements(name: str, whole_numbers: bool, leading: bool, /) -> bool: ...
 def role_of_labels(
     name: str, examples: list[str], rows: int, known: int, levels: int, /
@@ -80,8 +94,11 @@ class Scalar:
         self, D: _Array, keywords: _Fields, backend: _Backend, /
     ) -> tuple[_Factors, _Array, float, float, float, _Array, _Fields]: ...
     def clean(
-        self, D: _Array, keywords: _Fields, backend: _Backend, /
-    ) -> tuple[_Factors, _Factors, _Array, _Array, _Array, float, _Fields]: ...
+        self, D: _Array, categories: _Array | None, keywords: _Fields, backend: _Backend
+    ) -> tuple[Any, ...]: ...
+    def clean_rows(
+        self, reference: _Fields, D: _Array, categories: _Array, cut: float, /
+    ) -> tuple[Any, ...]: ...
     def split_columns(
         self, factors: _Factors, lam: float, noise_weight: float, scales: _Array, columns: _Array, /
     ) -> tuple[_Array, _Array, int]: ...

@@ -1,13 +1,15 @@
 """scikit-learn estimators."""
 
 from hashlib import blake2b
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, OutlierMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ._clean import Cleaning, CleanModel, clean
 from ._complete import Completion, Use, _warn_of_suspects, complete
 from ._frames import is_frame, is_plain
 from ._inputs import Array, as_array
@@ -40,6 +42,18 @@ class _TableEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             self, X, reset=reset, dtype=[np.float64, np.float32], ensure_all_finite="allow-nan"
         )
         return table
+
+    def _checked(self, X: Any, reset: bool) -> Any:
+        """A DataFrame stays one, since its columns have kinds."""
+        if not is_frame(X):
+            return self._table(X, reset)
+        if is_plain(X):
+            self._table(X, reset)
+        else:
+            if not reset:
+                check_is_fitted(self)
+            validate_data(self, X, reset=reset, skip_check_array=True)
+        return X
 
     def _keywords(self) -> dict[str, Any]:
         keywords: dict[str, Any] = self.get_params()
@@ -153,18 +167,6 @@ class LowRankImputer(_TableEstimator):
         filled = fitted_table.layout.filled(checked, table[:, :count], codes)
         return as_array(filled, "X") if only_numbers else filled
 
-    def _checked(self, X: Any, reset: bool) -> Any:
-        """A DataFrame stays one, since its columns have kinds."""
-        if not is_frame(X):
-            return self._table(X, reset)
-        if is_plain(X):
-            self._table(X, reset)
-        else:
-            if not reset:
-                check_is_fitted(self)
-            validate_data(self, X, reset=reset, skip_check_array=True)
-        return X
-
     def _as_fitted(self, X: Any, fitted_table: Any) -> Array:
         """A copy of the numbers, and beside them the categories' codes, with NaN in all gaps."""
         if fitted_table is None or not is_frame(X):
@@ -244,3 +246,65 @@ class RobustPCA(_TableEstimator):
         """Each row's low-rank part, against the fitted components and without an SVD."""
         table = self._table(X, reset=False)
         return self._fit.split_columns(table.T)[0].T.astype(table.dtype, copy=False)
+
+
+class TableCleaner(OutlierMixin, _TableEstimator):
+    """Finds odd rows, as outlier detectors do; `transform` corrects the wrong cells and fills gaps.
+
+    The parameters are those of `blws.clean`, but for `contamination`: if it is a share and not
+    "auto", so many of the fitted rows are odd, whatever `cut` is. After `fit`, `cleaning_` is the
+    result for X. Every other method takes each row by itself. A DataFrame comes back as one.
+    """
+
+    def __init__(
+        self,
+        *,
+        cut: float = 3.5,
+        contamination: float | Literal["auto"] = "auto",
+        model: CleanModel | Literal["auto"] = "auto",
+        rank: int | None = None,
+        max_rank: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.cut = cut
+        self.contamination = contamination
+        self.model = model
+        self.rank = rank
+        self.max_rank = max_rank
+        self.seed = seed
+
+    def fit(self, X: ArrayLike, y: object = None) -> "TableCleaner":
+        """Learns what normal rows are like. X may have mistakes in it. `y` is ignored."""
+        keywords = self._keywords()
+        share = keywords.pop("contamination")
+        if share != "auto" and not (isinstance(share, Real) and 0 < float(share) <= 0.5):
+            raise ValueError(
+                f'blws: contamination is {share!r}; it must be "auto", or above 0 and at most 0.5'
+            )
+        self.cleaning_ = clean(self._checked(X, reset=True), **keywords)
+        self.offset_ = -float(self.cut)
+        if share != "auto":
+            self.offset_ = float(np.quantile(self.score_samples(X), share))
+        return self
+
+    def score_samples(self, X: ArrayLike) -> Array:
+        """Minus each row's score: the lower, the odder."""
+        return -self._judged(self._checked(X, reset=False)).row_scores
+
+    def decision_function(self, X: ArrayLike) -> Array:
+        """Negative for the odd rows."""
+        return self.score_samples(X) - self.offset_
+
+    def predict(self, X: ArrayLike) -> Array:
+        """-1 for an odd row, and 1 for any other."""
+        return np.where(self.decision_function(X) < 0, -1, 1)
+
+    def transform(self, X: ArrayLike) -> Any:
+        """A copy of X with the expected values in its wrong and missing cells."""
+        checked = self._checked(X, reset=False)
+        return self._judged(checked).cleaned(checked)
+
+    def _judged(self, checked: Any) -> Cleaning:
+        if self.cleaning_.reference is None:
+            raise ValueError("blws: the data must be real")
+        return self.cleaning_.reference.clean_rows(checked, cut=self.cut)

@@ -13,6 +13,16 @@ def _forms_of(number: Any) -> list[str]:
     return [str(int(number)), str(float(number))] if float(number).is_integer() else []
 
 
+def levels_in(column: Any, levels: list[str]) -> list[Any]:
+    """Levels are saved as text, and a column's own values stand for them."""
+    own = {str(value): value for value in column.dropna().unique()}
+    if own and all(isinstance(value, bool | np.bool_) for value in own.values()):
+        own = {text: TRUTHS.get(text.lower(), text) for text in levels}
+    elif column.dtype.kind in "iuf":  # A gap turns the id 100 into 100.0.
+        own |= {form: id_ for id_ in own.values() for form in _forms_of(id_)}
+    return [own.get(text, text) for text in levels]
+
+
 class Ids(NamedTuple):
     """Labels, or else so many numbers counted from `first`."""
 
@@ -84,11 +94,5 @@ class Info(NamedTuple):
             places = [place_of(category.name) for category in self.categories]
         categories = []
         for place, (_, levels, fillable) in zip(places, self.categories, strict=True):
-            # The levels were saved as text, and the frame's own values stand for them.
-            own = {str(value): value for value in frame.iloc[:, place].dropna().unique()}
-            if own and all(isinstance(value, bool | np.bool_) for value in own.values()):
-                own = {text: TRUTHS.get(text.lower(), text) for text in levels}
-            elif frame.iloc[:, place].dtype.kind in "iuf":  # A gap turns the id 100 into 100.0.
-                own |= {form: id_ for id_ in own.values() for form in _forms_of(id_)}
-            categories.append(Category(place, [own.get(text, text) for text in levels], fillable))
+            categories.append(Category(place, levels_in(frame.iloc[:, place], levels), fillable))
         return Layout(list(frame.columns), numbers, categories)

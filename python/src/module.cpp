@@ -12,7 +12,7 @@ void bind_scalar(nb::module_& package, const char* dtype) {
   nb::module_ module = package.def_submodule(dtype);
   bind_svd<S>(module);
   bind_split<S>(module);
-  module.def("clean", &clean_array<S>);
+  bind_clean<S>(module);
   bind_model<S>(module);
   bind_saved<S>(module);
 }
@@ -37,6 +37,7 @@ void bind_all(nb::module_& package) {
   nb::class_<ForegroundMask>(package, "ForegroundMask").def(nb::init<Index, Index, Index>());
   bind_background(package);
   bind_inspection(package);
+  bind_references(package);
   package.def("holds_measurements", &detail::holds_measurements);
   package.def("role_of_labels", [](const std::string& name, const Texts& examples, Index rows,
                                    Index known, Index levels) {

@@ -14,7 +14,7 @@ import blws
 
 
 @pytest.mark.filterwarnings("ignore::blws.DataWarning")
-@parametrize_with_checks([blws.LowRankImputer(), blws.RobustPCA()])
+@parametrize_with_checks([blws.LowRankImputer(), blws.RobustPCA(), blws.TableCleaner()])
 def test_scikit_learns_own_checks(estimator, check):
     check(estimator)
 

@@ -1,5 +1,5 @@
 set(sources clean.cpp complete.cpp frames.cpp interrupts.cpp limits.cpp matrices.cpp media.cpp
-    models.cpp pipes.cpp safety.cpp streaming.cpp tables.cpp video.cpp
+    models.cpp new_rows.cpp pipes.cpp safety.cpp streaming.cpp tables.cpp video.cpp
     ../released/stored.cpp)
 if(BLWS_USE_MPI)
   list(APPEND sources distributed.cpp)

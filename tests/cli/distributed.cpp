@@ -45,6 +45,8 @@ void signal_one_process(const std::filesystem::path& ids, int signal) {
 
 RealMatrix matrix_in(const std::filesystem::path& file) {
   if (file.extension() == ".npy") return io::read_npy<double>(file);
+  if (file.filename() == "rows.csv")
+    return io::read_table(file, {.label_columns = 1}).values.leftCols(2);
   if (file.extension() == ".csv") return io::read_table(file, {.label_columns = 2}).values;
   return io::read_matrix_market<double>(file);
 }
@@ -59,7 +61,8 @@ void check_like_serial(const Scratch& s, const Words& words, const std::vector<i
     CHECK(report_in(s / "mpi").number("rank") == report_in(s / "serial").number("rank"));
     CHECK(count_files(s / "mpi") == count_files(s / "serial"));
     for (const std::filesystem::path& file : std::filesystem::directory_iterator(s / "serial")) {
-      if (!file.has_extension() || file.extension() == ".json") continue;
+      if (!file.has_extension() || file.extension() == ".json" || file.extension() == ".png")
+        continue;
       INFO(file);
       CHECK(relative_error(matrix_in(s / "mpi" / file.filename()), matrix_in(file)) < tolerance);
     }

@@ -108,6 +108,21 @@ TEMPLATE_TEST_CASE("distributed clean is the serial one", "", double, ComplexFlo
                     says(blws::detail::join("D(", 4 * comm.size() - 3, ", 2)")));
 }
 
+TEST_CASE("distributed clean judges by rows and by columns as the serial one does") {
+  const Communicator comm(MPI_COMM_WORLD);
+  for (const auto& [rows, cols] : {std::pair<Index, Index>{300, 6}, {9, 200}}) {
+    const Eigen::MatrixXd D = planted::Noisy<double>(rows, cols, 2, {.holes = 0.05}).D;
+    const Range band = uneven_band(rows, comm);
+    const blws::CleanOptions options{.model = rows > cols ? blws::CleanModel::rows
+                                                          : blws::CleanModel::columns};
+    const auto serial = blws::clean(D, options);
+    const auto fit = blws::mpi::clean(comm, D.middleRows(band.begin, band.size), options);
+    CHECK(fit.report.flagged == serial.report.flagged);
+    CHECK(fit.report.odd_rows == serial.report.odd_rows);
+    CHECK(matches(wide(fit.low_rank), wide(serial.low_rank), band, 1e-9));
+  }
+}
+
 TEST_CASE("a rank high enough for the processes to share the work on V is recovered") {
   const Communicator comm(MPI_COMM_WORLD);
   const Range band = uneven_band(500, comm);

@@ -34,6 +34,8 @@ void clean() {
     const auto fit = blws::clean(problem.D);
     expect(fit.report.converged() && fit.report.rank == 3, "a split with noise");
   }
+  const auto narrow = blws::clean(planted::Noisy<float>(1000, 8, 2, {.holes = 0.1}).D);
+  expect(narrow.report.model == blws::CleanModel::rows && narrow.report.flagged > 0, "wrong cells");
 }
 
 void threshold() {

@@ -11,6 +11,7 @@ int run(int argc, const char* const* argv);
 void run_svd(Session& session, const Input& input);
 void run_rpca(Session& session, const Input& input);
 void run_clean(Session& session, const Input& input);
+void run_new_rows(Session& session);
 void run_stream(Session& session, Input& input);
 void run_video(Session& session);
 void run_complete(Session& session, const Input& input);

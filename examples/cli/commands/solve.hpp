@@ -13,8 +13,8 @@ struct Solve {
                            const Arguments& arguments);
   static RobustPca<S> rpca(const Matrix<S>& D, const RobustPcaOptions& options,
                            const Arguments& arguments);
-  static Cleaning<S> clean(const Matrix<S>& D, const CleanOptions& options,
-                           const Arguments& arguments);
+  static Cleaning<S> clean(const Matrix<S>& D, const Categories& categories,
+                           const CleanOptions& options, const Arguments& arguments);
   static Completion<S> complete(const Observations<S>& seen, const Categories& categories,
                                 const CompletionOptions& options, const Arguments& arguments);
 };

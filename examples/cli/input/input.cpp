@@ -190,6 +190,14 @@ Repeats repeats_policy(const Arguments& arguments) {
   return arguments.repeats == "reject" ? Repeats::reject : Repeats::last;
 }
 
+bool is_text_input(const Arguments& arguments) {
+  std::error_code absent;
+  if (media::is_stream(arguments.input) &&
+      !std::filesystem::is_regular_file(arguments.input, absent))
+    return arguments.format == "auto" || arguments.format == "table";
+  return find_format(arguments, nullptr) == Format::table;
+}
+
 Input open_input(Session& session) {
   Input input{
       .source = {session.arguments().input, io::detail::memory_limit(team::on_this_machine())}};

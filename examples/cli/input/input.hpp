@@ -31,6 +31,7 @@ struct Input {
   std::string ending{};
   /// How the file was read, in words.
   std::string description{};
+  Index rows_before = 0;  ///< Those that a pipe has given earlier.
   Ids row_ids{};
   Ids column_ids{};
   std::optional<io::Table> table{};
@@ -63,6 +64,14 @@ std::string describe_frames(const media::Shape& shape, media::Depth depth, Index
 media::FrameOptions frame_options(const Arguments& arguments, media::Channels channels);
 
 void reject_single_image(const std::string& path);
+
+/// Whether the input is a table or ratings. A pipe is taken for text unless it is a file.
+bool is_text_input(const Arguments& arguments);
+
+io::TableOptions table_options(const Arguments& arguments);
+
+/// Fills in what follows from the input's table.
+void take_table(const Arguments& arguments, Input& input, bool has_header);
 
 /// Reads a table or ratings, whichever the file holds.
 void read_text_input(Session& session, Input& input);

@@ -1,11 +1,13 @@
 #include "input/piped.hpp"
 
 #include <fcntl.h>
+#include <poll.h>
 #include <unistd.h>
 
 #include <array>
 #include <thread>
 
+#include "blws/io/detail/text/text.hpp"
 #include "media/frames.hpp"
 
 namespace blws::cli {
@@ -32,9 +34,8 @@ bool is_tiff(std::string_view start) {
 
 }  // namespace
 
-PipedInput::PipedInput(io::detail::Source source)
+PipedInput::PipedInput(io::detail::Source source, std::size_t telling)
     : source_(std::move(source)), descriptor_(media::open_stream(source_)) {
-  constexpr std::size_t telling = 256;
   while (start_.size() < telling && read_more(start_, telling - start_.size())) {
   }
 }
@@ -55,6 +56,33 @@ std::string PipedInput::whole() {
   while (read_more(bytes, 1 << 16))
     source_.require_memory(2 * static_cast<double>(bytes.size()), "the text");
   return bytes;
+}
+
+void PipedInput::in_lines(const std::function<void(std::string)>& take, bool (*gives_up)()) {
+  constexpr int patience = 100;  // Milliseconds.
+  std::string bytes = start_;
+  // Where its lines end, only the whole can tell.
+  bool is_utf16 = false;
+  for (bool first = true;; first = first && bytes.empty()) {
+    if (gives_up()) return;
+    pollfd waiting{descriptor_, POLLIN, 0};
+    if (poll(&waiting, 1, patience) <= 0) continue;
+    if (!read_more(bytes, 1 << 18)) break;
+    source_.require_memory(2 * static_cast<double>(bytes.size()), "a line");
+    is_utf16 = is_utf16 || (first && io::detail::is_utf16(bytes));
+    std::size_t end = 0;
+    bool quoted = false;
+    for (std::size_t at = 0; at < bytes.size() && !is_utf16; ++at) {
+      // A quote within a word, as in 5", opens nothing.
+      if (bytes[at] == '"')
+        quoted =
+            !quoted && (at == 0 || std::isalnum(static_cast<unsigned char>(bytes[at - 1])) == 0);
+      if (bytes[at] == '\n' && !quoted) end = at + 1;
+    }
+    if (end > 0) take(bytes.substr(0, end));
+    bytes.erase(0, end);
+  }
+  if (!bytes.empty()) take(std::move(bytes));
 }
 
 int PipedInput::from_the_start() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 
 #include "blws/io/detail/files/source.hpp"
@@ -9,7 +10,8 @@ namespace blws::cli {
 /// Standard input or a named pipe, whose first bytes are read to tell what it holds.
 class PipedInput {
  public:
-  explicit PipedInput(io::detail::Source source);
+  /// It waits for so many bytes, or for the end.
+  explicit PipedInput(io::detail::Source source, std::size_t telling = 256);
   PipedInput(const PipedInput&) = delete;
   PipedInput& operator=(const PipedInput&) = delete;
   ~PipedInput();
@@ -18,6 +20,9 @@ class PipedInput {
 
   /// Each of these gives all its bytes, and only one may be called.
   std::string whole();
+  /// Passes on whole lines as they come, until the end or until `gives_up` says so. A line break in
+  /// quotes does not end a line.
+  void in_lines(const std::function<void(std::string)>& take, bool (*gives_up)());
   /// For ffmpeg: a file descriptor that lasts as long as this does.
   int from_the_start();
 

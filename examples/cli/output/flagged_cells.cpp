@@ -1,6 +1,5 @@
 #include "output/flagged_cells.hpp"
 
-#include <set>
 #include <span>
 
 #include "blws/io/table_writer.hpp"
@@ -31,28 +30,10 @@ std::vector<FlaggedCell> from_all_processes(const std::vector<FlaggedCell>& own)
   return all;
 }
 
-/// The first column of labels that tells all rows apart, or else the first.
-Ids row_names(const Input& input) {
-  if (!input.table) return input.row_ids;
-  for (const io::LabelColumn& column : input.table->label_columns) {
-    const std::set<std::string_view> distinct(column.labels.begin(), column.labels.end());
-    if (distinct.size() == column.labels.size()) return {column.labels};
-  }
-  return input.row_ids;
-}
-
 /// As NumPy writes it.
 std::string complex_text(std::complex<double> z) {
   return "(" + io::detail::format_number(z.real()) + (std::signbit(z.imag()) ? "" : "+") +
          io::detail::format_number(z.imag()) + "j)";
-}
-
-/// One that the spreadsheet which wrote the input will read.
-io::TableLayout layout_for_lists(const Input& input) {
-  if (!input.table) return {};
-  const io::TableLayout& layout = input.table->layout;
-  if (layout.separator == ";") return {layout.encoding, ";", layout.decimal};
-  return {layout.encoding};
 }
 
 }  // namespace
@@ -63,9 +44,9 @@ void save_flagged_cells(const Session& session, OutputFolder& output, const Inpu
   if (team::size() > 1) cells = from_all_processes(cells);
   std::sort(cells.begin(), cells.end(), comes_first);
   const bool cleans = session.arguments().command == "clean";
-  Ids rows = cleans ? row_names(input) : input.row_ids;
-  Ids columns = input.column_ids;
-  if (cleans) rows.first = columns.first = 0;  // As in the arrays beside the list.
+  const ListFormat format(input, cleans);
+  const Ids& rows = format.rows;
+  const Ids& columns = format.columns;
 
   if (!cells.empty()) session.say(cleans ? "The worst:" : "The largest outliers:");
   const auto brief = [&](std::complex<double> z) {
@@ -73,32 +54,33 @@ void save_flagged_cells(const Session& session, OutputFolder& output, const Inpu
                                  : rounded(z.real());
   };
   for (const FlaggedCell& cell : std::span(cells).first(std::min(shown, std::ssize(cells)))) {
-    session.say(
-        detail::join("  row ", io::detail::excerpt(rows[cell.row]), ", column ",
-                     io::detail::excerpt(columns[cell.col]), ": ", brief(cell.value), " where ",
-                     brief(cell.expected), " was expected",
-                     cleans ? ", " + rounded(std::abs(cell.score)) + " deviations off" : ""));
+    session.say(detail::join("  row ", io::detail::excerpt(rows[cell.row]), ", column ",
+                             io::detail::excerpt(columns[cell.col]), ": ", brief(cell.value),
+                             " where ", brief(cell.expected), " was expected",
+                             cleans ? ", a score of " + rounded(std::abs(cell.score)) : ""));
   }
 
-  const io::TableLayout layout = layout_for_lists(input);
-  const std::string& separator = layout.separator;
-  const auto number = [&](std::complex<double> z) {
-    return input.info.is_complex ? complex_text(z)
-                                 : io::detail::format_number(z.real(), layout.decimal);
-  };
   output.add_stream(cleans ? "cells.csv" : "outliers.csv", [&](std::ostream& out) {
-    if (layout.encoding != "UTF-8") out << io::detail::utf8_mark;
-    for (const char* name : {"row", "column", "value", "expected"}) out << name << separator;
-    out << (cleans ? "score\n" : "outlier\n");
-    for (const FlaggedCell& cell : cells) {
-      io::detail::write_label(out, rows[cell.row], separator);
-      io::detail::write_label(out << separator, columns[cell.col], separator);
-      out << separator << number(cell.value) << separator << number(cell.expected) << separator
-          << (cleans ? io::detail::format_number(static_cast<float>(cell.score), layout.decimal)
-                     : number(cell.outlier))
-          << '\n';
-    }
+    format.write_header(out, {"row", "column", "value", "expected", cleans ? "score" : "outlier"});
+    write_flagged_cells(out, format, cells, input.info.is_complex, cleans);
   });
+}
+
+void write_flagged_cells(std::ostream& out, const ListFormat& format,
+                         const std::vector<FlaggedCell>& cells, bool is_complex, bool scores) {
+  const std::string& separator = format.layout.separator;
+  const char decimal = format.layout.decimal;
+  const auto number = [&](std::complex<double> z) {
+    return is_complex ? complex_text(z) : io::detail::format_number(z.real(), decimal);
+  };
+  for (const FlaggedCell& cell : cells) {
+    io::detail::write_label(out, format.rows[cell.row], separator);
+    io::detail::write_label(out << separator, format.columns[cell.col], separator);
+    out << separator << number(cell.value) << separator << number(cell.expected) << separator
+        << (scores ? io::detail::format_number(static_cast<float>(cell.score), decimal)
+                   : number(cell.outlier))
+        << '\n';
+  }
 }
 
 }  // namespace blws::cli

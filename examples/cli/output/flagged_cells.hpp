@@ -2,7 +2,7 @@
 
 #include <complex>
 
-#include "input/input.hpp"
+#include "output/list_format.hpp"
 #include "output/output_folder.hpp"
 
 namespace blws::cli {
@@ -25,5 +25,9 @@ inline bool comes_first(const FlaggedCell& a, const FlaggedCell& b) {
 /// and outliers.csv for rpca.
 void save_flagged_cells(const Session& session, OutputFolder& output, const Input& input,
                         std::vector<FlaggedCell> cells);
+
+/// The lines below the header, which end in the scores or else in the outliers.
+void write_flagged_cells(std::ostream& out, const ListFormat& format,
+                         const std::vector<FlaggedCell>& cells, bool is_complex, bool scores);
 
 }  // namespace blws::cli

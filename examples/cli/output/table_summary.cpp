@@ -143,8 +143,8 @@ void describe_suspects(Session& session, const Input& input, const std::vector<S
 
 void warn_of_marks(Session& session, const Input& input) {
   if (!input.table) return;
-  std::vector<Suspect> suspects = detail::find_suspects(Observations<double>(input.table->values));
-  std::erase_if(suspects, [](const Suspect& suspect) { return !suspect.repeated; });
+  std::vector<Suspect> suspects = detail::find_marks(Observations<double>(input.table->values));
+
   for (Suspect& suspect : suspects) suspect.set_aside = false;
   describe_suspects(session, input, suspects);
 }

@@ -39,4 +39,13 @@ struct ModelInfo {
   double mean = 0;
 };
 
+/// What a saved reference says of its table. All are empty for a bare matrix.
+struct ReferenceInfo {
+  /// The names of the columns of numbers.
+  std::vector<std::string> columns{};
+  std::vector<CategoryLevels> categories{};
+  /// The names of all the table's columns in their order: those, and its ids, dates and labels.
+  std::vector<std::string> fields{};
+};
+
 }  // namespace blws::io

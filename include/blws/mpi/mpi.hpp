@@ -95,8 +95,9 @@ Cleaning<typename T::Scalar> clean(const Communicator& comm, const T& band,
   using S = typename T::Scalar;
   const detail::Reduction rows = detail::checked_bands(comm, band.rows(), band.cols(), backend);
   detail::require_same_everywhere(rows, options.rank.value_or(-1), options.max_rank.value_or(-1),
-                                  options.cut, options.max_iterations, options.seed);
-  return detail::solve_clean<S>(detail::stored_columns(band), rows, options,
+                                  options.cut, options.max_iterations, options.seed,
+                                  options.model ? static_cast<int>(*options.model) : -1);
+  return detail::solve_clean<S>(detail::stored_columns(band), {}, rows, options,
                                 detail::BackendRef<S>(backend));
 }
 

@@ -2,11 +2,26 @@
 
 #include <cstdint>
 #include <optional>
+#include <string_view>
 
 #include "blws/core/detail/errors.hpp"
 #include "blws/core/report.hpp"
 
 namespace blws {
+
+/// Where a cell's expected value comes from.
+enum class CleanModel {
+  /// A low-rank fit of the whole matrix.
+  factors,
+  /// What the rest of its row predicts for it.
+  rows,
+  /// What the rest of its column predicts, in a matrix with few rows.
+  columns
+};
+
+constexpr std::string_view to_string(CleanModel model) {
+  return model == CleanModel::factors ? "factors" : model == CleanModel::rows ? "rows" : "columns";
+}
 
 /// D = low rank + noise + outliers. What is left unset is found from the data.
 struct CleanOptions {
@@ -14,12 +29,14 @@ struct CleanOptions {
   std::optional<Index> rank{};
   /// A limit on the rank that is found.
   std::optional<Index> max_rank{};
-  /// A cell is an outlier if it misses its expected value by more than so many deviations. The
-  /// fit does not depend on it.
+  /// A cell is an outlier, and a row is odd, if its score is beyond this. The fit does not depend
+  /// on it.
   double cut = 3.5;
   Index max_iterations = 1000;
   std::uint64_t seed = 0;
   Callback callback{};
+  /// Default: the one that suits the data; the factors if a rank or a limit on it is given.
+  std::optional<CleanModel> model{};
 };
 
 namespace detail {
@@ -29,6 +46,9 @@ inline void validate(const CleanOptions& options) {
   require_at_least("max_rank", static_cast<double>(options.max_rank.value_or(0)), 0);
   if (options.rank && options.max_rank && *options.rank > *options.max_rank)
     reject("rank is ", *options.rank, "; it must not be above max_rank, ", *options.max_rank);
+  if ((options.rank || options.max_rank) &&
+      options.model.value_or(CleanModel::factors) != CleanModel::factors)
+    reject("rank and max_rank belong to the model \"factors\"");
   require_above("cut", options.cut, 0);
   require_at_least("max_iterations", static_cast<double>(options.max_iterations), 1);
 }

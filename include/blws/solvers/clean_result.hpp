@@ -1,23 +1,14 @@
 #pragma once
 
 #include <Eigen/SparseCore>
-#include <string_view>
+#include <vector>
 
 #include "blws/core/low_rank.hpp"
 #include "blws/core/report.hpp"
 #include "blws/kernels/dense/precision.hpp"
+#include "blws/solvers/clean_options.hpp"
 
 namespace blws {
-
-/// Where a cell's expected value comes from.
-enum class CleanModel {
-  /// A low-rank fit of the whole matrix.
-  factors
-};
-
-constexpr std::string_view to_string(CleanModel model) {
-  return model == CleanModel::factors ? "factors" : "unknown";
-}
 
 /// `primal_residual` is how far the last pass moved the fit, in deviations of the noise.
 struct CleanReport : Report {
@@ -34,12 +25,53 @@ struct CleanReport : Report {
   bool patchy = false;
   /// Those with no known cell. Nothing says what they hold, and their expected values are 0.
   Index empty_columns = 0;
+  Index odd_rows = 0;
+  /// Whether hardly more cells and rows are flagged than chance would flag in faultless data.
+  bool looks_clean = false;
 };
+
+/// What `clean` has learnt of normal rows, against which `clean_rows` judges new ones. It is empty
+/// for complex data. Its fields are the library's own; `io::write_reference` saves it.
+struct CleanReference {
+  Index categories = 0;
+  double share_wrong = 0;
+  double doubt = 1;
+  bool structured = false;
+  Matrix<double> columns{};
+  Matrix<double> indicators{};
+  Matrix<double> mixtures{};
+  Matrix<double> loadings{};
+  Matrix<double> states{};
+  Matrix<double> usual{};
+
+  /// The number of columns of numbers.
+  [[nodiscard]] Index cols() const { return columns.rows() - indicators.rows(); }
+  [[nodiscard]] CleanModel model() const {
+    return mixtures.size() > 0 ? CleanModel::rows : CleanModel::factors;
+  }
+};
+
+namespace detail {
+
+/// Calls visit(name, array) for each of a reference's arrays. Files and pickles use these names.
+template <std::convertible_to<CleanReference> Reference>
+void for_each_array(Reference& reference,
+                    const std::invocable<const char*, decltype((reference.usual))> auto& visit) {
+  visit("columns", reference.columns);
+  visit("indicators", reference.indicators);
+  visit("mixtures", reference.mixtures);
+  visit("loadings", reference.loadings);
+  visit("states", reference.states);
+  visit("usual", reference.usual);
+}
+
+}  // namespace detail
 
 /// D = low_rank + outliers + noise on the known cells.
 template <ScalarType S>
 struct Cleaning {
-  /// The expected value of every cell, missing ones too.
+  /// The expected value of every cell, missing ones too. Its rank is low only under the model
+  /// `factors`.
   LowRank<S> low_rank{};
   /// D - low_rank in the flagged cells.
   Eigen::SparseMatrix<S> outliers{};
@@ -47,12 +79,20 @@ struct Cleaning {
   /// 1 for the median row, and the second is in the data's units.
   Vector<Real<S>> row_noise{};
   Vector<Real<S>> column_noise{};
-  /// Each cell's signed misfit in deviations, corrected for its own pull on the fit. In single
+  /// Each cell's signed misfit in deviations, corrected for its own pull on the fit. Under the
+  /// models `rows` and `columns`, 3.5 stands for even odds that the cell is wrong. In single
   /// precision; NaN where D is missing.
   Matrix<detail::Single<S>> scores{};
   /// The flagged cells are those whose scores are larger than this in magnitude.
   double cut = 0;
   CleanReport report{};
+  /// How far each row stands out from the others. A typical row has about 0.
+  Vector<double> row_scores{};
+  /// For each row, the column that contributes most to that.
+  std::vector<Index> row_columns{};
+  CleanReference reference{};
+
+  [[nodiscard]] bool odd(Index row) const { return row_scores[row] > cut; }
 
   /// D with the expected values in its flagged and missing cells, and the others as they are.
   [[nodiscard]] Matrix<S> cleaned(const ConstBlock<S>& D) const {

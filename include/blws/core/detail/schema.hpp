@@ -2,11 +2,12 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "blws/core/types.hpp"
+#include "blws/core/detail/errors.hpp"
 
 // What a table's column is: measurements, a category, or ids and dates. The readers and Python find
 // the facts, and only this decides.
@@ -85,6 +86,39 @@ inline LabelRole role_of_labels(const std::string& name, const std::vector<std::
   const bool names = !holds_measurements(name, true, false) ||
                      std::all_of(examples.begin(), examples.end(), looks_like_date);
   return levels <= most_levels && !names ? LabelRole::category : LabelRole::grouping;
+}
+
+/// Where each of a fit's `wanted` columns is among the `given` ones of a new table, called `table`.
+/// Columns that share a name go by their order. The new table may also have those that are
+/// `carried`, and ids and dates; any other is an error.
+inline std::vector<Index> match_columns(const std::vector<std::string>& wanted,
+                                        const std::vector<std::string>& carried,
+                                        const std::vector<std::string>& given,
+                                        const std::string& table) {
+  std::multimap<std::string, Index> left;
+  for (Index k = 0; k < std::ssize(given); ++k) left.emplace(given[k], k);
+  std::vector<Index> places;
+  std::string fault;
+  for (const std::string& name : wanted) {
+    const auto [found, end] = left.equal_range(name);
+    if (found == end) {
+      if (fault.empty()) fault = join(" lacks the column \"", name, "\" of the fit");
+      continue;
+    }
+    places.push_back(found->second);
+    left.erase(found);
+  }
+  for (const auto& [name, place] : left) {
+    const auto is_among = [&own = name](const std::vector<std::string>& names) {
+      return std::find(names.begin(), names.end(), own) != names.end();
+    };
+    if (!is_among(wanted) && (is_among(carried) || !holds_measurements(name, true, true))) continue;
+    reject(table, fault, fault.empty() ? "" : ", and",
+           is_among(wanted) ? " repeats the column \"" : " has a column \"", name,
+           is_among(wanted) ? "\"" : "\" that the fit had not");
+  }
+  if (!fault.empty()) reject(table, fault);
+  return places;
 }
 
 }  // namespace blws::detail

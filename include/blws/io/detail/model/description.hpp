@@ -39,21 +39,34 @@ inline Ids get_ids(const Source& source, const Document& document, const std::st
   return ids;
 }
 
+inline void put_categories(Document& document, const std::vector<CategoryLevels>& categories) {
+  for (std::size_t k = 0; k < categories.size(); ++k) {
+    const std::string key = join("category_", k);
+    document.set(key, categories[k].name);
+    document.set(key + "_fillable", categories[k].fillable);
+    document.set(key + "_levels", categories[k].levels);
+  }
+}
+
+inline std::vector<CategoryLevels> get_categories(const Document& document) {
+  std::vector<CategoryLevels> categories;
+  for (std::string key; document.has(key = join("category_", categories.size()));)
+    categories.push_back(
+        {document.text(key), document.texts(key + "_levels"), document.truth(key + "_fillable")});
+  return categories;
+}
+
 inline void put_info(Document& document, const ModelInfo& info) {
   document.set("field", std::string(info.is_complex ? "complex" : "real"));
   document.set("new_ids", std::string(info.allows_new_ids ? "allowed" : "refused"));
   document.set("mean", info.mean);
   put_ids(document, "row", info.rows);
   put_ids(document, "column", info.columns);
-  for (std::size_t k = 0; k < info.categories.size(); ++k) {
-    const std::string key = join("category_", k);
-    document.set(key, info.categories[k].name);
-    document.set(key + "_fillable", info.categories[k].fillable);
-    document.set(key + "_levels", info.categories[k].levels);
-  }
+  put_categories(document, info.categories);
 }
 
 inline ModelInfo get_info(const Source& source, const Document& document) {
+  if (document.has("kind")) source.fail("is a reference from clean, and not a model from complete");
   if (const double version = document.number("format_version");
       version != 1 && version != 2 && version != model_version) {
     source.fail("has format version ", version, "; this release reads up to ", model_version);
@@ -63,10 +76,7 @@ inline ModelInfo get_info(const Source& source, const Document& document) {
                  .allows_new_ids = document.text("new_ids") == "allowed",
                  .is_complex = document.text("field") == "complex",
                  .mean = document.number("mean")};
-  for (std::string key; document.has(key = join("category_", info.categories.size()));) {
-    info.categories.push_back(
-        {document.text(key), document.texts(key + "_levels"), document.truth(key + "_fillable")});
-  }
+  info.categories = get_categories(document);
   return info;
 }
 

@@ -3,6 +3,7 @@
 #include "blws/core/observations.hpp"
 #include "blws/io/detail/model/description.hpp"
 #include "blws/io/npy.hpp"
+#include "blws/solvers/clean_result.hpp"
 
 namespace blws::io::detail {
 
@@ -38,6 +39,16 @@ inline std::vector<std::string> model_files() {
   for (const char* name : {"row_counts", "known_columns", "recommender_u", "recommender_s",
                            "recommender_v", "recommender_popularity"})
     add(name);
+  return files;
+}
+
+/// Those of a reference from clean.
+inline std::vector<std::string> reference_files() {
+  std::vector<std::string> files{"model.json"};
+  const CleanReference none;
+  blws::detail::for_each_array(none, [&](const char* name, const Matrix<double>&) {
+    files.push_back(join("reference_", name, ".npy"));
+  });
   return files;
 }
 
@@ -151,9 +162,11 @@ class StagedFolder final : public ArraySink {
     }
     const bool held_a_model =
         std::filesystem::remove(through_links(folder_ / "model.json"), absent);
-    for (const std::string& file : held_a_model ? model_files() : std::vector<std::string>()) {
-      if (std::count(files_.begin(), files_.end(), file) == 0)
-        std::filesystem::remove(folder_ / file, absent);
+    for (const std::vector<std::string>& kind : {model_files(), reference_files()}) {
+      for (const std::string& file : kind) {
+        if (held_a_model && std::count(files_.begin(), files_.end(), file) == 0)
+          std::filesystem::remove(folder_ / file, absent);
+      }
     }
     for (const std::string& file : files_) move_file(staging_ / file, folder_ / file);
     flush_to_disk(folder_);

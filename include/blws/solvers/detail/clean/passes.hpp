@@ -8,17 +8,23 @@
 
 namespace blws::detail {
 
+template <ScalarType S>
+struct FactorFit {
+  Cleaning<S> result;  ///< Without its outliers, and with nothing on its rows.
+  CellUnits noise;     ///< The scores' units.
+  bool gap = false;    ///< Whether the weakest direction stands well above the noise.
+};
+
 /// Low rank L, noise of the levels N, and outliers. From medians, each pass takes
 ///   Z = the pulls of the misfits (D - L) / N, which leave holes out and hold outliers back;
 ///   L = N times what stands above the noise in the SVD of L / N + Z;
 ///   N = the levels of the new misfits.
 /// L / N + Z barely changes from pass to pass, so one warm block step gives that SVD.
 template <ScalarType S>
-Cleaning<S> solve_clean(In<S> D, const Reduction& rows, const CleanOptions& options,
-                        const BackendRef<S>& backend) {
-  rows.together([&] { validate(options); });
+FactorFit<S> fit_factors(In<S> D, const KnownCells& known, const CleanOptions& options,
+                         const BackendRef<S>& backend) {
+  const Reduction& rows = known.rows;
   Progress progress(options.callback, options.max_iterations, rows);
-  const KnownCells known = known_cells<S>(D, rows);
   Random random(options.seed);
   const Space space{rows, &random};
   RankRule<S> ranks(known, options, backend, space);
@@ -67,18 +73,13 @@ Cleaning<S> solve_clean(In<S> D, const Reduction& rows, const CleanOptions& opti
   pad_with_zeros(result.low_rank, options.rank.value_or(0), space);
   state_noise(noise, misfits, known, columns, result);
   result.scores = std::move(misfits).scores(noise);
-  rows.together([&] { collect_outliers<S>(D, result); });
   CleanReport& report = result.report;
-  report.known = static_cast<Index>(known.count);
-  report.flagged = static_cast<Index>(rows.sum(static_cast<double>(result.outliers.nonZeros())));
   report.empty_columns = known.n - static_cast<Index>(known.width);
   report.patchy = schedule.patchy();
   report.structured = ranks.structured();
   report.rank_limited = ranks.limited();
   static_cast<Report&>(report) = progress.finish();
-  report.rank = result.low_rank.rank();
-  return result;
+  return {std::move(result), std::move(noise), ranks.gap()};
 }
-BLWS_DETAIL_PRECOMPILED(solve_clean)
 
 }  // namespace blws::detail

@@ -139,21 +139,6 @@ void solve_window(Window<S>& window, const StreamOptions& given, const BackendRe
 }
 BLWS_DETAIL_PRECOMPILED(solve_window)
 
-/// Throws at an infinity, and names its place with the columns counted from `first`.
-template <ScalarType S>
-void require_no_infinity(std::string_view name, const DenseStorage<S>& A, Index first) {
-  for (Index outer = 0; outer < A.entries.cols(); ++outer) {
-    const S* values = A.entries.column(outer);
-    if (std::isfinite(sum_of_squares(values, A.entries.rows()))) continue;
-    for (Index inner = 0; inner < A.entries.rows(); ++inner) {
-      if (is_missing(values[inner])) continue;
-      require_finite(name, A.transposed ? outer : inner, first + (A.transposed ? inner : outer),
-                     values[inner]);
-    }
-  }
-}
-BLWS_DETAIL_PRECOMPILED(require_no_infinity)
-
 template <ScalarType S>
 void take_column(Window<S>& window, const S* column) {
   const Index slot = window.slot(window.pushed++);

@@ -13,6 +13,11 @@ namespace blws::detail {
 inline constexpr Index quad = 4;
 using Quad = Lanes<double, quad>;
 
+inline constexpr std::uint64_t all_quads = ~std::uint64_t{0};
+inline Index quads_for(Index components) {
+  return std::max<Index>(1, (components + quad - 1) / quad);
+}
+
 /// Where four components keep their numbers, interleaved: a scalar, a vector and a matrix each.
 /// Those are the logarithm of the density's factor, the mean and the precision; or, as sums over
 /// rows, the weight and the first two moments about that mean.
@@ -165,7 +170,7 @@ class MixturePosterior {
     double total = 0;
     for (double& share : shares) total += share = share > most - far ? std::exp(share - most) : 0;
     for (double& share : shares) share /= total;
-    log_total = most + std::log(total);
+
     sharing_.clear();
     for (Index k = 0; k < std::ssize(quads); ++k) {
       const double largest = largest_magnitude(&shares[quad * k], quad);
@@ -199,8 +204,6 @@ class MixturePosterior {
 
   std::vector<QuadPosterior> quads;
   std::vector<double> shares;
-  /// Of the density of the row's known values, but for a constant that depends on their number.
-  double log_total = 0;
 
  private:
   double log_density(Index k, int lane) {

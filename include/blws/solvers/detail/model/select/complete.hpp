@@ -1,5 +1,6 @@
 #pragma once
 
+#include "blws/solvers/detail/mistakes/wrong_values.hpp"
 #include "blws/solvers/detail/model/screen/suspects.hpp"
 #include "blws/solvers/detail/model/select/table_fit.hpp"
 #include "blws/solvers/detail/model/table/checks.hpp"
@@ -115,14 +116,22 @@ template <std::floating_point S>
 Completion<S> complete_table(CompletionRun<S>& run, const Observations<S>& seen,
                              const Categories& categories, Plan<S>& plan) {
   std::vector<Suspect> suspects;
-  if (is_table(seen, run.rows) || run.options.set_aside == Use::yes) suspects = find_suspects(seen);
-  for (Suspect& suspect : suspects)
-    suspect.set_aside = suspect.set_aside && run.options.set_aside != Use::no;
+  const bool screens = is_table(seen, run.rows) || run.options.set_aside == Use::yes;
+  const bool sets_aside = screens && run.options.set_aside != Use::no;
+  if (screens) suspects = find_suspects(seen, sets_aside, Random(run.options.seed));
+  for (Suspect& suspect : suspects) suspect.set_aside = suspect.set_aside && sets_aside;
   std::optional<Observations<S>> sound;
   if (std::any_of(suspects.begin(), suspects.end(), std::mem_fn(&Suspect::set_aside))) {
     sound = without_suspects(seen, suspects);
     // Before state version 3, they were fitted too.
     if (run.checkpointer.version() < 3) run.checkpointer.start_anew();
+  }
+  if (run.checkpointer.version() == 3 && sets_aside) {
+    // In that version, a long step alone could set values aside.
+    const std::vector<std::uint8_t> steps = long_steps(seen);
+    if (std::count(steps.begin(), steps.end(), 1) > 0 ||
+        !std::all_of(suspects.begin(), suspects.end(), std::mem_fn(&Suspect::repeated)))
+      run.checkpointer.start_anew();
   }
   const Table<S> table(sound ? *sound : seen, {});
   Completion<S> model = search_table(run, table, categories, plan);

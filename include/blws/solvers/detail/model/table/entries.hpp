@@ -98,10 +98,15 @@ inline double lot_of(const Random& lots, Index row, Index col) {
 }
 
 template <ScalarType S>
-Vector<S> zero_vector(Index size) {
+Vector<S> constant_vector(Index size, S value) {
   Vector<S> x(size);
-  std::fill_n(x.data(), size, S(0));
+  std::fill_n(x.data(), size, value);
   return x;
+}
+
+template <ScalarType S>
+Vector<S> zero_vector(Index size) {
+  return constant_vector<S>(size, 0);
 }
 
 }  // namespace blws::detail

@@ -1,0 +1,102 @@
+#pragma once
+
+#include "blws/solvers/detail/mistakes/row_reference.hpp"
+#include "blws/solvers/detail/model/screen/suspects.hpp"
+
+namespace blws::detail {
+
+/// Adds the cells that the row model finds wrong in a run of a table's columns. Leaving out a true
+/// value costs its row's fills more than a slight mistake does, so only gross ones count, unless
+/// the table has many mistakes.
+inline void add_wrong_values(const TableRows& table, Index first_column, const Random& random,
+                             std::vector<Suspect>& found) {
+  constexpr Index enough = 2000;
+  constexpr double many = 0.006;
+  const States states(table);
+  Matrix<double> sample = learning_sample(table, states, enough);
+  if (sample.cols() < fewest_rows) return;
+  Progress quiet({}, 2, {});
+  const LearntRows learnt =
+      learn_reference(std::move(sample), table.numbers, states, random, quiet);
+  const RowMixtures model = mixtures_in(learnt.reference);
+  const bool takes_all = learnt.share_flagged > many;
+
+  // Far values bear each other out, up to a point.
+  const auto is_gross = [&](const double* x, Index j) {
+    constexpr double unusual = 4;
+    constexpr double far = 6;
+    constexpr double absurd = 30;
+    const auto beyond = [&](Index k, double limit) {
+      return std::abs(model.columns[k].standard(x[k])) > limit;
+    };
+    if (!beyond(j, far)) return false;
+    Index others = 0;
+    for (Index k = 0; k < table.numbers; ++k) others += k != j && beyond(k, unusual) ? 1 : 0;
+    return others == 0 || beyond(j, absurd);
+  };
+  std::vector<std::uint8_t> wanted(table.count);
+  for_each_range(table.count, 10 * table.numbers, [&](Range range) {
+    std::vector<double> x(table.numbers);
+    for (Index i = range.begin; i < range.end(); ++i) {
+      table.read(i, x.data());
+      bool any = takes_all;
+      for (Index j = 0; j < table.numbers && !any; ++j) any = is_gross(x.data(), j);
+      wanted[i] = any && !states.hold(table, i) ? 1 : 0;
+    }
+  });
+  std::vector<Index> rows;
+  for (Index i = 0; i < table.count; ++i) {
+    if (wanted[i] != 0) rows.push_back(i);
+  }
+  std::vector<std::vector<Suspect>> in_row(rows.size());
+  judge_rows(
+      model, std::ssize(rows), [&](Index k, double* x) { table.read(rows[k], x); },
+      [&](Index k, const double* x, const RowJudge& judge) {
+        for (Index j = 0; j < table.numbers; ++j) {
+          if (judge.cells[j].blame > 0 && (takes_all || is_gross(x, j)))
+            in_row[k].push_back({rows[k], first_column + j, x[j], false, true});
+        }
+      });
+  for (const std::vector<Suspect>& own : in_row) found.insert(found.end(), own.begin(), own.end());
+}
+
+/// The known values that would spoil a table's fills, in the order of the entries. The row model
+/// would outlast the fit of a wide table or of a named model, so there it is asked only about
+/// columns with a long step, and about few of them if all that comes of it is a warning.
+template <std::floating_point S>
+std::vector<Suspect> find_suspects(const Observations<S>& seen, bool sets_aside,
+                                   const Random& random) {
+  constexpr Index narrow = 64;
+  constexpr Index runs_for_a_warning = 2;
+  std::vector<Suspect> found = find_marks(seen);
+  const std::vector<Suspect> marks = found;
+  const auto comes_first = [](const Suspect& a, const Suspect& b) {
+    return std::pair(a.row, a.col) < std::pair(b.row, b.col);
+  };
+  const Index longest_run = std::clamp<Index>(seen.rows() / 4, 5, 100);
+  const Index runs = seen.rows() < fewest_rows ? 0 : (seen.cols() - 1) / longest_run + 1;
+  const std::vector<std::uint8_t> doubted = sets_aside && seen.cols() <= narrow
+                                                ? std::vector<std::uint8_t>(seen.cols(), 1)
+                                                : long_steps(seen);
+  for (Index k = 0, asked = 0; k < runs && (sets_aside || asked < runs_for_a_warning); ++k) {
+    const Range run = split(seen.cols(), k, runs);
+    if (std::count(doubted.begin() + run.begin, doubted.begin() + run.end(), 1) == 0) continue;
+    ++asked;
+    const auto read = [&](Index i, double* x) {
+      std::fill_n(x, run.size, std::nan(""));
+      const Range entries = entries_of(seen, i);
+      const auto columns = seen.columns().begin();
+      for (Index e = std::lower_bound(columns + entries.begin, columns + entries.end(), run.begin) -
+                     columns;
+           e < entries.end() && columns[e] < run.end(); ++e) {
+        if (!std::binary_search(marks.begin(), marks.end(), Suspect{i, columns[e]}, comes_first))
+          x[columns[e] - run.begin] = seen.values()[e];
+      }
+    };
+    add_wrong_values({seen.rows(), run.size, run.size, read}, run.begin, random, found);
+  }
+  std::sort(found.begin(), found.end(), comes_first);
+  return found;
+}
+
+}  // namespace blws::detail
