@@ -36,7 +36,7 @@ class HeldOut:
 
 @dataclass(frozen=True)
 class Suspect:
-    """A known value that lies far from all the rest of its column."""
+    """A known value that lies far from what the rest of the table suggests."""
 
     row: int
     col: int
@@ -293,7 +293,7 @@ def _warn_of_suspects(fit: Completion, row_numbers: Array | None = None) -> None
         if found:
             aside = sum(suspect.set_aside for suspect in found)
             message = (
-                f"blws: {len(found)} values lie far from the rest of their columns, as {cause} "
+                f"blws: {len(found)} values lie far from what was expected, as {cause} "
                 f"would, and the fit left out {aside}: {', '.join(map(place, found[:5]))}. The "
                 "model's `suspects` lists all; make them NaN to have them filled"
             )

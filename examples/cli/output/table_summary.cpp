@@ -135,16 +135,15 @@ void describe_suspects(Session& session, const Input& input, const std::vector<S
   }
   if (stray == nullptr) return;
   session.report().set("far_values", strays);
-  session.warn(detail::join(
-      counted(std::ssize(strays), "value lies", "values lie"),
-      " far from the rest of a column, as a slipped decimal would: ", listed(strays, most_cells),
-      ". Each was ", fate(*stray), " (see --set-aside)"));
+  session.warn(
+      detail::join(counted(std::ssize(strays), "value lies", "values lie"),
+                   " far from what the rest of the table suggests, as a slipped decimal would: ",
+                   listed(strays, most_cells), ". Each was ", fate(*stray), " (see --set-aside)"));
 }
 
 void warn_of_marks(Session& session, const Input& input) {
   if (!input.table) return;
   std::vector<Suspect> suspects = detail::find_marks(Observations<double>(input.table->values));
-
   for (Suspect& suspect : suspects) suspect.set_aside = false;
   describe_suspects(session, input, suspects);
 }

@@ -102,7 +102,7 @@ struct CompletionOptions {
   Use row_groups = Use::automatic;
   /// Lets the categories inform the numbers. Their own gaps are filled in any case.
   Use use_categories = Use::automatic;
-  /// Leaves out of the fit the values that look like slipped decimals, or like marks such as -999.
+  /// Leaves out of the fit the values that their rows show to be wrong, and marks such as -999.
   Use set_aside = Use::automatic;
   /// A column that holds just two whole numbers is predicted as one of them, and not as a mean.
   bool two_codes = false;

@@ -98,7 +98,7 @@ inline std::vector<std::string> names_of(const TableParts& parts) {
 
 }  // namespace detail
 
-/// A known value that lies far from all the rest of its column.
+/// A known value that looks wrong: a mark such as -999, or one that its row contradicts.
 struct Suspect {
   Index row = 0;
   Index col = 0;

@@ -1,4 +1,5 @@
 #include "blws/core/detail/table_packing.hpp"
+#include "blws/solvers/detail/mistakes/wrong_values.hpp"
 #include "support/memory_store.hpp"
 #include "support/tables.hpp"
 
