@@ -130,3 +130,18 @@ TEST_CASE("a released model says that it lacks what --top needs") {
   CHECK_THAT(refusal({"complete", stored("chosen"), "--top", "3", "--out", s / "out"}),
              says("fit it again"));
 }
+
+TEST_CASE("references of format 1 give new rows the verdicts that they gave") {
+  const Scratch s;
+  const auto folder = stored("references") / GENERATE("rows", "factors");
+  succeed({"clean", stored("d9af4a5/visits.csv"), "--model", folder, "--out", s / "out"});
+  const auto rows_in = [](const std::filesystem::path& at) -> RealMatrix {
+    return blws::io::read_table(at / "rows.csv", {.label_columns = 1}).values;
+  };
+  const auto scores_in = [](const std::filesystem::path& at) -> RealMatrix {
+    const RealMatrix scores = blws::io::read_npy<double>(at / "scores.npy");
+    return scores.array().isNaN().select(0, scores);
+  };
+  CHECK(relative_error(rows_in(s / "out"), rows_in(folder)) < 1e-5);
+  CHECK(relative_error(scores_in(s / "out"), scores_in(folder)) < 1e-5);
+}
