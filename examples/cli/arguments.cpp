@@ -23,6 +23,10 @@ constexpr double smallest = std::numeric_limits<double>::min();
 
 CLI::Validator not_negative() { return number_in(0, largest, "a finite number, at least 0"); }
 
+CLI::Validator positive() {
+  return number_in(smallest, largest, "a finite number above 0, and at least 2.3e-308");
+}
+
 /// CLI11 would read 010 as octal, so leading zeros are taken off.
 CLI::Validator whole_number(std::uint64_t low, std::uint64_t high = 2147483647) {
   const auto decimal = [=](std::string& text) {
@@ -72,7 +76,7 @@ void add_frame_flags(CLI::App& app, Arguments& a) {
   app.option_defaults()->group("Video and images");
   app.add_option("--frames", a.frames, "Use only the first frames")->transform(whole_number(1));
   app.add_option("--scale", a.scale, "Shrink frames by this factor, such as 0.25")
-      ->check(number_in(1e-6, 1, "above 0 and at most 1"));
+      ->check(number_in(1e-6, 1, "from 0.000001 to 1"));
 }
 
 std::vector<CLI::Option*> add_mask_flags(CLI::App& app, Arguments& a) {
@@ -185,8 +189,10 @@ void add_completion_flags(CLI::App& app, Arguments& a) {
   add_choice(app, "--row-order", o.row_order, "Draw on neighbouring rows, as in a time series");
   add_choice(app, "--row-groups", o.row_groups, "Draw on other rows of the same subject");
   add_choice(app, "--use-categories", o.use_categories, "Let columns of text inform the numbers");
-  add_choice(app, "--set-aside", o.set_aside,
-             "Fit without slipped decimals and marks such as -999");
+  add_choice(app, "--set-aside", o.set_aside, "Fit without wrong values and marks such as -999");
+  app.add_option("--angle", a.angles, "A column of degrees, by name or number; may be repeated")
+      ->type_name("COLUMN")
+      ->allow_extra_args(false);
   app.option_defaults()->group("Model");
 }
 
@@ -197,7 +203,7 @@ void add_clean_flags(CLI::App& app, Arguments& a) {
       ->transform(whole_number(0));
   app.add_option("--cut", a.clean.cut,
                  "Flag cells and rows whose scores are beyond this; default 3.5")
-      ->check(number_in(smallest, largest, "a finite number above 0"));
+      ->check(positive());
   app.add_flag("--video", a.video, "Write frame, background and foreground as one video");
   const auto set_model = [&a](const std::string& name) {
     for (const CleanModel model : {CleanModel::factors, CleanModel::rows, CleanModel::columns}) {
@@ -236,7 +242,7 @@ void add_model_flags(CLI::App& app, Arguments& a) {
     app.add_flag("--center", a.center_columns, "Take each column's mean off, for PCA");
   } else if (app.get_name() == "rpca") {
     app.add_option("--lambda", a.lambda, "Weight of the sparse part; default 1/sqrt(max(m, n))")
-        ->check(number_in(smallest, largest, "a finite number above 0"));
+        ->check(positive());
     const auto set_noise = [&a](const std::string& text) {
       a.noise_given = true;
       a.noise_auto = text == "auto";

@@ -47,6 +47,8 @@ struct Arguments {
   bool duality_gap = false;
   std::string checkpoint;
   double checkpoint_every = 60;
+  std::vector<std::string> angles;
+  bool codes_as_numbers = false;  ///< No flag: it is set for a checkpoint that was made so.
 
   CleanOptions clean;  ///< --rank, --max-rank, --cut and --method of clean.
   std::string model;   ///< The folder of an earlier clean.

@@ -18,7 +18,7 @@ constexpr std::size_t bytes_for_each_thread = std::size_t{128 + 9} << 20U;
 
 /// Whether so many more buffers fit under the limits. If not, `message` says which limit it is. It
 /// runs before the C++ library has started, so it allocates nothing.
-bool buffers_fit(int count, std::array<char, 200>& message) {
+bool buffers_fit(int count, int threads, std::array<char, 200>& message) {
   rlimit space{};
   rlimit data{};
   getrlimit(RLIMIT_AS, &space);
@@ -31,9 +31,10 @@ bool buffers_fit(int count, std::array<char, 200>& message) {
   if (trial != MAP_FAILED) return munmap(trial, bytes) == 0;
   static_cast<void>(std::snprintf(message.data(), message.size(),
                                   "blws: OpenBLAS needs %zu MB more for its buffers; the limit "
-                                  "here is %zu MB (ulimit -%c). Raise it, or set OMP_NUM_THREADS=1",
+                                  "here is %zu MB (ulimit -%c). Raise it%s",
                                   bytes / 1000000, static_cast<std::size_t>(limit / 1000000),
-                                  limit == space.rlim_cur ? 'v' : 'd'));
+                                  limit == space.rlim_cur ? 'v' : 'd',
+                                  threads > 1 ? ", or set OMP_NUM_THREADS=1" : ""));
   return false;
 }
 
@@ -49,7 +50,7 @@ void check_before_loading(int /*argc*/, char** /*argv*/, char** environment) {
         static_cast<int>(std::clamp(std::strtol(*environment + 16, nullptr, 10), 1L, 1024L));
   }
   std::array<char, 200> message{};
-  if (buffers_fit(threads_at_start + 1, message)) return;
+  if (buffers_fit(threads_at_start + 1, threads_at_start, message)) return;
   dprintf(STDERR_FILENO, "%s\n", message.data());
   _exit(2);
 }
@@ -61,7 +62,7 @@ void check_before_loading(int /*argc*/, char** /*argv*/, char** environment) {
 
 void reserve_blas_memory(int threads) {
   std::array<char, 200> message{};
-  if (!buffers_fit(std::max(threads - threads_at_start, 0) + 1, message))
+  if (!buffers_fit(std::max(threads - threads_at_start, 0) + 1, threads_at_start, message))
     throw std::runtime_error(message.data());
   if (!std::string_view(io::detail::memory_limit().name).starts_with("ulimit")) return;
   constexpr Index order = 256;  // Large enough for OpenBLAS to use its buffers and its threads.

@@ -62,6 +62,20 @@ ExitCode run_command(const Arguments& arguments) {
   return session.exit_code();
 }
 
+/// In a checkpoint of state version 3 or less, a table's codes were numbers.
+ExitCode run_as_checkpointed(Arguments arguments) {
+  try {
+    return run_command(arguments);
+  } catch (const std::invalid_argument& error) {
+    if (std::string_view(error.what()).find("checkpoint belongs to other") ==
+            std::string_view::npos ||
+        !is_text_input(arguments) || media::is_stream(arguments.input))
+      throw;
+  }
+  arguments.codes_as_numbers = true;
+  return run_command(arguments);
+}
+
 ExitCode fail(std::string_view message) {
   if (team::speaks_for_failure())
     std::cerr << (message.starts_with("blws: ") ? "" : "blws: ") << message << '\n';
@@ -77,7 +91,7 @@ int run(int argc, const char* const* argv) {
     std::string answer;
     const auto arguments =
         parse_arguments(team::is_distributed() ? "blws-mpi" : "blws", argc, argv, answer);
-    if (arguments) return run_command(*arguments);
+    if (arguments) return run_as_checkpointed(*arguments);
     if (team::is_leader()) std::cout << answer;
     return exit_converged;
   } catch (const std::bad_alloc&) {

@@ -13,6 +13,7 @@ import numpy as np
 from ._frames import Category, Layout, is_frame
 from ._inputs import Array, as_matrix, in_fortran_order
 from ._native import core, core_for
+from ._polars import as_pandas, like
 from ._report import Callback, DataWarning, Report, checked_report, watched
 from ._saved import levels_in
 from ._svd import Backend, BackendName, LowRank, backend_state
@@ -64,6 +65,7 @@ class CleanReference:
 
         A DataFrame's columns are matched by name, and the result has them in the fit's order.
         """
+        X = as_pandas(X, always=bool(self.columns))
         layout = self._layout_for(X) if is_frame(X) else None
         array, codes = _parts_of(X, layout, "X")
         if array.dtype.kind == "c":
@@ -163,6 +165,7 @@ class Cleaning:
         A DataFrame gives a DataFrame, whose columns keep their types where they can. Its ids,
         dates, labels and categories are not changed.
         """
+        given, D = D, as_pandas(D, always=self._layout is not None)
         layout = self._layout if is_frame(D) else None
         if layout and self.labels and not all(map(lambda a, b: a.equals(b), D.axes, self.labels)):
             raise ValueError("blws: D's index or columns are not those that were cleaned")
@@ -179,7 +182,7 @@ class Cleaning:
             kind = D.dtypes.iloc[place]
             keeps = isinstance(kind, np.dtype) and kind.kind == values.dtype.kind
             frame.isetitem(place, values[:, column].astype(kind if keeps else values.dtype))
-        return frame
+        return like(given, frame)
 
 
 def _names_of(frame: Any) -> list[str]:
@@ -196,9 +199,9 @@ def _layout_of(frame: Any, ignore: list[Any]) -> Layout:
 
 def _layout_by_place(frame: Any, width: int, reference: CleanReference) -> Layout:
     """Where either side has no names, the columns of numbers are taken in their order."""
-    layout = Layout.by_type(frame, [])
+    layout = Layout.by_type(frame, [], new=True)
     if len(layout.numbers) != width:
-        layout = Layout.of(frame, [])
+        layout = Layout.of(frame, [], new=True)
     if len(layout.numbers) != width:
         raise ValueError(
             f"blws: X has {len(layout.numbers)} columns of numbers, and the fit had {width}"
@@ -271,6 +274,7 @@ def clean(
     columns in `ignore`, are passed over.
     """
     given = dict(locals())
+    D = as_pandas(D)
     ignored = [ignore] if isinstance(ignore, str) else list(given["ignore"])
     del given["ignore"]
     if ignored and not is_frame(D):

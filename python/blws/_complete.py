@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ._frames import Layout, is_frame
 from ._inputs import Array, observations
 from ._native import core, core_for
+from ._polars import as_pandas, is_polars, like
 from ._recommend import Recommendations, Recommender, recommender_of, stacked
 from ._report import Callback, DataWarning, Report, checked_report, watched
 from ._saved import Ids, Info
@@ -51,6 +52,7 @@ class _Table(NamedTuple):
 
     layout: Layout
     frame: Any
+    polars: Any = None  # The frame that it was made from.
 
     def split(self, name: str) -> tuple[Array, Array]:
         return self.layout.split(self.layout.in_order(self.frame, name), name)
@@ -84,7 +86,7 @@ class Completion:
         # A model that was loaded has the first, and no known values. Those that are folded into
         # it find their columns by the second.
         self._saved = self._info = saved
-        fields = model.fields()
+        fields = model.fields(False)
         self.report: Report = report
         self.model: str = fields["model"]
         self.low_rank: LowRank = LowRank(*fields["low_rank"])
@@ -108,6 +110,7 @@ class Completion:
         self._recommender: Recommender | None = None
         self._parent: Completion | None = None  # The fit that these rows were folded into.
         self._beats_the_means: bool = fields["beats_the_means"]
+        self._wrapping: list[int] = fields["wrapping_columns"]
         self._codes: Array = fields["categories"]
         self.held_out: HeldOut | None = None
         if "held_out_entries" in fields:
@@ -142,10 +145,10 @@ class Completion:
         numbers[np.repeat(np.arange(len(numbers)), np.diff(starts)), columns] = values
         if self._table is None:
             return numbers
-        layout, frame = self._table
+        layout, frame, polars = self._table
         ordered = layout.in_order(frame, "X")
         filled = layout.filled(ordered, numbers, self._codes)
-        return filled if ordered is frame else filled[frame.columns]
+        return like(polars, filled if ordered is frame else filled[frame.columns])
 
     def uncertainty(self, rows: ArrayLike | None = None, cols: ArrayLike | None = None) -> Array:
         """The standard deviation at these cells; or at every gap, with 0 at what was observed."""
@@ -194,13 +197,14 @@ class Completion:
         return folded
 
     def _folded(self, new_rows: Any) -> "Completion":
-        table = None
+        table, polars = None, new_rows if is_polars(new_rows) else None
+        new_rows = as_pandas(new_rows, always=self._table is not None)
         if self._table and not is_frame(new_rows) and self._table.layout.ids_in(self._table.frame):
             names = self._table.layout.names  # An array of the whole frame has its ids too.
             if np.shape(new_rows)[1:] == (len(names),):
                 new_rows = type(self._table.frame)(new_rows, columns=names)
         if is_frame(new_rows):
-            table = _Table(self._layout_for(new_rows), new_rows.copy())
+            table = _Table(self._layout_for(new_rows), new_rows.copy(), polars)
         numbers, codes = table.split("new_rows") if table else (new_rows, None)
         seen, _ = observations(numbers, self.low_rank.U.dtype)
         model = self._model.fold_in(seen, codes)
@@ -235,10 +239,10 @@ class Completion:
     def _layout_for(self, frame: Any) -> Layout:
         if self._info:
             return self._info.layout_for(frame, "new_rows")
-        return self._table.layout if self._table else Layout.by_type(frame, [])
+        return self._table.layout if self._table else Layout.by_type(frame, [], new=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        fields, rows = self._model.fields(), self._seen and self._seen.rows()
+        fields, rows = self._model.fields(True), self._seen and self._seen.rows()
         more = self._table, self._saved, self._info, self._recommender, self._parent
         return _restore, (PICKLE_VERSION, fields, rows, asdict(self.report), *more)
 
@@ -318,6 +322,19 @@ def _layout_after(
     return replace(layout, numbers=first + list(places.values()))
 
 
+def _places_of(angles: Sequence[Hashable], table: _Table | None) -> list[Any]:
+    """Among the columns of numbers."""
+    listed: list[Any] = [angles] if isinstance(angles, str | int) else list(angles)
+    if table is None:
+        if not all(isinstance(place, int | np.integer) for place in listed):
+            raise ValueError("blws: X is no DataFrame, so angles must be the numbers of columns")
+        return [int(place) for place in listed]
+    names = [table.layout.names[place] for place in table.layout.numbers]
+    if unknown := [name for name in listed if name not in names]:
+        raise ValueError(f"blws: X has no column of numbers {unknown[0]!r} for angles")
+    return [names.index(name) for name in listed]
+
+
 def complete(
     X: Any,
     *,
@@ -345,6 +362,7 @@ def complete(
     two_codes: bool | None = None,
     ignore: Sequence[Hashable] = (),
     ids_as_numbers: bool = False,
+    angles: Sequence[Hashable] = (),
     tolerance: float | None = None,
     max_iterations: int = 1000,
     factor_steps: int = 25,
@@ -370,8 +388,10 @@ def complete(
     values is categories, unless `ignore` names the column, and a column of two codes is filled with
     one of them unless `two_codes` is False. `filled()` carries other text, ids and dates through;
     with `ids_as_numbers`, numbers under a name such as "customer_id" or "date" are data instead.
+    `angles` lists the columns of degrees, such as wind directions: by name in a DataFrame.
     """
     given = dict(locals())
+    polars, X = X if is_polars(X) else None, as_pandas(X)
     if clip is not None:
         given["clip_low"], given["clip_high"] = _ends_of(clip)
     given |= {
@@ -387,9 +407,10 @@ def complete(
     def solve(by_type: bool) -> Completion:
         table = None
         if is_frame(X):
-            table = _Table(_layout_after(previous, X, ignored, by_type), X.copy())
+            table = _Table(_layout_after(previous, X, ignored, by_type), X.copy(), polars)
         numbers, codes = table.split("X") if table else (X, None)
         seen, dtype = observations(numbers, previous.low_rank.U.dtype if previous else None)
+        given["angles"] = _places_of(angles, table)
         with watched(given) as keywords, backend_state(svd, seed, dtype) as backend:
             model = core_for(dtype).complete(
                 seen, codes, keywords, backend, previous._model if previous else None
@@ -412,6 +433,12 @@ def complete(
         )
         warnings.warn(message, DataWarning, stacklevel=2)
     _warn_of_suspects(fit)
+    if wrapping := [fit.columns[j] if fit.columns else j for j in fit._wrapping]:
+        message = (
+            f"blws: the columns {wrapping} look like angles in degrees, and their fills took the "
+            "two ends of the turn to be far apart; if they are, name them in `angles`"
+        )
+        warnings.warn(message, DataWarning, stacklevel=2)
     if failures := model.failures():
         message = f"blws: some models could not be tried, so a worse one may have won: {failures}"
         warnings.warn(message, DataWarning, stacklevel=2)

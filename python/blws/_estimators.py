@@ -1,5 +1,6 @@
 """scikit-learn estimators."""
 
+from collections.abc import Hashable, Sequence
 from hashlib import blake2b
 from numbers import Real
 from typing import Any, Literal
@@ -12,7 +13,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from ._clean import Cleaning, CleanModel, clean
 from ._complete import Completion, Use, _warn_of_suspects, complete
 from ._frames import is_frame, is_plain
-from ._inputs import Array, as_array
+from ._inputs import Array, as_array, in_fortran_order
+from ._native import core_for
+from ._polars import as_pandas, like
 from ._split import robust_pca
 from ._svd import BackendName
 
@@ -24,6 +27,8 @@ def _digests(rows: Array) -> Array:
 
 
 class _TableEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    _was_a_frame = False
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
@@ -33,6 +38,7 @@ class _TableEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _table(self, X: ArrayLike, reset: bool) -> Array:
         if not reset:
             check_is_fitted(self)
+        X = as_pandas(X)
         if isinstance(X, np.ma.MaskedArray):
             X = as_array(X, "X")
         elif is_frame(X) and not is_plain(X):
@@ -45,6 +51,9 @@ class _TableEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _checked(self, X: Any, reset: bool) -> Any:
         """A DataFrame stays one, since its columns have kinds."""
+        X = as_pandas(X, always=not reset and self._was_a_frame)
+        if reset:
+            self._was_a_frame = is_frame(X)
         if not is_frame(X):
             return self._table(X, reset)
         if is_plain(X):
@@ -78,6 +87,7 @@ class LowRankImputer(_TableEstimator):
     use_categories: Use = "auto"
     set_aside: Use = "auto"
     two_codes: bool | None = None
+    angles: Sequence[Hashable] = ()
 
     def __init__(
         self,
@@ -97,6 +107,7 @@ class LowRankImputer(_TableEstimator):
         use_categories: Use = "auto",
         set_aside: Use = "auto",
         two_codes: bool | None = None,
+        angles: Sequence[Hashable] = (),
         tolerance: float | None = None,
         max_iterations: int = 1000,
         svd: BackendName = "auto",
@@ -118,6 +129,7 @@ class LowRankImputer(_TableEstimator):
         self.use_categories = use_categories
         self.set_aside = set_aside
         self.two_codes = two_codes
+        self.angles = angles
         self.tolerance = tolerance
         self.max_iterations = max_iterations
         self.svd = svd
@@ -165,7 +177,7 @@ class LowRankImputer(_TableEstimator):
             return table
         codes = np.nan_to_num(table[:, count:], nan=-1).astype(int)
         filled = fitted_table.layout.filled(checked, table[:, :count], codes)
-        return as_array(filled, "X") if only_numbers else filled
+        return as_array(filled, "X") if only_numbers else like(X, filled)
 
     def _as_fitted(self, X: Any, fitted_table: Any) -> Array:
         """A copy of the numbers, and beside them the categories' codes, with NaN in all gaps."""
@@ -206,9 +218,12 @@ class RobustPCA(_TableEstimator):
     """Takes outliers out of a table: `transform` gives each row's low-rank part.
 
     The parameters are those of `blws.robust_pca`. After `fit`, `low_rank_` and `sparse_` split X,
-    and the rows of `components_` span the low-rank part, with the values `singular_values_`. For
-    columns in different units, put a RobustScaler before it.
+    and the rows of `components_` span the low-rank part, with the values `singular_values_`. With
+    `scale_columns`, for columns in different units, each is measured from its median `center_` in
+    its robust spread `scale_`; the components are then in those units.
     """
+
+    scale_columns = False  # For an estimator from an older pickle.
 
     def __init__(
         self,
@@ -220,7 +235,9 @@ class RobustPCA(_TableEstimator):
         svd: BackendName = "auto",
         seed: int = 0,
         progress: bool = False,
+        scale_columns: bool = False,
     ) -> None:
+        self.scale_columns = scale_columns
         self.lam = lam
         self.noise = noise
         self.tolerance = tolerance
@@ -231,12 +248,17 @@ class RobustPCA(_TableEstimator):
 
     def fit(self, X: ArrayLike, y: object = None) -> "RobustPCA":
         """Splits X. `y` is ignored."""
+        table, keywords = self._table(X, reset=True), self._keywords()
+        if keywords.pop("scale_columns"):
+            self.center_, self.scale_ = core_for(table.dtype).robust_scales(in_fortran_order(table))
+            table = (table - self.center_) / self.scale_
         # Samples are columns in the library, so that new ones can be split against the fit.
-        self._fit = robust_pca(
-            self._table(X, reset=True).T, auto_scale_columns=False, **self._keywords()
-        )
+        self._fit = robust_pca(table.T, auto_scale_columns=False, **keywords)
         self.low_rank_ = self._fit.low_rank.dense().T
         self.sparse_ = self._fit.sparse.T
+        if self.scale_columns:
+            self.low_rank_ = self.low_rank_ * self.scale_ + self.center_
+            self.sparse_ = self.sparse_ * self.scale_
         self.components_ = self._fit.low_rank.U.T
         self.singular_values_ = self._fit.low_rank.s
         self.report_ = self._fit.report
@@ -245,15 +267,18 @@ class RobustPCA(_TableEstimator):
     def transform(self, X: ArrayLike) -> Array:
         """Each row's low-rank part, against the fitted components and without an SVD."""
         table = self._table(X, reset=False)
-        return self._fit.split_columns(table.T)[0].T.astype(table.dtype, copy=False)
+        centre, scale = (self.center_, self.scale_) if self.scale_columns else (0, 1)
+        low_rank: Array = self._fit.split_columns(((table - centre) / scale).T)[0].T
+        return (low_rank * scale + centre).astype(table.dtype, copy=False)
 
 
 class TableCleaner(OutlierMixin, _TableEstimator):
     """Finds odd rows, as outlier detectors do; `transform` corrects the wrong cells and fills gaps.
 
     The parameters are those of `blws.clean`, but for `contamination`: if it is a share and not
-    "auto", so many of the fitted rows are odd, whatever `cut` is. After `fit`, `cleaning_` is the
-    result for X. Every other method takes each row by itself. A DataFrame comes back as one.
+    "auto", so many of the fitted rows are odd, whatever `cut` is. With "auto", at least one in 200
+    is, since scikit-learn requires a detector to find some. After `fit`, `cleaning_` is the result
+    for X. Every other method takes each row by itself. A DataFrame comes back as one.
     """
 
     def __init__(
@@ -282,9 +307,12 @@ class TableCleaner(OutlierMixin, _TableEstimator):
                 f'blws: contamination is {share!r}; it must be "auto", or above 0 and at most 0.5'
             )
         self.cleaning_ = clean(self._checked(X, reset=True), **keywords)
+        scores = np.sort(self.score_samples(X))
         self.offset_ = -float(self.cut)
         if share != "auto":
-            self.offset_ = float(np.quantile(self.score_samples(X), share))
+            self.offset_ = float(np.quantile(scores, share))
+        elif (fewest := len(scores) // 200) > 0:
+            self.offset_ = max(self.offset_, float(scores[fewest - 1 : fewest + 1].mean()))
         return self
 
     def score_samples(self, X: ArrayLike) -> Array:
@@ -302,7 +330,7 @@ class TableCleaner(OutlierMixin, _TableEstimator):
     def transform(self, X: ArrayLike) -> Any:
         """A copy of X with the expected values in its wrong and missing cells."""
         checked = self._checked(X, reset=False)
-        return self._judged(checked).cleaned(checked)
+        return like(X, self._judged(checked).cleaned(checked))
 
     def _judged(self, checked: Any) -> Cleaning:
         if self.cleaning_.reference is None:

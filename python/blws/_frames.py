@@ -55,6 +55,8 @@ def numbers_in(column: Any, name: str) -> Array | None:
         return None
     numbers = np.full(len(column), np.nan)
     try:
+        if may_hold_text and any(isinstance(value, str) and "_" in value for value in values):
+            raise ValueError("Python alone reads 2023_01 as a number")
         numbers[known] = values.to_numpy(dtype=float)
     except (TypeError, ValueError):
         wrong = pandas.to_numeric(values.astype(str), errors="coerce").isna()
@@ -91,6 +93,23 @@ def _holds_measurements(name: Hashable, numbers: Array, place: int) -> bool:
     return core.holds_measurements(str(name), whole, place == 0)
 
 
+def _holds_codes(name: Hashable, column: Any, numbers: Array) -> bool:
+    first = numbers[~np.isnan(numbers)][:1000].real
+    # A float too large to hold every whole number is no serial number.
+    digits = column.dtype.kind in "iu" or np.all(np.abs(first) < 2**53)
+    if not digits or np.any(first != np.floor(first)):
+        return False
+    return core.holds_codes(str(name), [str(int(number)) for number in first])
+
+
+def _choices_in(column: Any) -> tuple[Any, ...]:
+    """All that a Categorical of numbers, or a column of truth values, can hold."""
+    if hasattr(column.dtype, "categories"):
+        return tuple(column.dtype.categories)
+    truths = sys.modules["pandas"].api.types.infer_dtype(column, skipna=True) == "boolean"
+    return (False, True) if truths else ()
+
+
 @dataclass(frozen=True)
 class Category:
     """A column whose values recur. One of names, such as subjects, is never filled."""
@@ -108,19 +127,27 @@ class Layout:
     numbers: list[int]
     categories: list[Category]
     ignored: tuple[Hashable, ...] = ()
+    #: For each column of numbers, what its fills are chosen from, if it is not any number.
+    choices: tuple[tuple[Any, ...], ...] = ()
 
     @staticmethod
-    def of(frame: Any, ignore: list[Hashable], as_numbers: Collection[str] = ()) -> "Layout":
-        """Numbers under the names `as_numbers` are data, whatever the library makes of them."""
+    def of(frame: Any, ignore: list[Hashable], as_numbers: Collection[str] = (), new: bool = False) -> "Layout":
+        """Numbers under the names `as_numbers` are data, whatever the library makes of them.
+
+        Among `new` rows for a fit, a column with no values may be one of numbers.
+        """
         if unknown := [name for name in ignore if name not in frame.columns]:
             raise ValueError(f"blws: X has no column {unknown[0]!r} to ignore")
         numbers, categories = [], []
         for place, (name, column) in enumerate(frame.items()):
-            if name in ignore:
+            empty_text = column.dtype.kind not in "biufc" and column.isna().all()
+            if name in ignore or empty_text and not new:
                 continue
             found = numbers_in(column, "X")
             if found is not None and (
-                str(name) in as_numbers or _holds_measurements(name, found, place)
+                str(name) in as_numbers
+                or _holds_measurements(name, found, place)
+                and not _holds_codes(name, column, found)
             ):
                 numbers.append(place)
                 continue
@@ -137,12 +164,13 @@ class Layout:
             return Layout.by_type(frame, ignore)
         if not numbers:
             raise ValueError("blws: X has no column of numbers")
-        return Layout(list(frame.columns), numbers, categories, tuple(ignore))
+        choices = tuple(_choices_in(frame.iloc[:, place]) for place in numbers)
+        return Layout(list(frame.columns), numbers, categories, tuple(ignore), choices)
 
     @staticmethod
-    def by_type(frame: Any, ignore: list[Hashable]) -> "Layout":
+    def by_type(frame: Any, ignore: list[Hashable], new: bool = False) -> "Layout":
         """With all numbers as data, ids and dates too."""
-        return Layout.of(frame, ignore, {"", *map(str, frame.columns)})
+        return Layout.of(frame, ignore, {"", *map(str, frame.columns)}, new)
 
     def ids_in(self, frame: Any) -> list[Hashable]:
         """Its columns of numbers that are not read as data, unasked."""
@@ -171,48 +199,57 @@ class Layout:
 
     def split(self, frame: Any, name: str) -> tuple[Array, Array]:
         """The numbers, and the categories' codes. A level that the fit had not counts as a gap."""
-        pandas = sys.modules["pandas"]
         codes = np.empty((len(frame), len(self.categories)), np.int32, order="F")
         for k, category in enumerate(self.categories):
-            levels = pandas.Index(category.levels, dtype=object)
-            codes[:, k] = levels.get_indexer(frame.iloc[:, category.place].astype(object))
+            levels = _index_of(category.levels)
+            codes[:, k] = levels.get_indexer(_index_of(frame.iloc[:, category.place]))
         return only_numbers(frame.iloc[:, self.numbers], name), codes
 
     def filled(self, frame: Any, numbers: Array, codes: Array) -> Any:
         """A copy of the frame with its gaps filled from these."""
         result = frame.copy()
         for k, place in enumerate(self.numbers):
-            if frame.iloc[:, place].isna().any():
-                result.isetitem(place, _like(frame.iloc[:, place], numbers[:, k]))
+            column = frame.iloc[:, place]
+            # An Arrow or a nullable column can hold NaN as a value.
+            if np.isnan(only_numbers(column.to_frame(), "X")).any():
+                choices = self.choices[k] if self.choices else ()
+                result.isetitem(place, _like(column, numbers[:, k], choices or _choices_in(column)))
         for k, category in enumerate(self.categories):
             column = frame.iloc[:, category.place]
             gaps = column.isna().to_numpy() & (codes[:, k] >= 0)
             if category.fillable and gaps.any():
                 values = column.to_numpy(object, copy=True)
-                values[gaps] = np.array(category.levels, object)[codes[gaps, k]]
+                values[gaps] = _index_of(category.levels).to_numpy()[codes[gaps, k]]
                 result.isetitem(category.place, _of_type(values, column))
         return result
 
 
+def _index_of(values: Any) -> Any:
+    return sys.modules["pandas"].Index(list(values), dtype=object, tupleize_cols=False)
+
+
 def _of_type(values: Array, column: Any) -> Any:
-    """In the column's type, if that can hold them."""
+    """In the column's type, if that can hold them. A Categorical gains the levels that it lacks."""
     pandas = sys.modules["pandas"]
-    series = pandas.Series(values, column.index)
+    series, kind = pandas.Series(values, column.index), column.dtype
+    if isinstance(kind, pandas.CategoricalDtype):
+        more = [level for level in series.dropna().unique() if level not in kind.categories]
+        kind = column.cat.add_categories(more).dtype
+    elif kind.kind in "iuf" and values.dtype == object and any(isinstance(value, str | bool) for value in values):
+        return series.infer_objects()
     try:
-        typed = series.astype(column.dtype)
+        typed = series.astype(kind)
     except (TypeError, ValueError, OverflowError):
         return series
     return typed if typed.isna().sum() == series.isna().sum() else series
 
 
-def _like(column: Any, numbers: Array) -> Any:
-    """A Categorical of numbers gets the nearest of them, and truth values stay such."""
-    if hasattr(column.dtype, "categories") and len(column.dtype.categories) > 0:
-        levels = column.dtype.categories.to_numpy()
-        nearest = np.abs(numbers[:, None] - levels.astype(float)).argmin(axis=1)
-        return _of_type(levels[nearest], column)
-    if sys.modules["pandas"].api.types.infer_dtype(column, skipna=True) == "boolean":
-        return _of_type(numbers >= 0.5, column)
+def _like(column: Any, numbers: Array, choices: tuple[Any, ...]) -> Any:
+    """Where there are `choices`, a gap gets the nearest."""
+    if choices:
+        nearest = np.abs(numbers[:, None] - np.array(choices, float)).argmin(axis=1)
+        gaps = np.isnan(only_numbers(column.to_frame(), "X")[:, 0])
+        return _of_type(np.where(gaps, np.array(choices, object)[nearest], column.to_numpy(object)), column)
     if column.dtype.kind in "iu" and column.abs().max() > 2**53:  # A float would change these.
         values = column.to_numpy(object, copy=True)
         gaps = column.isna().to_numpy()

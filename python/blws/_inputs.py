@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._frames import is_frame, is_plain, is_series, only_numbers
 from ._native import core_for
+from ._polars import as_pandas
 
 Array = NDArray[Any]
 SCALAR_TYPES = tuple(map(np.dtype, ("float32", "float64", "complex64", "complex128")))
@@ -39,6 +40,8 @@ def numbers_among(objects: Array, name: str) -> Array:
             return np.nan
         if isinstance(value, np.datetime64 | np.timedelta64):
             raise TypeError(f"{value!r} is a time")
+        if isinstance(value, str) and "_" in value:
+            raise ValueError(f"{value!r} is text")
         return complex(value) if isinstance(value, complex | np.complexfloating) else float(value)
 
     try:
@@ -51,6 +54,7 @@ def as_array(matrix: Any, name: str) -> Array:
     """NumPy's masks and pandas' NA become NaN."""
     if is_sparse(matrix):
         raise ValueError(f"blws: {name} is sparse; it must be a dense array")
+    matrix = as_pandas(matrix)
     if is_frame(matrix) and not is_plain(matrix):
         matrix = only_numbers(matrix, name)
     if is_series(matrix):
@@ -172,6 +176,10 @@ def as_operator(
         if matrix.nnz >= 2**31:
             raise ValueError(f"blws: {name} has 2^31 entries or more; pass a LinearOperator")
         starts, columns, values = compressed_rows(matrix, name)
+        if not getattr(matrix, "has_canonical_format", True):  # A norm needs the sums of repeats.
+            summed = matrix.astype(values.dtype).tocsr(copy=True)
+            summed.sum_duplicates()
+            starts, columns, values = compressed_rows(summed, name)
         values = np.asarray(values, dtype)
         return (
             *map(int, matrix.shape),

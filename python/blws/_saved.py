@@ -70,7 +70,7 @@ class Info(NamedTuple):
     def layout_for(self, frame: Any, name: str) -> Layout:
         """Finds the model's columns in the frame by name. Any others are carried through."""
         if not self.columns.labels:
-            found = Layout.by_type(frame, [])
+            found = Layout.by_type(frame, [], new=True)
             if len(found.categories) != len(self.categories):
                 raise ValueError(
                     f"blws: {name} has {len(found.categories)} columns of categories, and the "

@@ -17,6 +17,8 @@ inline CompletionOptions completion_options(Keywords& keywords) {
           if (!keywords.has("clip_low")) return;
           keywords.read("clip_low", field.emplace().low);
           keywords.read("clip_high", field->high);
+        } else if constexpr (std::same_as<T, std::vector<Index>>) {
+          if (keywords.has(info.name)) keywords.read(info.name, field);
         } else {
           // Python reserves the word lambda.
           keywords.read(info.name == std::string_view("lambda") ? "lam" : info.name, field);
@@ -31,12 +33,14 @@ inline CompletionOptions completion_options(Keywords& keywords) {
 struct Fields {
   nb::dict values;
   bool reading;
+  bool with_table_model = true;
 
   template <ScalarType S>
   void copy(Completion<S>& model) const {
     detail::for_each_field(
         model, model.row_model, [&]<std::copyable T>(const detail::FieldInfo& info, T& field) {
           if constexpr (std::same_as<T, detail::TableModel>) {
+            if (!with_table_model) return;
             Vector<double> packed = detail::TablePacking::pack(field);
             copy(info.name, packed);
             if (reading) field = detail::TablePacking::unpack(packed, model.low_rank.cols());
@@ -192,12 +196,13 @@ void bind_model(nb::module_& module) {
                     return restored;
                   })
       .def("fields",
-           [](Model& self) {
+           [](Model& self, bool with_table_model) {
              nb::dict values;
-             Fields{values, false}.copy(self);
+             Fields{values, false, with_table_model}.copy(self);
              values["model"] = std::string(to_string(self.model));
              values["beats_the_means"] = !self.held_out || detail::beats_the_means(*self.held_out);
              values["parts"] = detail::names_of(self.parts);
+             values["wrapping_columns"] = self.wrapping_columns;
              return values;
            })
       .def("report", [](const Model& self) { return to_python(self.report); })

@@ -39,6 +39,7 @@ void bind_all(nb::module_& package) {
   bind_inspection(package);
   bind_references(package);
   package.def("holds_measurements", &detail::holds_measurements);
+  package.def("holds_codes", &detail::holds_codes);
   package.def("role_of_labels", [](const std::string& name, const Texts& examples, Index rows,
                                    Index known, Index levels) {
     constexpr std::array words{"carried", "grouping", "category"};

@@ -127,6 +127,10 @@ void bind_split(nb::module_& module) {
   module.def("estimate_noise", [](const Array<S>& D) {
     return without_gil([&] { return estimate_noise(columns_of(D).map()); });
   });
+  module.def("robust_scales", [](const Array<S>& D) {
+    detail::RobustScales<S> scales(columns_of(D), {});
+    return nb::make_tuple(to_numpy(std::move(scales.medians)), to_numpy(scales.divisors()));
+  });
   bind_stream<S>(module);
 }
 

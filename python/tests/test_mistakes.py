@@ -34,7 +34,7 @@ def test_a_frame_keeps_its_labels_and_only_wrong_and_missing_cells_change():
     frame, truth = shops()
     fit = blws.clean(frame)
     assert fit.report.model == "rows" and fit.columns == ["a", "b", "total"]
-    assert fit.odd[3] and fit.odd.sum() <= 4 and fit.columns[fit.row_columns[3]] == "total"
+    assert fit.odd[3] and fit.odd.mean() < 0.02 and fit.columns[fit.row_columns[3]] == "total"
     cleaned = fit.cleaned(frame)
     pd.testing.assert_frame_equal(cleaned, truth, atol=0.1)
     assert (cleaned != frame).sum().sum() == 2

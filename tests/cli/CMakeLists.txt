@@ -1,4 +1,4 @@
-set(sources clean.cpp complete.cpp frames.cpp interrupts.cpp limits.cpp matrices.cpp media.cpp
+set(sources clean.cpp complete.cpp copies.cpp frames.cpp interrupts.cpp limits.cpp matrices.cpp media.cpp
     models.cpp new_rows.cpp pipes.cpp safety.cpp streaming.cpp tables.cpp video.cpp
     ../released/stored.cpp)
 if(BLWS_USE_MPI)

@@ -154,3 +154,36 @@ TEST_CASE("Rows from a pipe are judged as they come, and end as a file's would")
   for (const char* file : {"rows.csv", "cells.csv", "cleaned.csv", "scores.npy"})
     CHECK(contents(s / "out" / file) == contents(s / "file" / file));
 }
+
+TEST_CASE("A bad line on a pipe is named and skipped, and the rows after it are judged") {
+  const Fitted s;
+  const Words lines = ledger(8, 3);
+  REQUIRE(mkfifo((s / "pipe").c_str(), 0600) == 0);
+  Process judge(command(s.judging("pipe")));
+  std::ofstream(s / "pipe") << joined(lines, 0, 3) << "1,north,ERR,2,3\n1,2\n" << joined(lines, 3);
+  const Outcome outcome = judge.wait();
+  CHECK(outcome.code == 0);
+  CHECK_THAT(outcome.errors, says("line 4") && says("\"ERR\"") && says("line 5"));
+  CHECK(report_in(s / "out").number("rows") == 8);
+}
+
+TEST_CASE("New rows are read with the fit's marks, and its columns cannot be ignored") {
+  const Scratch s;
+  std::string text = "a;b\n";
+  for (int i = 0; i < 40; ++i) text += detail::join(i * 7 % 40, ",5;", 2 * (i * 7 % 40), ",25\n");
+  succeed({"clean", s.write("old.csv", text + "3;-99\n"), "--missing=-99", "--out", s / "model"});
+  const Words judging{
+      "clean", s.write("new.csv", "a;b\n10;-99\n"), "--model", s / "model", "--out", s / "out"};
+  CHECK(succeed(judging).errors.empty());
+  CHECK(report_in(s / "out").number("flagged") == 0);
+  CHECK_THAT(contents(s / "out/cleaned.csv"), says("10;19,2"));
+  CHECK_THAT(refusal(judging + Words{"--ignore", "b"}), says("fit again"));
+}
+
+TEST_CASE("Where the rows' names repeat, the list of cells has their numbers too") {
+  const Scratch s;
+  Words lines = ledger(300, 1);
+  for (Index i = 1; i <= 300; ++i) lines[i].replace(0, 5, std::to_string(40000 + i / 3));
+  succeed({"clean", s.write("t.csv", joined(lines)), "--out", s / "out"});
+  CHECK_THAT(contents(s / "out/cells.csv"), says("score,row_number\n") && says(",5\n"));
+}

@@ -24,5 +24,6 @@ void fuzz(const io::detail::Source& source, const std::string& bytes) {
   for (Index k = 0; k < table.values.size(); ++k) ensure(!std::isinf(table.values(k)));
   std::ostringstream out;
   io::detail::format_table(out, table);
-  io::detail::rewrite_cells(out, source, text, places, [](Index, Index) { return 0.5; });
+  io::detail::rewrite_cells(out, source, text, places,
+                            [](Index, Index) { return std::string("0.5"); });
 }

@@ -18,7 +18,9 @@ std::string rewritten(const std::string& bytes, const io::TableOptions& options 
   const io::Table table = io::detail::parse_table(source, text, options, &places);
   std::ostringstream out;
   io::detail::rewrite_cells(out, source, text, places, [&](Index i, Index j) {
-    return std::isnan(table.values(i, j)) || table.values(i, j) == 9 ? 7.5 : gap;
+    return std::isnan(table.values(i, j)) || table.values(i, j) == 9
+               ? io::detail::format_number(7.5, places.decimal)
+               : "";
   });
   return out.str();
 }
@@ -66,7 +68,7 @@ TEST_CASE("Ratings keep their order and their other fields") {
   io::detail::parse_ratings<double>(source, text.utf8, {}, &places);
   std::ostringstream out;
   io::detail::rewrite_cells(out, source, text, places, [](Index user, Index item) {
-    return item == 1 ? 2.5 + static_cast<double>(user) : gap;
+    return item == 1 ? io::detail::format_number(2.5 + static_cast<double>(user)) : "";
   });
   CHECK(out.str() == "rating,user,item,time\n4.0,ann,x,007\n3.5,bob,y,1\n2.5,ann,y,2\n");
 }

@@ -62,6 +62,10 @@ TEST_CASE("The processor quota is the least of the nested control groups'") {
   for (const char* group : {"sys/fs/cgroup/cpu/", "sys/fs/cgroup/cpu/job/"})
     s.write(std::string(group) + "cpu.cfs_period_us", "50000\n");
   CHECK(detail::processor_quota(s / "") == 4);
+  s.write("proc/self/cgroup", "3:cpuacct,cpu:/job\n");
+  CHECK(detail::processor_quota(s / "") == 4);
+  std::filesystem::rename(s / "sys/fs/cgroup/cpu", s / "sys/fs/cgroup/cpuacct,cpu");
+  CHECK(detail::processor_quota(s / "") == 4);
 }
 
 TEST_CASE("Without from_chars, numbers read the same") {

@@ -158,6 +158,31 @@ TEST_CASE("a group of odd rows does not hide itself, unless the table names it")
   CHECK(blws::clean(D, kinds).report.odd_rows <= rows / 30);
 }
 
+TEST_CASE("a column's second cluster is no mistake, if it has many rows") {
+  Random random(GENERATE(21, 22));
+  Table D = random.gaussian<double>(GENERATE(60, 400), 3);
+  D.col(0).head(D.rows() * 3 / 10).array() += 100;
+  CHECK(blws::clean(D).report.flagged <= 1);
+}
+
+TEST_CASE("counters and truth values are never changed, in the fit or in new rows") {
+  Random random(23);
+  Table D = sensors(random, 400, 6, 2, 0.1);
+  for (Index i = 0; i < 400; ++i) {
+    D(i, 0) = static_cast<double>(1000 + 5 * i);
+    D(i, 1) = D(i, 2) = i % 3 == 0 ? 1 : 0;
+  }
+  D(7, 2) = 1;
+  const Fit fit = blws::clean(Table(D.topRows(300)));
+  CHECK((fit.odd(7) && !is_flagged(fit, 7, 1) && !is_flagged(fit, 7, 2)));
+  Table later = D.bottomRows(100);
+  later.col(0).array() += 1e5;
+  later(4, 1) = 10;
+  const Fit judged = blws::clean_rows(fit.reference, later);
+  CHECK(judged.cleaned(later).col(0) == later.col(0));
+  CHECK((is_flagged(judged, 4, 1) && odd_among(judged, 0, 100) <= 3));
+}
+
 TEST_CASE("a category shows a value to be wrong for its kind") {
   Random random(16);
   Table D = random.gaussian<double>(600, 3);

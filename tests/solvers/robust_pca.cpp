@@ -240,3 +240,27 @@ TEST_CASE("Robust PCA names bad arguments") {
   D(3, 1) = NAN;
   CHECK_THROWS_WITH(blws::masked(D, blws::Mask::Constant(4, 3, true)), says("D(3, 1) is nan"));
 }
+
+TEST_CASE("a narrow noisy table with a far group of rows converges to the minimum") {
+  Random random(GENERATE(1, 2, 3));
+  Eigen::MatrixXd D = random.gaussian<double>(75, 4).array() + 1.7;
+  D.topRows(14).rowwise() += Eigen::RowVector4d(9, 20, 29, 7);
+  const auto fit = blws::robust_pca(D, {.noise = 0.9});
+  CHECK((fit.report.converged() && fit.report.iterations < 200));
+  const auto best = blws::robust_pca(D, {.noise = 0.9, .tolerance = 1e-9, .dual_tolerance = 1e-6});
+  CHECK(fit.report.objective == Approx(best.report.objective).epsilon(1e-4));
+}
+
+TEST_CASE("a constant column has the scale 1, and does not sway the split of new ones") {
+  Random random(4);
+  Eigen::MatrixXd D =
+      blws::detail::product<double>(random.gaussian<double>(80, 2), random.gaussian<double>(2, 30));
+  const Eigen::MatrixXd later = D.col(0) + D.col(1);
+  const auto split_with = [&](double constant) {
+    D.col(5).setConstant(constant);
+    const auto fit = blws::robust_pca(D, {.scale_columns = true});
+    CHECK(fit.column_scales[5] == 1);
+    return blws::split_columns(fit, later).background;
+  };
+  CHECK(split_with(7).isApprox(split_with(1e4), 1e-6));
+}

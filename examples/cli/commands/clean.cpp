@@ -27,7 +27,8 @@ void clean_command(Session& session, const Input& input) {
                                           session.arguments());
   session.solved(fit.report);
 
-  save_cleaning(session, output, input, std::move(D), fit, {fit.reference, reference_info(input)},
+  save_cleaning(session, output, input, std::move(D), fit,
+                {fit.reference, reference_info(session.arguments(), input)},
                 footage ? &*footage : nullptr);
 }
 

@@ -9,6 +9,18 @@
 namespace blws::cli {
 namespace {
 
+/// Among the columns of numbers. A number counts all of a table's columns, from 1.
+Index column_named(const Input& input, const std::string& given) {
+  const std::vector<std::string>& names = input.column_ids.labels;
+  if (const auto found = std::find(names.begin(), names.end(), given); found != names.end())
+    return found - names.begin();
+  const Index place = io::detail::parse_integer(given).value_or(0) - 1;
+  for (Index j = 0; j < input.info.cols; ++j) {
+    if (place == (input.table ? input.places.fields[j] : j)) return j;
+  }
+  input.source.fail("has no column of numbers ", io::detail::excerpt(given), " for --angle");
+}
+
 CompletionOptions completion_options(Session& session, const Input& input) {
   const Arguments& a = session.arguments();
   CompletionOptions options = a.completion;
@@ -23,6 +35,7 @@ CompletionOptions completion_options(Session& session, const Input& input) {
   options.duality_gap = a.duality_gap;
   options.seed = a.seed;
   options.kind = input.kind();
+  for (const std::string& given : a.angles) options.angles.push_back(column_named(input, given));
   detail::validate(detail::for_their_kind(options));
   options.checkpoints = session.checkpoints();
   options.callback = session.watch();
@@ -103,6 +116,7 @@ void complete_command(Session& session, const Input& input) {
   describe_model(session, input, fit, holds_one_value(seen, info.mean));
   describe_categories(session, input);
   if (!input.ratings) describe_suspects(session, input, fit.suspects);
+  if (!input.ratings) warn_of_angles(session, input, fit.wrapping_columns);
   if (team::size() > 1 && !input.info.is_sparse && !input.info.is_complex &&
       fit.model != CompletionModel::given) {
     session.say(
@@ -209,7 +223,7 @@ void run_saved_model(Session& session) {
   const io::detail::Source source{a.input};
   if (a.predict.empty() && !a.top && !a.recommend)
     source.fail("is a saved model; pass --predict PAIRS or --top N to use it, or --recommend N");
-  if (speaks_of_the_fit(a.completion))
+  if (speaks_of_the_fit(a.completion) || !a.angles.empty())
     source.fail("is a saved model; to fit it in another way, give the data again");
   ModelInfo info;
   team::together([&] { info = io::inspect_model(a.input); });

@@ -78,28 +78,14 @@ class NewRowsCommand {
   /// The lists and the cleaned table grow as rows come. At the end all files are written as for a
   /// file, unless the rows have grown too many to keep.
   void follow(const io::detail::Source& source) {
-    constexpr std::size_t most_kept = 1 << 26;  // Bytes.
-    NewRowReader reader(session_, saved_);
-    std::optional<OutputFolder> output;
-    std::string kept;
-    std::size_t seen = 0;
+    reader_.emplace(session_, saved_);
     PipedInput pipe(source, 0);
     Session::catch_interrupts();
-    pipe.in_lines(
-        [&](std::string lines) {
-          seen += lines.size();
-          seen <= most_kept ? void(kept += lines) : std::string().swap(kept);
-          const std::optional<Input> input = reader.read(std::move(lines), false);
-          if (!input) return;
-          const bool first = !output;
-          if (first)
-            output.emplace(session_, clean_names(arguments_, *input)).clear_earlier_results();
-          add_rows(*output, *input, reader.order(), first);
-        },
-        Session::interrupted);
-    if (seen <= most_kept || !output) {
-      output.reset();
-      return judge_text(std::move(kept));
+    pipe.in_lines([&](const std::string& lines) { take_sound_lines(lines); }, Session::interrupted);
+    if (skipped_ > most_named) session_.warn(detail::join(skipped_, " lines were skipped in all"));
+    if (seen_ <= most_kept || !output_) {
+      output_.reset();
+      return judge_text(std::move(kept_));
     }
     session_.report().set("rows", rows_);
     session_.report().set("flagged", flagged_);
@@ -108,12 +94,45 @@ class NewRowsCommand {
         "the pipe gave too many rows to keep, so the arrays and the picture are left out, and "
         "cells.csv is in the order of arrival");
     session_.ended("finished");
-    output->commit();
+    output_->commit();
+  }
+
+  /// Once a row has shown that the table is the fit's, one bad line must not end the watch.
+  void take_sound_lines(const std::string& lines) {
+    if (!take(lines)) return;
+    std::istringstream stream(lines);
+    for (std::string line; std::getline(stream, line);) {
+      const std::optional<io::FileError> fault = take(line + '\n');
+      if (!fault) continue;
+      if (rows_ == 0) throw io::FileError(*fault);
+      reader_->skip_line();
+      if (++skipped_ <= most_named) session_.warn(detail::join("skipped ", fault->what()));
+    }
+  }
+
+  /// Changes nothing if the lines cannot be read, and gives the cause.
+  std::optional<io::FileError> take(const std::string& lines) {
+    NewRowReader reader = *reader_;
+    std::optional<Input> input;
+    try {
+      input = reader.read(lines, false);
+    } catch (const io::FileError& fault) {
+      return fault;
+    }
+    reader_.emplace(std::move(reader));
+    seen_ += lines.size();
+    seen_ <= most_kept ? void(kept_ += lines) : std::string().swap(kept_);
+    if (!input) return {};
+    const bool first = !output_;
+    if (first) output_.emplace(session_, clean_names(arguments_, *input)).clear_earlier_results();
+    add_rows(*output_, *input, reader_->order(), first);
+    return {};
   }
 
   void add_rows(OutputFolder& output, const Input& input, const std::vector<Index>& order,
                 bool first) {
-    const ListFormat format(input, true);
+    ListFormat format(input, true);
+    format.numbers_rows = false;  // All pieces must have the same columns.
     std::ostringstream rows;
     std::ostringstream cells;
     std::ostringstream cleaned;
@@ -142,9 +161,17 @@ class NewRowsCommand {
     odd_rows_ += fit.report.odd_rows;
   }
 
+  static constexpr std::size_t most_kept = 1 << 26;  // Bytes.
+  static constexpr Index most_named = 100;
+
   Session& session_;
   const Arguments& arguments_;
   const io::SavedReference& saved_;
+  std::optional<NewRowReader> reader_;
+  std::optional<OutputFolder> output_;
+  std::string kept_;
+  std::size_t seen_ = 0;
+  Index skipped_ = 0;
   Index rows_ = 0;
   Index flagged_ = 0;
   Index odd_rows_ = 0;

@@ -24,12 +24,15 @@ Names numbered(Index count) {
 
 }  // namespace
 
-io::ReferenceInfo reference_info(const Input& input) {
+io::ReferenceInfo reference_info(const Arguments& arguments, const Input& input) {
   if (!input.table) return {.columns = input.column_ids.labels};
   const io::Table& table = *input.table;
   const bool named = !table.column_names.empty();
-  io::ReferenceInfo info{.columns = table.column_names,
-                         .fields = named ? table.column_names : numbered(input.info.cols)};
+  io::ReferenceInfo info{
+      .columns = table.column_names,
+      .fields = named ? table.column_names : numbered(input.info.cols),
+      .missing = arguments.missing,
+      .separator_beside_commas = table.layout.decimal == ',' ? table.layout.separator : ""};
   const auto name_of = [&](const io::LabelColumn& own) {
     return named ? own.name : detail::join("labels ", own.position + 1);
   };
@@ -45,7 +48,10 @@ NewRowReader::NewRowReader(Session& session, const io::SavedReference& saved)
     : session_(session),
       saved_(saved),
       source_{session.arguments().input, io::detail::memory_limit(1)},
-      options_(table_options(session.arguments())) {}
+      options_(table_options(session.arguments())) {
+  options_.missing.insert(options_.missing.end(), saved.info.missing.begin(),
+                          saved.info.missing.end());
+}
 
 /// Most of the fit's names make a header, below any title. So does a first line of text alone.
 bool NewRowReader::is_header(const io::detail::Record& record, bool first) const {
@@ -70,6 +76,8 @@ bool NewRowReader::is_header(const io::detail::Record& record, bool first) const
 bool NewRowReader::find_columns(std::string_view& text) {
   constexpr Index most_title_lines = 50;
   empty_.layout.separator = io::detail::find_separator(source_, text, options_.separator);
+  if (!options_.decimal && empty_.layout.separator == saved_.info.separator_beside_commas)
+    options_.decimal = ',';
   const std::vector<io::detail::Record> first =
       io::detail::sample_records({source_, text, empty_.layout.separator}, most_title_lines);
   auto header = std::find_if(first.begin(), first.end(),
@@ -89,6 +97,13 @@ bool NewRowReader::find_columns(std::string_view& text) {
   return true;
 }
 
+bool NewRowReader::is_ignored(Index place, const std::string& name) const {
+  const Names& ignore = options_.ignore;
+  return place < options_.label_columns.value_or(0) ||
+         std::count(ignore.begin(), ignore.end(), std::to_string(place + 1)) > 0 ||
+         (has_header_ && std::count(ignore.begin(), ignore.end(), name) > 0);
+}
+
 void NewRowReader::assign_roles(Names names, bool named) {
   const io::ReferenceInfo& info = saved_.info;
   const Index n = saved_.reference.cols();
@@ -98,11 +113,7 @@ void NewRowReader::assign_roles(Names names, bool named) {
   Names keys = names;
   std::vector<Index> used;
   for (Index j = 0; j < width_; ++j) {
-    const auto& ignore = options_.ignore;
-    const bool ignored = j < options_.label_columns.value_or(0) ||
-                         std::count(ignore.begin(), ignore.end(), std::to_string(j + 1)) > 0 ||
-                         (has_header_ && std::count(ignore.begin(), ignore.end(), names[j]) > 0);
-    ignored ? carried.push_back(names[j]) : used.push_back(j);
+    is_ignored(j, names[j]) ? carried.push_back(names[j]) : used.push_back(j);
   }
   if (!named) {  // They are taken in the fit's order: all of its columns, or its numbers alone.
     const Names& all =
@@ -118,8 +129,9 @@ void NewRowReader::assign_roles(Names names, bool named) {
                    "; without names to match, they must be the same");
     keys.assign(width_, "");
     for (std::size_t k = 0; k < used.size(); ++k) keys[used[k]] = all[k];
-    if (!info.columns.empty())
-      session_.warn("the table has no header, so its columns were taken in the fit's order");
+    if (has_header_ || !info.columns.empty())
+      session_.warn(detail::join(has_header_ ? "the fit had" : "the table has",
+                                 " no header, so the columns were taken in the fit's order"));
   }
   const bool numbers_alone = !named && std::ssize(used) == n;
   for (const io::CategoryLevels& category :
@@ -129,6 +141,11 @@ void NewRowReader::assign_roles(Names names, bool named) {
       detail::match_columns(wanted, carried, keys, source_.name + ":");
 
   numeric_.assign(places.begin(), places.begin() + n);
+  for (const Index j : numeric_) {
+    if (is_ignored(j, names[j]))
+      source_.fail("column ", j + 1,
+                   " is one that the fit judges; to ignore it, fit again without it");
+  }
   category_places_.assign(places.begin() + n, places.end());
   std::sort(numeric_.begin(), numeric_.end());
   for (Index k = 0; k < n; ++k)
@@ -159,7 +176,8 @@ io::TableCategories NewRowReader::categories_in(const io::Table& table) const {
     found.columns.push_back({column - table.label_columns.begin(), levels, true});
     for (Index i = 0; i < table.values.rows(); ++i) {
       const auto level = std::find(levels.begin(), levels.end(), column->labels[i]);
-      if (level != levels.end()) found.codes(i, c) = static_cast<int>(level - levels.begin());
+      if (level != levels.end() && !io::detail::is_gap(*column, i, options_))
+        found.codes(i, c) = static_cast<int>(level - levels.begin());
     }
   }
   return found;
@@ -196,6 +214,8 @@ std::optional<Input> NewRowReader::read(std::string bytes, bool whole) {
   input.row_ids.count = input.info.rows;
   input.rows_before = std::exchange(rows_, rows_ + input.info.rows);
   input.row_ids.first += input.rows_before;
+  // A few rows need not hold a mark for a missing value.
+  std::erase_if(table.notes, [](const std::string& note) { return note.ends_with("--missing"); });
   for (const std::string& note : whole ? table.notes : Names()) session_.warn(note);
   return input;
 }

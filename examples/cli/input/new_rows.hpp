@@ -6,7 +6,7 @@
 namespace blws::cli {
 
 /// The names that a reference keeps of the table that it is learnt from.
-io::ReferenceInfo reference_info(const Input& input);
+io::ReferenceInfo reference_info(const Arguments& arguments, const Input& input);
 
 /// Reads a table whose columns an earlier fit has named, in one piece or in many. The fit says what
 /// each column holds, however few rows there are to tell.
@@ -18,6 +18,9 @@ class NewRowReader {
   /// piece, and the first has the header in its text.
   std::optional<Input> read(std::string bytes, bool whole);
 
+  /// In place of reading a line.
+  void skip_line() { ++line_; }
+
   /// For each of the fit's columns, its place among the numbers that are read.
   [[nodiscard]] const std::vector<Index>& order() const { return order_; }
 
@@ -25,6 +28,7 @@ class NewRowReader {
   /// Takes the lines above the data off `text`. False if no data follows them.
   bool find_columns(std::string_view& text);
   [[nodiscard]] bool is_header(const io::detail::Record& record, bool first) const;
+  [[nodiscard]] bool is_ignored(Index place, const std::string& name) const;
   void assign_roles(std::vector<std::string> names, bool named);
   [[nodiscard]] io::TableCategories categories_in(const io::Table& table) const;
 

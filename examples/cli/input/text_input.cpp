@@ -50,7 +50,8 @@ io::TableOptions table_options(const Arguments& a) {
   io::TableOptions options{.separator = a.separator,
                            .label_columns = a.label_columns,
                            .missing = a.missing,
-                           .ignore = a.ignore};
+                           .ignore = a.ignore,
+                           .codes_as_numbers = a.codes_as_numbers};
   if (!a.decimal.empty()) options.decimal = a.decimal == "comma" ? ',' : '.';
   if (!a.header.empty()) options.header = a.header == "yes";
   return options;
@@ -76,7 +77,7 @@ void read_text_input(Session& session, Input& input) {
       input.piped ? io::detail::decode_text(input.source, input.piped->whole())
                   : io::detail::read_text(input.source, a.input));
   const io::detail::Text& text = *held;
-  if (a.command == "clean") input.text = held;
+  if (a.command == "clean" || a.command == "complete") input.text = held;
   io::detail::CellPlaces* const places = input.text ? &input.places : nullptr;
   const io::TableOptions options = table_options(a);
   input.ending = ending_of_text(a);
@@ -90,7 +91,8 @@ void read_text_input(Session& session, Input& input) {
         io::detail::parse_ratings<double>(input.source, text.utf8,
                                           {options.separator, options.decimal, options.header,
                                            a.missing, repeats_policy(a), a.recommend.has_value()},
-                                          places));
+                                          a.command == "clean" ? places : nullptr));
+    if (a.command != "clean") input.text = nullptr;
     input.format = Format::ratings;
     input.info = {
         .rows = std::ssize(ratings.users), .cols = std::ssize(ratings.items), .is_sparse = true};

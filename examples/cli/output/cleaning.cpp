@@ -46,7 +46,9 @@ void describe_cleaning(Session& session, const CleanReport& report, double cut, 
                          static_cast<double>(std::max<Index>(report.known, 1));
   const bool one = report.flagged == 1;
   const std::string model =
-      report.model == CleanModel::factors
+      report.model == CleanModel::factors && !session.arguments().model.empty()
+          ? "each row was judged by the fit's factors"
+      : report.model == CleanModel::factors
           ? detail::join("rank ", report.rank, "; noise ", in_two_digits(report.noise))
           : detail::join("each cell was judged by the rest of its ",
                          report.model == CleanModel::rows ? "row" : "column");

@@ -62,7 +62,11 @@ template <ScalarType S>
 void write_cleaned_text(std::ostream& out, const Input& input, const Matrix<S>& expected,
                         const Cleaning<S>& fit) {
   io::detail::rewrite_cells(out, input.source, *input.text, input.places, [&](Index i, Index j) {
-    return is_replaced(fit, i, j) ? double{std::real(expected(i, j))} : std::nan("");
+    if (!is_replaced(fit, i, j)) return std::string();
+    constexpr double roundoff = 1e-9;
+    const double value = std::real(expected(i, j));
+    return io::detail::format_number(std::abs(value) < roundoff * fit.column_noise[j] ? 0 : value,
+                                     input.places.decimal);
   });
 }
 

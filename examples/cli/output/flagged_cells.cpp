@@ -61,7 +61,10 @@ void save_flagged_cells(const Session& session, OutputFolder& output, const Inpu
   }
 
   output.add_stream(cleans ? "cells.csv" : "outliers.csv", [&](std::ostream& out) {
-    format.write_header(out, {"row", "column", "value", "expected", cleans ? "score" : "outlier"});
+    std::vector<std::string> names{"row", "column", "value", "expected",
+                                   cleans ? "score" : "outlier"};
+    if (format.numbers_rows) names.emplace_back("row_number");
+    format.write_header(out, names);
     write_flagged_cells(out, format, cells, input.info.is_complex, cleans);
   });
 }
@@ -78,8 +81,9 @@ void write_flagged_cells(std::ostream& out, const ListFormat& format,
     io::detail::write_label(out << separator, format.columns[cell.col], separator);
     out << separator << number(cell.value) << separator << number(cell.expected) << separator
         << (scores ? io::detail::format_number(static_cast<float>(cell.score), decimal)
-                   : number(cell.outlier))
-        << '\n';
+                   : number(cell.outlier));
+    if (format.numbers_rows) out << separator << cell.row;
+    out << '\n';
   }
 }
 

@@ -15,8 +15,10 @@ struct ListFormat {
     const io::TableLayout& own = input.table->layout;
     layout = own.separator == ";" ? io::TableLayout{own.encoding, ";", own.decimal}
                                   : io::TableLayout{own.encoding};
-    if (cleans)
-      rows = {.labels = row_names(*input.table, input.categories), .first = input.rows_before};
+    if (!cleans) return;
+    rows = {.labels = row_names(*input.table, input.categories), .first = input.rows_before};
+    numbers_rows = std::set<std::string_view>(rows.labels.begin(), rows.labels.end()).size() <
+                   rows.labels.size();
   }
 
   void write_header(std::ostream& out, const std::vector<std::string>& names) const {
@@ -28,6 +30,7 @@ struct ListFormat {
   Ids rows;
   Ids columns;
   io::TableLayout layout{};
+  bool numbers_rows = false;  ///< Names that repeat do not say where a cell is.
 
  private:
   /// The first column of labels that tells all rows apart, or else the first. A category names

@@ -24,7 +24,19 @@ struct WorstRows {
     constexpr Index most = 40;
     std::copy_n(verdicts.scores.data(), verdicts.scores.size(), scores.begin() + input.band.first);
     team::sum(scores);
-    rows = largest_of(scores, most);
+    // After the odd rows come those with a flagged cell.
+    std::vector<double> standings(scores.size());
+    for (Index i = 0; i < input.band.rows; ++i)
+      standings[input.band.first + i] = verdicts.scores[i];
+    for (Index j = 0; j < width; ++j) {
+      for (Index i = 0; i < input.band.rows; ++i) {
+        double& standing = standings[input.band.first + i];
+        if (std::abs(verdicts.cell_score(i, j)) > verdicts.cut)
+          standing = std::max(standing, verdicts.cut);
+      }
+    }
+    team::sum(standings);
+    rows = largest_of(standings, most);
     cells.resize(rows.size() * width);
     columns.resize(rows.size());
     for (Index k = 0; k < std::ssize(rows); ++k) {

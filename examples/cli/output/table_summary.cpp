@@ -51,6 +51,9 @@ std::string describe_parts(Session& session, const Input& input, const TablePart
                 std::string(columns.size() > 1 ? "columns " : "column ") + listed(columns) + ".");
     add("logarithms", "");
   }
+  if (!parts.angles.empty()) names.emplace_back("angles");
+  for (const Index j : parts.angles)
+    flags += detail::join(" --angle ", (input.table ? input.places.fields[j] : j) + 1);
   if (parts.categories) add("use-categories", "the categories");
   if (parts.row_groups) {
     session.report().set("row_groups", name_of_column(input, *parts.row_groups));
@@ -77,10 +80,9 @@ void describe_categories(Session& session, const Input& input) {
   for (Index k = 0; k < std::ssize(input.table->label_columns); ++k) {
     const io::LabelColumn& column = input.table->label_columns[k];
     const bool recurs = next != input.categories.columns.end() && next->label_column == k;
-    const auto is_gap = [&](const std::string& label) {
-      return io::detail::is_missing_label(label, marks);
-    };
-    const Index gaps = std::count_if(column.labels.begin(), column.labels.end(), is_gap);
+    Index gaps = 0;
+    for (Index i = 0; i < std::ssize(column.labels); ++i)
+      gaps += io::detail::is_gap(column, i, marks) ? 1 : 0;
     if (recurs && (next++)->is_category) {
       categories.push_back(name_of(column));
       filled += gaps;
@@ -94,8 +96,9 @@ void describe_categories(Session& session, const Input& input) {
     session.say("Taken for categories (see --ignore): " + listed(categories) + ". " +
                 counted(filled, "gap in them was", "gaps in them were") + " filled.");
   }
-  if (!left.empty())
-    session.say("Carried through as labels, with their gaps: " + listed(left) + ".");
+  if (left.empty()) return;
+  session.report().set("unfilled_labels", left);
+  session.say("Carried through as labels, with their gaps: " + listed(left) + ".");
 }
 
 void describe_suspects(Session& session, const Input& input, const std::vector<Suspect>& suspects) {
@@ -105,18 +108,18 @@ void describe_suspects(Session& session, const Input& input, const std::vector<S
     return session.arguments().single_precision ? format_number(static_cast<float>(value))
                                                 : format_number(value);
   };
-  const auto fate = [](const Suspect& suspect) {
-    return suspect.set_aside ? "left out of the fit, and kept in the output" : "taken as data";
+  const auto fate = [](bool set_aside) {
+    return set_aside ? "left out of the fit, and kept in the output" : "taken as data";
   };
   std::map<double, std::vector<Suspect>> marks;
   std::vector<std::string> strays;
-  const Suspect* stray = nullptr;
+  Index left_out = 0;
   for (const Suspect& suspect : suspects) {
     if (suspect.repeated) {
       marks[suspect.value].push_back(suspect);
       continue;
     }
-    stray = &suspect;
+    left_out += suspect.set_aside ? 1 : 0;
     strays.push_back(detail::join(text_of(suspect.value), " in row ",
                                   suspect.row + input.row_ids.first, " of column ",
                                   name_of_column(input, suspect.col)));
@@ -129,16 +132,30 @@ void describe_suspects(Session& session, const Input& input, const std::vector<S
     }
     session.warn(detail::join(
         text_of(value), " stands ", cells.size(), " times, far from all other values, in ",
-        columns.size() > 1 ? "columns " : "column ", listed(columns), ". It was ", fate(cells[0]),
-        "; if it marks a missing value, ",
+        columns.size() > 1 ? "columns " : "column ", listed(columns), ". It was ",
+        fate(cells[0].set_aside), "; if it marks a missing value, ",
         input.table ? "pass --missing=" + text_of(value) : "replace it by NaN"));
   }
-  if (stray == nullptr) return;
+  if (strays.empty()) return;
+  const std::string fates = left_out == 0 || left_out == std::ssize(strays)
+                                ? detail::join("Each was ", fate(left_out > 0))
+                                : detail::join(left_out, " of them were ", fate(true));
   session.report().set("far_values", strays);
   session.warn(
       detail::join(counted(std::ssize(strays), "value lies", "values lie"),
                    " far from what the rest of the table suggests, as a slipped decimal would: ",
-                   listed(strays, most_cells), ". Each was ", fate(*stray), " (see --set-aside)"));
+                   listed(strays, most_cells), ". ", fates, " (see --set-aside)"));
+}
+
+void warn_of_angles(Session& session, const Input& input, const std::vector<Index>& columns) {
+  for (const Index j : columns) {
+    const std::string name = name_of_column(input, j);
+    session.warn(
+        detail::join("column ", name,
+                     " looks like an angle in degrees, and its fills took "
+                     "the two ends of the turn to be far apart; if it is one, pass --angle ",
+                     name));
+  }
 }
 
 void warn_of_marks(Session& session, const Input& input) {

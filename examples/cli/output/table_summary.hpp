@@ -18,4 +18,6 @@ void describe_suspects(Session& session, const Input& input, const std::vector<S
 /// The same for a table's repeated ones alone, where all are taken as data.
 void warn_of_marks(Session& session, const Input& input);
 
+void warn_of_angles(Session& session, const Input& input, const std::vector<Index>& columns);
+
 }  // namespace blws::cli

@@ -35,10 +35,19 @@ struct TableCategories {
 
 namespace detail {
 
-/// "None" is as often a level, of schooling or of fences, as it is a gap.
+/// Na, Nan and None are words. "none" is as often a level, of schooling or of fences, as a gap.
 inline bool is_missing_label(const std::string& label, const TableOptions& options) {
-  return (is_missing_mark(label) && lower_case(label) != "none") ||
+  const bool word =
+      label == "Na" || label == "Nan" || label == "Null" || lower_case(label) == "none";
+  return (is_missing_mark(label) && !word) ||
          std::find(options.missing.begin(), options.missing.end(), label) != options.missing.end();
+}
+
+inline bool is_gap(const LabelColumn& column, Index row, const TableOptions& options) {
+  const std::string& label = column.labels[row];
+  if (!std::binary_search(column.literal_rows.begin(), column.literal_rows.end(), row))
+    return is_missing_label(label, options);
+  return std::find(options.missing.begin(), options.missing.end(), label) != options.missing.end();
 }
 
 }  // namespace detail
@@ -54,8 +63,9 @@ inline TableCategories find_categories(const Table& table, const TableOptions& o
     if (own.ignored) continue;
     TableCategories::Column column{k};
     std::unordered_map<std::string_view, int> numbers;
-    for (const std::string& label : own.labels) {
-      if (detail::is_missing_label(label, options)) {
+    for (Index i = 0; i < std::ssize(own.labels); ++i) {
+      const std::string& label = own.labels[i];
+      if (detail::is_gap(own, i, options)) {
         all.push_back(-1);
         ++column.gaps;
         continue;

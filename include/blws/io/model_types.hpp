@@ -46,6 +46,10 @@ struct ReferenceInfo {
   std::vector<CategoryLevels> categories{};
   /// The names of all the table's columns in their order: those, and its ids, dates and labels.
   std::vector<std::string> fields{};
+  /// The user's own marks for a missing value.
+  std::vector<std::string> missing{};
+  /// The separator of a table that had decimal commas. A few new rows may not show that they have.
+  std::string separator_beside_commas{};
 };
 
 }  // namespace blws::io

@@ -5,6 +5,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "blws/io/detail/formats/alike_ids.hpp"
 #include "blws/io/detail/formats/entries.hpp"
 #include "blws/io/detail/formats/rating_fields.hpp"
 #include "blws/io/detail/text/dialect.hpp"
@@ -164,6 +165,8 @@ Ratings<S> parse_ratings(const Source& source, std::string_view text, const Rati
   };
   std::vector<std::string> notes;
   marks.note_unmatched(notes);
+  note_alike_ids(users.ids(), "users", notes);
+  note_alike_ids(items.ids(), "items", notes);
   return {merge_entries<S>(source, std::ssize(users.ids()), std::ssize(items.ids()), entries,
                            options.repeats, name_pair),
           std::move(users.ids()),

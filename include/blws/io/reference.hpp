@@ -44,6 +44,9 @@ inline std::string write_reference_arrays(ArraySink& sink, const SavedReference&
   document.set("structured", reference.structured);
   document.set("column_ids", info.columns);
   document.set("fields", info.fields);
+  if (!info.missing.empty()) document.set("missing", info.missing);
+  if (!info.separator_beside_commas.empty())
+    document.set("separator_beside_commas", info.separator_beside_commas);
   put_categories(document, info.categories);
   ModelArrays arrays(sink);
   blws::detail::for_each_array(reference, [&](const char* name, const Matrix<double>& array) {
@@ -77,6 +80,9 @@ inline SavedReference read_reference(const std::filesystem::path& folder) {
        .doubt = document.number("doubt"),
        .structured = document.truth("structured")},
       {document.texts("column_ids"), detail::get_categories(document), document.texts("fields")}};
+  if (document.has("missing")) saved.info.missing = document.texts("missing");
+  if (document.has("separator_beside_commas"))
+    saved.info.separator_beside_commas = document.text("separator_beside_commas");
   const std::vector<std::string>& listed = document.texts("vectors");
   blws::detail::for_each_array(saved.reference, [&](const char* name, Matrix<double>& array) {
     const std::string stem = detail::join("reference_", name);

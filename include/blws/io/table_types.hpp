@@ -22,6 +22,8 @@ struct TableOptions {
   std::vector<std::string> missing{};
   /// More columns to carry through as labels, by name or by number from 1.
   std::vector<std::string> ignore{};
+  /// Reads codes, such as 01067 and 20240131, as measurements and not as labels.
+  bool codes_as_numbers = false;
 };
 
 /// How a table was written, so that it can be written the same way again.
@@ -44,6 +46,8 @@ struct LabelColumn {
   std::string name{};
   std::vector<std::string> labels{};
   bool ignored = false;  ///< Whether the options asked for it to be carried through unread.
+  /// The rows, in order, whose label is a value though it looks like a mark for a missing one.
+  std::vector<Index> literal_rows{};
 };
 
 struct Table {

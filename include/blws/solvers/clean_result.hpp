@@ -43,6 +43,7 @@ struct CleanReference {
   Matrix<double> loadings{};
   Matrix<double> states{};
   Matrix<double> usual{};
+  Matrix<double> unjudged{};
 
   /// The number of columns of numbers.
   [[nodiscard]] Index cols() const { return columns.rows() - indicators.rows(); }
@@ -63,6 +64,7 @@ void for_each_array(Reference& reference,
   visit("loadings", reference.loadings);
   visit("states", reference.states);
   visit("usual", reference.usual);
+  visit("unjudged", reference.unjudged);
 }
 
 }  // namespace detail

@@ -108,6 +108,8 @@ struct CompletionOptions {
   bool two_codes = false;
   /// `table` implies `two_codes`, and `ratings` turns the six options before that off.
   DataKind kind = DataKind::matrix;
+  /// The columns that hold angles in degrees, such as wind directions, where 359 is next to 1.
+  std::vector<Index> angles{};
 
   /// The settings that reproduce Table 2 of Lin and Wei. They presume entries of about unit size.
   static CompletionOptions paper(Index rows, Index cols) {
@@ -163,6 +165,7 @@ void for_each_option(const Visit& visit) {
   visit(OptionInfo{"use_categories"}, &Options::use_categories);
   visit(OptionInfo{"two_codes"}, &Options::two_codes);
   visit(OptionInfo{"kind"}, &Options::kind);
+  visit(OptionInfo{"angles", 5}, &Options::angles);
 }
 
 /// Calls visit(name, option) for the options that add to a linear model.
@@ -245,6 +248,7 @@ inline void validate_model(const CompletionOptions& options) {
 
 inline void validate(const CompletionOptions& options) {
   validate_model(options);
+  if (options.clip && !options.angles.empty()) reject("clip cannot be used with angles");
   require_at_least("lambda", options.lambda, 0);
   require_at_least("tolerance", options.tolerance, 0);
   require_at_least("max_iterations", static_cast<double>(options.max_iterations), 1);

@@ -70,10 +70,11 @@ struct TableParts {
   std::optional<Index> row_groups{};
   /// The names of any further models, which have no field above.
   std::vector<std::string> others{};
+  std::vector<Index> angles{};  ///< The columns that were fitted as angles.
 
   [[nodiscard]] bool any() const {
     return !logarithms.empty() || mixture || row_order || categories || row_groups ||
-           !others.empty();
+           !others.empty() || !angles.empty();
   }
 };
 
@@ -92,6 +93,7 @@ inline std::vector<std::string> names_of(const TableParts& parts) {
   if (parts.row_order) names.emplace_back("row_order");
   if (parts.row_groups) names.emplace_back("row_groups");
   if (parts.categories) names.emplace_back("use_categories");
+  if (!parts.angles.empty()) names.emplace_back("angles");
   names.insert(names.end(), parts.others.begin(), parts.others.end());
   return names;
 }
@@ -151,6 +153,11 @@ struct Completion {
   detail::TableModel table_model{};
   /// If values were set aside: a row for each column, with the two beyond which fold_in does so.
   Matrix<double> column_fences{};
+  /// With logarithms or angles, every cell's prediction. The factors would lose the digits of one
+  /// that is small for its column.
+  Matrix<S> fills{};
+  /// Columns with gaps that look like angles in degrees, and were not named as such.
+  std::vector<Index> wrapping_columns{};
 
   [[nodiscard]] S predict(Index row, Index col) const {
     return in_range(unclipped(low_rank(row, col), row, col), col);
@@ -174,6 +181,7 @@ struct Completion {
 
   /// An entry of the low-rank term in the data's units.
   [[nodiscard]] S unclipped(S value, Index row, Index col) const {
+    if (fills.size() > 0) return fills(row, col);
     if (row_offsets.size() > 0) value += row_offsets[row];
     if (column_scales.size() > 0) value *= column_scales[col];
     if (column_offsets.size() > 0) value += column_offsets[col];

@@ -1,12 +1,31 @@
 #pragma once
 
 #include "blws/solvers/detail/model/predict/fill.hpp"
+#include "blws/solvers/detail/model/predict/own_columns.hpp"
 #include "blws/solvers/detail/model/screen/suspects.hpp"
 #include "blws/solvers/detail/model/table/checks.hpp"
 #include "blws/solvers/detail/model/table/coverage.hpp"
 
 namespace blws {
 namespace detail {
+
+template <ScalarType S>
+void take_new_rows(Completion<S>& model, const Observations<S>& new_rows,
+                   const Categories& categories) {
+  std::optional<Observations<S>> sound;
+  if constexpr (!is_complex<S>) {
+    if (model.column_fences.size() > 0)
+      model.suspects = beyond_fences(new_rows, model.column_fences);
+    if (!model.suspects.empty()) sound = without_suspects(new_rows, model.suspects);
+  }
+  const Observations<S>& entries = sound ? *sound : new_rows;
+  if (!model.table_model.fitted()) {
+    if (categories.cols() > 0) reject("categories are given, but the model was fitted without any");
+    replace_rows(model, entries, {});
+  } else if constexpr (!is_complex<S>) {
+    replace_table_rows(model, entries, categories);
+  }
+}
 
 template <ScalarType S>
 Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows,
@@ -19,25 +38,22 @@ Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows,
   if (!fit.row_model.takes_new_rows)
     reject("an earlier release saved this model without what new rows need; fit it again");
 
-  Completion<S> model = fit;
-  model.validation_rmse.reset();
-  model.held_out.reset();
-  model.coverage = coverage(new_rows, {});
-
-  model.suspects.clear();
   require_categories(categories, new_rows.rows());
-  std::optional<Observations<S>> sound;
-  if constexpr (!is_complex<S>) {
-    if (fit.column_fences.size() > 0) model.suspects = beyond_fences(new_rows, fit.column_fences);
-    if (!model.suspects.empty()) sound = without_suspects(new_rows, model.suspects);
+  Completion<S> model = without_rows(fit);
+  if constexpr (is_complex<S>) {
+    take_new_rows(model, new_rows, categories);
+  } else if (const OwnColumns& own = fit.table_model.own; own.width() == 0) {
+    take_new_rows(model, new_rows, categories);
+  } else {
+    if (categories.cols() > 0)
+      require_shape("categories", categories.rows(), categories.cols(), new_rows.rows(),
+                    std::ssize(own.categories));
+    const Observations<S> fitted = in_own_columns(own, new_rows);
+    to_own_columns(model);
+    take_new_rows(model, fitted, columns_from(categories, own.categories));
+    to_given_columns(model, fitted, new_rows, own);
   }
-  const Observations<S>& entries = sound ? *sound : new_rows;
-  if (!fit.table_model.fitted()) {
-    if (categories.cols() > 0) reject("categories are given, but the model was fitted without any");
-    replace_rows(model, entries, {});
-  } else if constexpr (!is_complex<S>) {
-    replace_table_rows(model, entries, categories);
-  }
+  model.coverage = coverage(new_rows, {});
   model.report = {.status = Status::converged,
                   .iterations = 1,
                   .rank = model.low_rank.rank(),

@@ -21,6 +21,16 @@ struct ColumnSplitOptions {
 
 namespace detail {
 
+/// Whether a column is a constant. Its scale of 1 says nothing of its size.
+template <ScalarType S>
+bool is_flat(const LowRank<S>& X, Index col) {
+  const S first = X(0, col);
+  for (Index i = 1; i < X.rows(); ++i) {
+    if (std::abs(X(i, col) - first) > 100 * epsilon<S> * std::abs(first)) return false;
+  }
+  return true;
+}
+
 /// |A|_* is the least (|L|^2 + |R|^2) / 2 over A = L R*. With L = U sqrt(s) held fixed, what is
 /// left is a ridge on each column's coefficients, and ADM runs with that in place of the SVD.
 template <ScalarType S>
@@ -35,8 +45,9 @@ ColumnSplit<S> split_columns(const RobustPca<S>& fit, In<S> columns,
   require_shape("columns", columns.rows(), columns.cols(), model.rows(), columns.cols());
   if (fit.column_scales.size() > 0) {  // Each new column then gets a scale of its own too.
     require_shape("fit.column_scales", fit.column_scales.size(), 1, model.cols(), 1);
-    const auto reciprocals = [](Vector<Real<S>> scales) {
-      for (Index j = 0; j < scales.size(); ++j) scales[j] = scales[j] > 0 ? 1 / scales[j] : 0;
+    const auto reciprocals = [&](Vector<Real<S>> scales) {
+      for (Index j = 0; j < scales.size(); ++j)
+        scales[j] = scales[j] > 0 && !is_flat(model, j) ? 1 / scales[j] : 0;
       return scales;
     };
     Random random;
@@ -50,7 +61,7 @@ ColumnSplit<S> split_columns(const RobustPca<S>& fit, In<S> columns,
     scaled.low_rank.truncate(count_above(scaled.low_rank.s, 0));
     // Centred as the fit's columns were, or the ridge would shrink a large offset.
     RobustScales<S> own(columns, {});
-    std::replace(own.spreads.data(), own.spreads.data() + columns.cols(), Real<S>(0), Real<S>(1));
+    own.spreads = own.divisors();
     ColumnSplit<S> split = split_columns<S>(scaled, own.standardised(columns), given);
     for (Index j = 0; j < columns.cols(); ++j) {
       for (Index i = 0; i < columns.rows(); ++i) {

@@ -37,9 +37,15 @@ inline double least_group_limit(const std::string& root, const std::string& cont
     }
   };
   walk("/sys/fs/cgroup", groups.find("\n0::"));
-  std::size_t line = groups.find(':' + controller + ':');
-  if (line == groups.npos) line = groups.find(':' + controller + ',');
-  walk("/sys/fs/cgroup/" + controller, line);
+  // A line of version 1 lists its controllers in any order. Their folder has the list's name, or
+  // each one's own.
+  for (std::size_t line = 0; line != groups.npos; line = groups.find('\n', line + 1)) {
+    const std::size_t begin = groups.find(':', line) + 1;
+    const std::string list = groups.substr(begin, groups.find(':', begin) - begin);
+    if (begin == 0 || (',' + list + ',').find(',' + controller + ',') == list.npos) continue;
+    walk("/sys/fs/cgroup/" + controller, line);
+    if (list != controller) walk("/sys/fs/cgroup/" + list, line);
+  }
   return least;
 }
 

@@ -61,8 +61,42 @@ inline bool looks_like_date(std::string_view text) {
          (first == 4 || third == second + 5);
 }
 
-/// Whether a column of numbers is data, and not ids or dates. Away from the front, one headed
-/// "label" is more often a class than a name.
+/// Whole numbers under such a name are codes, as `invoice_no` and `zip` are.
+inline bool names_codes(const std::string& name) {
+  const std::string lower = lower_case(name);
+  constexpr std::array<std::string_view, 7> usual = {
+      "zip", "zipcode", "zip_code", "zip code", "postcode", "postal_code", "phone"};
+  // In capitals, it is a gas.
+  const bool number = name.ends_with("o") || name.ends_with("o.");
+  return std::find(usual.begin(), usual.end(), lower) != usual.end() ||
+         (number && (lower.ends_with("_no") || lower.ends_with(" no") || lower.ends_with(" no.")));
+}
+
+/// Such as 20240131.
+inline bool looks_like_day(std::string_view text) {
+  const auto within = [&](std::size_t at, std::string_view low, std::string_view high) {
+    return text.substr(at, low.size()) >= low && text.substr(at, low.size()) <= high;
+  };
+  return text.size() == 8 && text.find_first_not_of("0123456789") == text.npos &&
+         within(0, "1900", "2099") && within(4, "01", "12") && within(6, "01", "31");
+}
+
+/// Whether a column's first known `cells`, which all read as numbers, are codes, days or serial
+/// numbers. No measurement has a leading zero, or more whole digits than a double holds.
+inline bool holds_codes(const std::string& name, const std::vector<std::string>& cells) {
+  const auto all = [&](auto is) { return std::all_of(cells.begin(), cells.end(), is); };
+  const auto is_digits = [](const std::string& cell) {
+    return cell.find_first_not_of("0123456789") == cell.npos;
+  };
+  if (cells.empty() || !all(is_digits)) return false;
+  const auto is_plain = [](const std::string& cell) { return cell.size() < 3 || cell[0] != '0'; };
+  const auto is_long = [](const std::string& cell) { return cell.size() > 16; };
+  return names_codes(name) || !all(is_plain) || all(is_long) ||
+         (cells.size() > 2 && all(looks_like_day));
+}
+
+/// Whether a column of numbers is data, and not ids or dates, by its name. Away from the front, one
+/// headed "label" is more often a class than a name.
 inline bool holds_measurements(const std::string& name, bool whole_numbers, bool leading) {
   if (names_dates(name)) return false;
   if (!names_row_numbers(name)) return true;
@@ -84,7 +118,8 @@ inline LabelRole role_of_labels(const std::string& name, const std::vector<std::
                                 Index rows, Index known, Index levels) {
   if (levels < 2 || 2 * known < 3 * levels || 4 * known < rows) return LabelRole::carried;
   const bool names = !holds_measurements(name, true, false) ||
-                     std::all_of(examples.begin(), examples.end(), looks_like_date);
+                     std::all_of(examples.begin(), examples.end(), looks_like_date) ||
+                     std::all_of(examples.begin(), examples.end(), looks_like_day);
   return levels <= most_levels && !names ? LabelRole::category : LabelRole::grouping;
 }
 

@@ -63,6 +63,34 @@ struct Logarithm {
   double highest = 0;  ///< Of the known logarithms.
 };
 
+/// A column of degrees.
+struct Angle {
+  Index column = 0;
+  double low = 0;  ///< Its fills lie within a turn from here.
+};
+
+/// How the columns that were fitted come from a table's. Empty if they are the same.
+struct OwnColumns {
+  /// The table's column for each. An angle's stands twice.
+  std::vector<Index> sources{};
+  std::vector<Index> categories{};
+  std::vector<Angle> angles{};  ///< In the order of `sources`.
+  /// If there are any: the fit's arrays that have a row for each column, which the table's have
+  /// not.
+  std::vector<Matrix<double>> arrays{};
+
+  [[nodiscard]] Index width() const { return std::ssize(sources); }
+  [[nodiscard]] bool is_sine(Index k) const {
+    return k > 0 && k < width() && sources[k] == sources[k - 1];
+  }
+  /// Those of the categories count on after those of the numbers.
+  [[nodiscard]] Index given(Index k) const {
+    return sources.empty() ? k
+           : k < width()   ? sources[k]
+                           : width() - std::ssize(angles) + categories.at(k - width());
+  }
+};
+
 /// What a table's model needs to fill new rows.
 struct TableModel {
   std::vector<Logarithm> logarithms{};
@@ -76,6 +104,8 @@ struct TableModel {
   double calibration = 1;
   /// Each column's held-out error, which stands for the deviation of a known cell.
   Vector<double> errors{};
+  /// All of the above is in these columns.
+  OwnColumns own{};
 
   [[nodiscard]] bool fitted() const { return blend.layout.width() > 0; }
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -15,7 +16,7 @@ class TablePacking {
  public:
   static Vector<double> pack(TableModel model) {
     TablePacking packing;
-    if (model.fitted()) packing.pass(model);
+    if (model.fitted() || model.own.width() > 0) packing.pass(model);
     Vector<double> numbers(std::ssize(packing.numbers_));
     std::copy(packing.numbers_.begin(), packing.numbers_.end(), numbers.data());
     return numbers;
@@ -30,22 +31,23 @@ class TablePacking {
     packing.reading_ = true;
     packing.pass(model);
     require(packing.next_ == numbers.size());
-    check(model, cols);
+    if (model.own.width() > 0) check(model.own, cols, std::ssize(model.blend.layout.usual_levels));
+    if (model.fitted() || model.own.angles.empty()) check(model, std::max(cols, model.own.width()));
     return model;
   }
 
  private:
-  static constexpr int version = 1;
+  static constexpr int version = 2;
 
   static void require(bool sound) {
     if (!sound) reject("the table's model is damaged");
   }
 
   void pass(TableModel& model) {
-    int found = version;
+    int found = model.own.width() > 0 ? version : 1;
     pass(found);
-    if (found != version)
-      reject("the table's model has version ", found, "; this release reads ", version);
+    if (found != 1 && found != version)
+      reject("the table's model has version ", found, "; this release reads up to ", version);
     SheetLayout& layout = model.blend.layout;
     for (Logarithm& log : sized(model.logarithms))
       pass_all(log.column, log.shift, log.least, log.highest);
@@ -56,6 +58,11 @@ class TablePacking {
     pass(model.blend.members);
     pass_all(model.blend.weights, model.blend.variance_factors, model.offsets, model.scales,
              model.lows, model.highs, model.calibration, model.errors);
+    if (found == 1) return;
+    for (Index& source : sized(model.own.sources)) pass(source);
+    for (Index& source : sized(model.own.categories)) pass(source);
+    for (Angle& angle : sized(model.own.angles)) pass_all(angle.column, angle.low);
+    for (Matrix<double>& array : sized(model.own.arrays)) pass(array);
   }
 
   /// As one list of fits.
@@ -122,6 +129,29 @@ class TablePacking {
 
   [[nodiscard]] bool has_room(Index count) const {
     return !reading_ || count <= std::ssize(numbers_) - next_;
+  }
+
+  static void check(const OwnColumns& own, Index cols, Index categories) {
+    const auto has_each_once = [](std::vector<Index> sources, Index count) {
+      std::sort(sources.begin(), sources.end());
+      for (Index k = 0; k < std::ssize(sources); ++k) require(sources[k] == k);
+      require(std::ssize(sources) == count);
+    };
+    std::vector<Index> distinct;
+    auto angle = own.angles.begin();
+    for (Index k = 0; k < own.width(); ++k) {
+      if (own.is_sine(k)) {
+        require(!own.is_sine(k + 1) && angle != own.angles.end() &&
+                (angle++)->column == own.sources[k]);
+      } else {
+        distinct.push_back(own.sources[k]);
+      }
+    }
+    require(angle == own.angles.end() && own.angles.empty() == own.arrays.empty());
+    has_each_once(distinct, cols);
+    has_each_once(own.categories, categories);
+    for (const Matrix<double>& array : own.arrays)
+      require(array.rows() == 0 || array.rows() == own.width());
   }
 
   static void check(const TableModel& model, Index cols) {

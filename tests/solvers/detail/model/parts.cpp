@@ -207,7 +207,7 @@ TEST_CASE(
         1.1 * tables::gap_rmse(clean.dense(), given, truth));
   CHECK(!tables::fit_of(given, {.lambda = 1}).suspects.at(0).set_aside);
   const tables::Table tailed = (2 * random.gaussian<double>(500, 20)).array().exp();
-  CHECK(blws::detail::find_suspects(blws::Observations<double>(tailed), true, random).empty());
+  CHECK(blws::detail::find_suspects(blws::Observations<double>(tailed), {}, true, random).empty());
 }
 
 TEST_CASE("a long series is judged on stretches, which show its order", "[large]") {

@@ -256,9 +256,9 @@ TEST_CASE("a search resumes from every stage to the model of one that was not st
 TEST_CASE("the list of options misses none that is a value") {
   // This stops compiling when a field is added.
   [[maybe_unused]] const auto [a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, callback, checkpoints,
-                               p, q, r, s, t, u, v, w, x, y, z, aa, bb, cc, dd] =
+                               p, q, r, s, t, u, v, w, x, y, z, aa, bb, cc, dd, ee] =
       blws::CompletionOptions{};
   std::set<std::string> names;
   blws::detail::for_each_option([&](const auto& info, auto) { names.insert(info.name); });
-  CHECK(names.size() == 30);
+  CHECK(names.size() == 31);
 }

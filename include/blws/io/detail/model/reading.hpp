@@ -42,6 +42,7 @@ class ModelFolder {
       fail("column_fences.npy must have 2 columns");
     if (has("deviations") && fit.deviations.cols() != cols)
       fail("deviations.npy must have the model's columns");
+    if (has("fills") && fit.fills.cols() != cols) fail("fills.npy must have the model's columns");
     if ((rows.calibration || has("column_noise")) && rows.noise.size() != cols)
       fail("column_noise.npy is not among the model's vectors");
     if (!has("column_features")) rows.features.resize(rows.noise.size(), 0);

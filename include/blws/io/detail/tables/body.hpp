@@ -41,6 +41,7 @@ class TableBody {
     const Index cols = count_kept_columns();
     table_.values.conservativeResize(rows_, cols);
     insert_empty_rows();
+    if (first_empty_cell_ < cols && !writes_gaps_out_) take_na_for_a_value();
     marks_.note_unmatched(table_.notes);
   }
 
@@ -78,13 +79,30 @@ class TableBody {
       } else if (k >= filled_columns_) {
         filled_columns_ = k + 1;
       }
+      if (std::isnan(row[k]) && !record[column].empty()) writes_gaps_out_ = true;
     }
     for (LabelColumn& column : table_.label_columns) {
       column.labels.push_back(
           column.position < record.size() ? record.fields[column.position].label() : "");
       if (!only_usual_marks) marks_.match(column.labels.back());
+      // R quotes its text, and neither its numbers nor its gaps.
+      if (!column.labels.back().empty() && record.fields[column.position].quoted &&
+          numeric_[0] < record.size() && !record.fields[numeric_[0]].quoted &&
+          is_missing_mark(column.labels.back()))
+        column.literal_rows.push_back(rows_);
     }
     ++rows_;
+  }
+
+  /// Where gaps are empty cells, NA is a code, such as North America's.
+  void take_na_for_a_value() {
+    for (LabelColumn& column : table_.label_columns) {
+      std::vector<Index>& rows = column.literal_rows;
+      for (Index i = 0; i < std::ssize(column.labels); ++i) {
+        if (column.labels[i] == "NA") rows.push_back(i);
+      }
+      std::sort(rows.begin(), rows.end());
+    }
   }
 
   /// Separators at the end of every line do not make columns.
@@ -142,6 +160,10 @@ class TableBody {
       for (LabelColumn& column : table_.label_columns)
         column.labels[row + shift] = std::exchange(column.labels[row], {});
     }
+    for (LabelColumn& column : table_.label_columns) {
+      for (Index& row : column.literal_rows)
+        row += std::upper_bound(empty_rows_.begin(), empty_rows_.end(), row) - empty_rows_.begin();
+    }
     table_.values.swap(spread);
     starts_.insert(starts_.end(), empty_starts_.begin(),
                    empty_starts_.begin() + std::ssize(empty_rows_));
@@ -163,6 +185,7 @@ class TableBody {
   std::vector<const char*> empty_starts_;
   Index rows_ = 0;
   Index filled_columns_ = 0;
+  bool writes_gaps_out_ = false;
   Index first_empty_cell_ = max_dimension;
 };
 

@@ -29,6 +29,7 @@ class ColumnRoles {
     if (options_.label_columns)
       require_at_least("label_columns", static_cast<double>(*options_.label_columns), 0);
     const std::vector<bool> ignored = ignored_columns();
+    const std::vector<bool> codes = columns_of_codes();
     std::vector<Index> numeric;
     bool leading = true;
     for (Index j = 0; j < survey_.width(); ++j) {
@@ -38,7 +39,7 @@ class ColumnRoles {
       } else if (is_label(j, leading, blank)) {
         table.label_columns.push_back({.position = j, .name = name(j)});
         note_units(j, table);
-      } else if (holds_ids_or_dates(j, name(j)) ||
+      } else if (codes[j] || holds_ids_or_dates(j, name(j)) ||
                  (survey_.upper_header() != nullptr &&
                   holds_ids_or_dates(j, std::string((*survey_.upper_header())[j])))) {
         table.label_columns.push_back({.position = j, .name = name(j)});
@@ -82,6 +83,24 @@ class ColumnRoles {
     return ignored;
   }
 
+  /// None if they are all the numbers that there are, as in a table that is padded with zeros.
+  [[nodiscard]] std::vector<bool> columns_of_codes() const {
+    std::vector<bool> codes(survey_.width());
+    if (options_.label_columns || options_.codes_as_numbers) return codes;
+    const std::vector<Record>& sample = survey_.sample();
+    bool others = false;
+    for (Index j = 0; j < survey_.width(); ++j) {
+      std::vector<std::string> cells;
+      for (auto record = sample.begin() + survey_.first_data(); record != sample.end(); ++record) {
+        const std::string_view cell = (*record)[j];
+        if (survey_.is_known_number(cell)) cells.emplace_back(cell);
+      }
+      codes[j] = blws::detail::holds_codes(name(j), cells);
+      others = others || (!codes[j] && !cells.empty() && !holds_ids_or_dates(j, name(j)));
+    }
+    return others ? codes : std::vector<bool>(survey_.width());
+  }
+
   /// A column of numbers, in any place, whose name says that they are no measurements.
   [[nodiscard]] bool holds_ids_or_dates(Index column, const std::string& title) const {
     if (options_.label_columns || survey_.width() == 1) return false;
@@ -115,7 +134,8 @@ class ColumnRoles {
       if (record->size() != survey_.width()) continue;
       if (!survey_.is_text(cell)) {
         numbers += is_missing_mark(cell) ? 0 : 1;
-      } else if (++texts == 1 && (is_decorated_number(cell) || holds_several_numbers(cell))) {
+      } else if (++texts == 1 && !blws::detail::looks_like_date(cell) &&
+                 (is_decorated_number(cell) || holds_several_numbers(cell))) {
         decorated = &*record;
       }
     }

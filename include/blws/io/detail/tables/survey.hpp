@@ -43,6 +43,11 @@ class TableSurvey {
                options_.missing.end();
   }
 
+  [[nodiscard]] bool is_known_number(std::string_view cell) const {
+    return !is_missing_mark(cell) && is_number(cell) &&
+           std::count(options_.missing.begin(), options_.missing.end(), cell) == 0;
+  }
+
   [[nodiscard]] bool is_blank_column(Index column) const {
     return std::all_of(sample_.begin() + first_data_, sample_.end(),
                        [&](const Record& record) { return record[column].empty(); });

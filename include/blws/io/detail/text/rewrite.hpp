@@ -24,10 +24,20 @@ struct CellPlaces {
   std::vector<Line> lines{};    ///< In the text's order.
 };
 
-/// `replacement` gives a cell's new value, or NaN to keep it. The copy is in UTF-8.
-inline void rewrite_cells(std::ostream& out, const Source& source, const Text& text,
-                          const CellPlaces& places,
-                          blws::detail::FunctionRef<double(Index row, Index col)> replacement) {
+/// What stands for `cell` in a field, which may be between quotes already.
+inline std::string as_field(const std::string& cell, bool in_quotes, const std::string& separator) {
+  if (!in_quotes && cell.find_first_of("\"\r\n") == cell.npos &&
+      cell.find(separator) == cell.npos && !cell.starts_with('#') && !is_missing_mark(cell))
+    return cell;
+  std::string inside;
+  for (const char c : cell) inside.append(c == '"' ? 2 : 1, c);
+  return in_quotes ? inside : '"' + inside + '"';
+}
+
+/// `replacement` gives a cell's new text, or none to keep it. The copy is in UTF-8.
+inline void rewrite_cells(
+    std::ostream& out, const Source& source, const Text& text, const CellPlaces& places,
+    blws::detail::FunctionRef<std::string(Index row, Index col)> replacement) {
   if (text.encoding != "UTF-8") out << utf8_mark;
   const char* const end = text.utf8.data() + text.utf8.size();
   const char* copied = text.utf8.data();
@@ -36,8 +46,8 @@ inline void rewrite_cells(std::ostream& out, const Source& source, const Text& t
   for (const CellPlaces::Line& line : places.lines) {
     Index width = 0;  // Until the line is read.
     for (Index k = 0; k < std::ssize(places.fields); ++k) {
-      const double value = replacement(line.row, line.first_column + k);
-      if (std::isnan(value)) continue;
+      const std::string cell = replacement(line.row, line.first_column + k);
+      if (cell.empty()) continue;
       if (width == 0) {
         RecordReader(source, {line.start, end}, places.separator).next(record);
         width = record.size();
@@ -51,10 +61,7 @@ inline void rewrite_cells(std::ostream& out, const Source& source, const Text& t
         copy_to(std::find_if(field.text.data() + field.text.size(), end, is_line_end));
         for (; width <= places.fields[k]; ++width) out << places.separator;
       }
-      const std::string number = format_number(value, places.decimal);
-      const bool quotes =
-          !(present && field.quoted) && number.find(places.separator) != number.npos;
-      out << (quotes ? '"' + number + '"' : number);
+      out << as_field(cell, present && field.quoted, places.separator);
     }
   }
   copy_to(end);

@@ -13,6 +13,8 @@ void add_option(Fingerprint& fingerprint, const OptionInfo& info, const T& value
     fingerprint.add_numbers(value);
   } else if constexpr (std::same_as<T, std::optional<Interval>>) {
     fingerprint.add_numbers(value.value_or(Interval{}).low, value.value_or(Interval{}).high);
+  } else if constexpr (std::same_as<T, std::vector<Index>>) {
+    fingerprint.add(value.data(), value.size());
   } else {
     fingerprint.add_numbers(value.value_or(info.if_empty));
   }

@@ -66,10 +66,10 @@ class Checkpointer {
   /// Passes over the sections that are still to be opened.
   void skip_the_rest() { pending_sections_ = 0; }
 
-  /// The same, and goes on in the present version.
-  void start_anew() {
+  /// The same, and goes on in a version that has the present sections.
+  void start_anew(std::uint32_t version = state_version) {
     skip_the_rest();
-    version_ = state_version;
+    version_ = version;
     problem_ = present_problem_;
   }
 
@@ -85,8 +85,8 @@ class Checkpointer {
 
  private:
   /// Raise it, and migrate, whenever a section's fields change. Versions 1 to 4 differ in the
-  /// search for a model alone.
-  static constexpr std::uint32_t state_version = 4;
+  /// search for a model alone. From 5 on, a table's columns are in the model's own order.
+  static constexpr std::uint32_t state_version = 5;
 
   void save() {
     ++number_;

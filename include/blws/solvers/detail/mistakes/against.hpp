@@ -168,7 +168,9 @@ Cleaning<S> judge_new_rows(const CleanReference& reference, In<S> D, const Categ
     require_shape("categories", categories.rows(), categories.cols(), D.rows(),
                   reference.categories);
   Cleaning<S> result{.cut = cut};
-  fill_from(reference, rows_of<S>(D, categories, indicators_in(reference), {}), result);
+  const TableRows table = rows_of<S>(D, categories, indicators_in(reference), {});
+  fill_from(reference, without_later_counts(table, reference.unjudged), result);
+  clear_scores<S>(reference.unjudged, D, result.scores);
   const float* const scores = result.scores.data();
   result.report.known = D.size() - std::count_if(scores, scores + D.size(), is_missing<float>);
   conclude<S>(D, {}, result);

@@ -4,7 +4,6 @@
 #include "blws/solvers/detail/mistakes/against.hpp"
 #include "blws/solvers/detail/mistakes/row_reference.hpp"
 #include "blws/solvers/detail/model/table/checks.hpp"
-#include "blws/solvers/detail/model/table/layout.hpp"
 
 namespace blws::detail {
 
@@ -59,12 +58,6 @@ class ModelChoice {
   }
 
  private:
-  static std::vector<Indicator> indicators_for(const Categories& categories) {
-    SheetLayout layout;
-    choose_indicators(categories, layout);
-    return layout.indicators;
-  }
-
   /// Nothing if there are too few rows.
   std::optional<LearntRows> learn(const TableRows& table, const States& states,
                                   Progress& progress) const {
@@ -78,7 +71,7 @@ class ModelChoice {
     }
     if (options_.model) {
       reject("the model \"", to_string(*options_.model), "\" needs ", fewest_rows, " ",
-             to_string(*options_.model), " that are not empty or all alike, and D has ",
+             to_string(*options_.model), " that are not empty or all alike, and the data has ",
              sample.cols());
     }
     return {};
@@ -210,6 +203,8 @@ Cleaning<S> solve_clean(In<S> D, const Categories& categories, const Reduction& 
     score_factor_rows<S>(result, rows, [](Index) { return false; });
   } else {
     result = ModelChoice<S>(D, categories, known, options).solve(backend);
+    result.reference.unjudged = find_unjudged<S>(D, rows);
+    clear_scores<S>(result.reference.unjudged, D, result.scores);
   }
   result.report.known = static_cast<Index>(known.count);
   conclude<S>(D, rows, result);

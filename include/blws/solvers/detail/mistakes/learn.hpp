@@ -20,12 +20,14 @@ class RowLearner {
         single_(zeros<double>(QuadLayout<double>::size(sample.rows()), 1)) {
     constexpr int rounds = 2;
     constexpr int steps = 3;
+    // A column's spread puts the rarer of two clusters at 3.8, however many rows it has.
+    constexpr double far = 4;
     assign_folds();
     model.doubt = doubt_after(sample.cols() * (fold_count - 1) / fold_count, sample.rows());
     for (Index i = 0; i < sample.cols(); ++i) {
       for (Index j = 0; j < sample.rows(); ++j) {
         const double z = model.columns[j].standard(sample(j, i));
-        holed_(j, i) = std::abs(z) > even_score ? std::nan("") : z;
+        holed_(j, i) = std::abs(z) > far ? std::nan("") : z;
       }
     }
 

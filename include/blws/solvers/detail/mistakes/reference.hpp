@@ -2,6 +2,7 @@
 
 #include "blws/solvers/clean_result.hpp"
 #include "blws/solvers/detail/mistakes/row_judge.hpp"
+#include "blws/solvers/detail/mistakes/unjudged.hpp"
 
 namespace blws::detail {
 
@@ -76,6 +77,10 @@ inline void require_whole(const CleanReference& reference) {
     whole = reference.indicators(k, 0) >= 0 &&
             reference.indicators(k, 0) < static_cast<double>(reference.categories) &&
             std::abs(reference.indicators(k, 1)) <= std::numeric_limits<int>::max();
+  }
+  for (Index k = 0; whole && k < reference.unjudged.rows(); ++k) {
+    whole = reference.unjudged.cols() == UnjudgedField::count && reference.unjudged(k, 0) >= 0 &&
+            reference.unjudged(k, 0) < static_cast<double>(reference.cols());
   }
   Index quads = 0;
   bool has_members = false;

@@ -6,9 +6,6 @@
 
 namespace blws::detail {
 
-/// The row model needs so many rows.
-inline constexpr Index fewest_rows = 20;
-
 /// The rows to learn from: a sample without the states and the empty rows.
 inline Matrix<double> learning_sample(const TableRows& table, const States& states,
                                       Index most = MixtureEm::enough_rows) {

@@ -5,8 +5,12 @@
 #include "blws/core/detail/table_model.hpp"
 #include "blws/solvers/detail/clean/cells.hpp"
 #include "blws/solvers/detail/loop/archive.hpp"
+#include "blws/solvers/detail/model/table/layout.hpp"
 
 namespace blws::detail {
+
+/// Fewer rows say too little about what is normal.
+inline constexpr Index fewest_rows = 20;
 
 /// One process's rows in double precision: the numbers, and then the indicators of the categories.
 /// NaN marks a gap.
@@ -18,6 +22,21 @@ struct TableRows {
   Reduction rows{};
 };
 
+inline std::vector<Indicator> indicators_for(const Categories& categories) {
+  SheetLayout layout;
+  choose_indicators(categories, layout);
+  return layout.indicators;
+}
+
+/// Writes a row's indicators from `x` on.
+inline void read_indicators(const Categories& categories, const std::vector<Indicator>& indicators,
+                            Index row, double* x) {
+  for (const auto [category, level] : indicators) {
+    const int found = categories(row, category);
+    *x++ = found < 0 ? std::nan("") : found == level ? 1 : 0;
+  }
+}
+
 /// It refers to `D` and `categories`.
 template <std::floating_point S>
 TableRows rows_of(In<S> D, const Categories& categories, std::vector<Indicator> indicators,
@@ -26,10 +45,7 @@ TableRows rows_of(In<S> D, const Categories& categories, std::vector<Indicator> 
   return {D.rows(), D.cols(), width,
           [D, &categories, indicators = std::move(indicators)](Index i, double* x) {
             for (Index j = 0; j < D.cols(); ++j) *x++ = D(i, j);
-            for (const auto [category, level] : indicators) {
-              const int found = categories(i, category);
-              *x++ = found < 0 ? std::nan("") : found == level ? 1 : 0;
-            }
+            read_indicators(categories, indicators, i, x);
           },
           rows};
 }

@@ -5,6 +5,15 @@
 
 namespace blws::detail {
 
+/// More than a twentieth of a column may be a second kind of row, whose gaps need those values.
+inline void keep_second_kinds(std::span<Suspect> suspects, Index rows) {
+  constexpr Index by_chance = 3;
+  std::map<Index, Index> in_column;
+  for (const Suspect& suspect : suspects) ++in_column[suspect.col];
+  for (Suspect& suspect : suspects)
+    suspect.set_aside = in_column[suspect.col] <= by_chance + rows / 20;
+}
+
 /// Adds the cells that the row model finds wrong in a run of a table's columns. Leaving out a true
 /// value costs its row's fills more than a slight mistake does, so only gross ones count, unless
 /// the table has many mistakes.
@@ -36,7 +45,7 @@ inline void add_wrong_values(const TableRows& table, Index first_column, const R
   };
   std::vector<std::uint8_t> wanted(table.count);
   for_each_range(table.count, 10 * table.numbers, [&](Range range) {
-    std::vector<double> x(table.numbers);
+    std::vector<double> x(table.width);
     for (Index i = range.begin; i < range.end(); ++i) {
       table.read(i, x.data());
       bool any = takes_all;
@@ -57,15 +66,17 @@ inline void add_wrong_values(const TableRows& table, Index first_column, const R
             in_row[k].push_back({rows[k], first_column + j, x[j], false, true});
         }
       });
+  const Index before = std::ssize(found);
   for (const std::vector<Suspect>& own : in_row) found.insert(found.end(), own.begin(), own.end());
+  keep_second_kinds(std::span(found).subspan(before), table.count);
 }
 
 /// The known values that would spoil a table's fills, in the order of the entries. The row model
 /// would outlast the fit of a wide table or of a named model, so there it is asked only about
 /// columns with a long step, and about few of them if all that comes of it is a warning.
 template <std::floating_point S>
-std::vector<Suspect> find_suspects(const Observations<S>& seen, bool sets_aside,
-                                   const Random& random) {
+std::vector<Suspect> find_suspects(const Observations<S>& seen, const Categories& categories,
+                                   bool sets_aside, const Random& random) {
   constexpr Index narrow = 64;
   constexpr Index runs_for_a_warning = 2;
   std::vector<Suspect> found = find_marks(seen);
@@ -73,6 +84,7 @@ std::vector<Suspect> find_suspects(const Observations<S>& seen, bool sets_aside,
   const auto comes_first = [](const Suspect& a, const Suspect& b) {
     return std::pair(a.row, a.col) < std::pair(b.row, b.col);
   };
+  const std::vector<Indicator> indicators = indicators_for(categories);
   const Index longest_run = std::clamp<Index>(seen.rows() / 4, 5, 100);
   const Index runs = seen.rows() < fewest_rows ? 0 : (seen.cols() - 1) / longest_run + 1;
   const std::vector<std::uint8_t> doubted = sets_aside && seen.cols() <= narrow
@@ -84,6 +96,7 @@ std::vector<Suspect> find_suspects(const Observations<S>& seen, bool sets_aside,
     ++asked;
     const auto read = [&](Index i, double* x) {
       std::fill_n(x, run.size, std::nan(""));
+      read_indicators(categories, indicators, i, x + run.size);
       const Range entries = entries_of(seen, i);
       const auto columns = seen.columns().begin();
       for (Index e = std::lower_bound(columns + entries.begin, columns + entries.end(), run.begin) -
@@ -93,7 +106,8 @@ std::vector<Suspect> find_suspects(const Observations<S>& seen, bool sets_aside,
           x[columns[e] - run.begin] = seen.values()[e];
       }
     };
-    add_wrong_values({seen.rows(), run.size, run.size, read}, run.begin, random, found);
+    add_wrong_values({seen.rows(), run.size, run.size + std::ssize(indicators), read}, run.begin,
+                     random, found);
   }
   std::sort(found.begin(), found.end(), comes_first);
   return found;

@@ -52,8 +52,9 @@ class Penalty {
  private:
   [[nodiscard]] double wanted_factor(const PassSums& sums, double noise_weight,
                                      const Excess& excess, SplitKind kind) const {
+    // A change too small to be made would leave the primal test just short for ever.
     if (excess.dual < (noise_weight > 0 ? 1 : room_to_spare))
-      return std::clamp(excess.primal, 1.0, sprint);
+      return excess.primal > 1 ? std::clamp(excess.primal, 1 + 2 * least_change, sprint) : 1;
     const double pinned = (sums.residual - sums.free) / (1 + mu_ * noise_weight);
     const double movements = std::sqrt(pinned / (sums.residual - pinned)) / best_balance;
     double tests = excess.primal / excess.dual;

@@ -38,6 +38,13 @@ struct RobustScales {
     }
   }
 
+  /// With 1 for a constant column.
+  [[nodiscard]] Vector<Real<S>> divisors() const {
+    Vector<Real<S>> found = spreads;
+    std::replace(found.data(), found.data() + found.size(), Real<S>(0), Real<S>(1));
+    return found;
+  }
+
   [[nodiscard]] Matrix<S> standardised(In<S> D) const {
     Matrix<S> Z(D.rows(), D.cols());
     for (Index j = 0; j < D.cols(); ++j) {
@@ -68,7 +75,7 @@ struct RobustScales {
     }
     A = graded_svd<S>(basis, std::move(right));
     fit.sparse = scaled_columns<S>(fit.sparse, spreads);
-    fit.column_scales = spreads;
+    fit.column_scales = divisors();
     fit.report.rank = A.rank();
   }
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <numeric>
 
 #include "blws/core/detail/table_packing.hpp"
@@ -60,6 +61,7 @@ void for_each_field(Fit& fit, decltype((fit.row_model)) rows,
   visit(FieldInfo{.name = "column_codes", .per = Per::column}, fit.column_codes);
   visit(FieldInfo{.name = "column_fences", .per = Per::column}, fit.column_fences);
   visit(FieldInfo{.name = "deviations", .per = Per::row}, fit.deviations);
+  visit(FieldInfo{.name = "fills", .per = Per::row}, fit.fills);
   visit(FieldInfo{"table_model"}, fit.table_model);
   visit(FieldInfo{"clip", nullptr}, fit.clip);
   visit(FieldInfo{"held_out", nullptr}, fit.held_out);
@@ -73,10 +75,46 @@ void for_each_field(Fit& fit, decltype((fit.row_model)) rows,
   visit(FieldInfo{"components", nullptr}, fit.coverage.components);
 }
 
+/// Calls visit(array) for those of the fields that have a row for each column.
+template <ScalarType S>
+void for_each_column_array(Completion<S>& fit, const std::invocable<Vector<S>&> auto& visit) {
+  for_each_field(fit, fit.row_model, [&]<std::copyable T>(const FieldInfo& info, T& field) {
+    if constexpr (std::derived_from<T, Eigen::EigenBase<T>> && !std::same_as<T, Categories>) {
+      if (info.per == Per::column) visit(field);
+    }
+  });
+}
+
+/// What new rows need of a fit, which may have very many of its own.
+template <ScalarType S>
+Completion<S> without_rows(const Completion<S>& fit) {
+  return {.low_rank = {Matrix<S>(0, fit.low_rank.rank()), fit.low_rank.s, fit.low_rank.V},
+          .column_offsets = fit.column_offsets,
+          .column_scales = fit.column_scales,
+          .clip = fit.clip,
+          .lambda = fit.lambda,
+          .offset_ridge = fit.offset_ridge,
+          .model = fit.model,
+          .column_lows = fit.column_lows,
+          .column_highs = fit.column_highs,
+          .covariance_ridge = fit.covariance_ridge,
+          .heavy_tails = fit.heavy_tails,
+          .row_model = fit.row_model,
+          .failures = fit.failures,
+          .parts = fit.parts,
+          .column_codes = fit.column_codes,
+          .table_model = fit.table_model,
+          .column_fences = fit.column_fences};
+}
+
 /// Which of a blend's members have a say in the numbers.
 inline TableParts parts_of(const TableModel& fitted) {
   TableParts parts;
-  for (const Logarithm& log : fitted.logarithms) parts.logarithms.push_back(log.column);
+  for (const Logarithm& log : fitted.logarithms)
+    parts.logarithms.push_back(fitted.own.given(log.column));
+  for (const Angle& angle : fitted.own.angles) parts.angles.push_back(angle.column);
+  std::sort(parts.logarithms.begin(), parts.logarithms.end());
+  std::sort(parts.angles.begin(), parts.angles.end());
   for (Index k = 0; k < std::ssize(fitted.blend.members); ++k) {
     const SheetFit& fit = fitted.blend.members[k][0];
     if (fitted.blend.weights(k + 1, 0) == left_out) continue;
@@ -87,7 +125,7 @@ inline TableParts parts_of(const TableModel& fitted) {
     } else if (fit.model == "series" || fit.model == "interpolation") {
       parts.row_order = true;
     } else if (fit.model == "groups") {
-      parts.row_groups = fit.setting;
+      parts.row_groups = fitted.own.given(fit.setting);
     } else if (parts.others.empty() || parts.others.back() != fit.model) {
       parts.others.push_back(fit.model);
     }

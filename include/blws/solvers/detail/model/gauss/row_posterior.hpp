@@ -36,6 +36,20 @@ LowRank<S> low_rank_of(Matrix<Wide<S>> L, Matrix<Wide<S>> R, double unit, const 
   return result;
 }
 
+template <std::floating_point S>
+void take_factors_from_fills(Completion<S>& model) {
+  const Index m = model.fills.rows();
+  const Index n = model.fills.cols();
+  Matrix<double> standard(m, n);
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = 0; i < m; ++i) standard(i, j) = standardised(model, j, model.fills(i, j));
+  }
+  model.row_offsets = zero_vector<S>(model.column_offsets.size() > 0 ? m : 0);
+  model.low_rank = m >= n
+                       ? low_rank_of<S>(std::move(standard), identity<double>(n), 1, {})
+                       : low_rank_of<S>(identity<double>(m), adjoint_of<double>(standard), 1, {});
+}
+
 /// What a row's observed entries say of its coefficients.
 template <ScalarType S>
 class RowPosterior {

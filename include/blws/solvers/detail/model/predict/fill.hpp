@@ -34,7 +34,7 @@ void take_fills(Completion<S>& model, const Completion<S>& linear, const Observa
 
   const Units units(table.logarithms, n);
   sheet.values = Matrix<double>();
-  Matrix<double> standard(seen.rows(), n);
+  model.fills.resize(seen.rows(), n);
   for_each_unclipped_row<S>(linear, [&](Index i, const S* predictions) {
     Index entry = seen.row_starts()[i];
     Index gap = sheet.starts[i];
@@ -48,16 +48,13 @@ void take_fills(Completion<S>& model, const Completion<S>& linear, const Observa
         deviation = layout.scales[j] * std::sqrt(guesses[gap++].variance);
       }
       std::tie(value, deviation) = units.restored(j, value, deviation);
-      standard(i, j) = standardised(model, j, static_cast<S>(value));
+      model.fills(i, j) = static_cast<S>(value);
       model.deviations(i, j) =
           static_cast<S>(known ? table.errors[j] : deviation * table.calibration);
     }
   });
-  model.row_offsets = zero_vector<S>(model.column_offsets.size() > 0 ? seen.rows() : 0);
-  model.low_rank =
-      seen.rows() >= n
-          ? low_rank_of<S>(std::move(standard), identity<double>(n), 1, {})
-          : low_rank_of<S>(identity<double>(seen.rows()), adjoint_of<double>(standard), 1, {});
+  take_factors_from_fills(model);
+  if (table.logarithms.empty()) model.fills = Matrix<S>();
 }
 
 template <std::floating_point To, std::floating_point From>

@@ -42,7 +42,8 @@ inline bool has_long_step(std::vector<double> values) {
   for (Index k = 1; size >= fewest_ordinary_values && k <= size / 8 + 1; ++k) {
     if (v[size - k] - middle > factor * (v[size - k - 1] - middle) ||
         middle - v[k - 1] > factor * (middle - v[k]) ||
-        (v[k] > factor * v[k - 1] && v[k] - v[k - 1] > (v[3 * size / 4] - v[size / 4]) / 2))
+        (v[0] > 0 && v[k] > factor * v[k - 1] &&
+         v[k] - v[k - 1] > (v[3 * size / 4] - v[size / 4]) / 2))
       return true;
   }
   return false;
@@ -60,25 +61,35 @@ std::vector<std::uint8_t> long_steps(const Observations<S>& seen) {
   return found;
 }
 
-/// A value at either end of a column that recurs, far from all others. A design's levels may rise
-/// in powers, so among few values only nines are taken for a mark.
-inline std::vector<double> marks_among(std::vector<double> values) {
+/// Whether the value at one end of a column, which it holds `count` times in `size`, is a mark.
+/// `distinct` has it last. A design's levels may rise in powers, so among few values only nines are
+/// taken for one, and not those that are as common as a level, or end as prices all do.
+inline bool ends_in_a_mark(const std::vector<double>& distinct, Index count, Index size) {
   constexpr std::size_t many = 10;
+  const double end = distinct.back();
+  const double next = distinct.end()[-2];
+  const double step = std::abs(end - next);
+  const double range = std::abs(next - distinct.front());
+  if (!is_nines(end)) return count >= 3 && distinct.size() > many && step > 2 * range;
+  if (count < 2) return false;
+  if (end < 0 && next >= 0 && step > 8) return true;
+  const auto ends_alike = [&](double x) { return std::abs(std::remainder(x - end, 1)) < 1e-3; };
+  if (end != std::round(end) && std::all_of(distinct.begin(), distinct.end(), ends_alike))
+    return false;
+  return step > (5 * count < size ? 1 : 10) * range;
+}
+
+/// The values at either end of a column that recur, far from all others.
+inline std::vector<double> marks_among(std::vector<double> values) {
   if (std::ssize(values) < fewest_ordinary_values) return {};
   sort_numbers(values);
   std::vector<double> distinct = distinct_of(values);
   std::vector<double> marks;
-  for (const bool low : {true, false}) {
-    if (distinct.size() < 3) break;
+  for (int end = 0; end < 2 && distinct.size() >= 3; ++end) {
     std::reverse(distinct.begin(), distinct.end());
-    const double end = distinct.back();
-    const double next = distinct.end()[-2];
-    const double step = std::abs(end - next);
-    const double range = std::abs(next - distinct.front());
-    const auto count = std::count(values.begin(), values.end(), end);
-    if (is_nines(end) ? count >= 2 && (step > range || (low && end < 0 && next >= 0 && step > 8))
-                      : count >= 3 && distinct.size() > many && step > 2 * range) {
-      marks.push_back(end);
+    if (ends_in_a_mark(distinct, std::count(values.begin(), values.end(), distinct.back()),
+                       std::ssize(values))) {
+      marks.push_back(distinct.back());
       distinct.pop_back();
     }
   }
@@ -127,6 +138,7 @@ Matrix<double> fences_of(const Table<S>& sound, const std::vector<Suspect>& susp
   std::fill_n(&fences(0, 0), sound.seen.cols(), -open);
   std::fill_n(&fences(0, 1), sound.seen.cols(), open);
   for (const Suspect& s : suspects) {
+    if (!s.set_aside) continue;
     const double low = columns[s.col].low;
     const double high = columns[s.col].high;
     // One that only its row showed to be wrong says nothing of where the column ends.

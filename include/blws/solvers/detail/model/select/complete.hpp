@@ -1,7 +1,9 @@
 #pragma once
 
 #include "blws/solvers/detail/mistakes/wrong_values.hpp"
+#include "blws/solvers/detail/model/predict/own_columns.hpp"
 #include "blws/solvers/detail/model/screen/suspects.hpp"
+#include "blws/solvers/detail/model/screen/wrapping.hpp"
 #include "blws/solvers/detail/model/select/table_fit.hpp"
 #include "blws/solvers/detail/model/table/checks.hpp"
 
@@ -25,6 +27,7 @@ Completion<S> start_of_refit(const Completion<S>& previous, Index cols,
   keep(options.row_order, parts.row_order);
   keep(options.row_groups, parts.row_groups.has_value());
   keep(options.use_categories, parts.categories);
+  if (options.angles.empty()) options.angles = previous.parts.angles;
   keep(options.set_aside, open && previous.column_fences.size() > 0);
   return previous.parts.any() ? from_cold(previous, previous.low_rank.rows()) : previous;
 }
@@ -113,31 +116,68 @@ Completion<S> search_table(CompletionRun<S>& run, const Table<S>& table,
 }
 
 template <std::floating_point S>
-Completion<S> complete_table(CompletionRun<S>& run, const Observations<S>& seen,
-                             const Categories& categories, Plan<S>& plan) {
-  std::vector<Suspect> suspects;
-  const bool screens = is_table(seen, run.rows) || run.options.set_aside == Use::yes;
-  const bool sets_aside = screens && run.options.set_aside != Use::no;
-  if (screens) suspects = find_suspects(seen, sets_aside, Random(run.options.seed));
+std::vector<Suspect> suspects_in(const CompletionRun<S>& run, const Observations<S>& seen,
+                                 const Categories& categories) {
+  if (!is_table(seen, run.rows) && run.options.set_aside != Use::yes) return {};
+  const bool sets_aside = run.options.set_aside != Use::no;
+  std::vector<Suspect> suspects =
+      find_suspects(seen, categories, sets_aside, Random(run.options.seed));
   for (Suspect& suspect : suspects) suspect.set_aside = suspect.set_aside && sets_aside;
+  return suspects;
+}
+
+/// Whether a checkpoint's release may have fitted other entries. Before state version 3 it set none
+/// aside, and in that version marks, and values beyond a long step.
+template <std::floating_point S>
+bool screened_otherwise(const CompletionRun<S>& run, const Observations<S>& seen,
+                        const Categories& categories) {
+  const std::uint32_t version = run.checkpointer.version();
+  if (version > 3 || run.options.set_aside == Use::no) return false;
+  const std::vector<Suspect> suspects = suspects_in(run, seen, categories);
+  if (version < 3)
+    return std::any_of(suspects.begin(), suspects.end(), std::mem_fn(&Suspect::set_aside));
+  const std::vector<std::uint8_t> steps = long_steps(seen);
+  return std::count(steps.begin(), steps.end(), 1) > 0 ||
+         !std::all_of(suspects.begin(), suspects.end(), std::mem_fn(&Suspect::repeated));
+}
+
+template <std::floating_point S>
+Completion<S> fit_table(CompletionRun<S>& run, const Observations<S>& seen,
+                        const Categories& categories, Plan<S>& plan) {
+  std::vector<Suspect> suspects = suspects_in(run, seen, categories);
   std::optional<Observations<S>> sound;
-  if (std::any_of(suspects.begin(), suspects.end(), std::mem_fn(&Suspect::set_aside))) {
+  if (std::any_of(suspects.begin(), suspects.end(), std::mem_fn(&Suspect::set_aside)))
     sound = without_suspects(seen, suspects);
-    // Before state version 3, they were fitted too.
-    if (run.checkpointer.version() < 3) run.checkpointer.start_anew();
-  }
-  if (run.checkpointer.version() == 3 && sets_aside) {
-    // In that version, a long step alone could set values aside.
-    const std::vector<std::uint8_t> steps = long_steps(seen);
-    if (std::count(steps.begin(), steps.end(), 1) > 0 ||
-        !std::all_of(suspects.begin(), suspects.end(), std::mem_fn(&Suspect::repeated)))
-      run.checkpointer.start_anew();
-  }
   const Table<S> table(sound ? *sound : seen, {});
   Completion<S> model = search_table(run, table, categories, plan);
   if (sound) model.column_fences = fences_of(table, suspects);
   model.suspects = std::move(suspects);
   if (run.options.two_codes && wants_ranges<S>(run.options)) keep_to_two_codes(model, table);
+  return model;
+}
+
+/// The neighbours of a wide table's columns are taken to be alike, so it keeps its order.
+template <std::floating_point S>
+Completion<S> complete_table(CompletionRun<S>& run, const Observations<S>& seen,
+                             const Categories& categories, Plan<S>& plan) {
+  if (screened_otherwise(run, seen, categories)) run.checkpointer.start_anew();
+  const std::vector<Index>& angles = run.options.angles;
+  const bool reorders = seen.cols() <= widest_sheet && run.checkpointer.version() >= 5 &&
+                        (plan.open_to_parts || plan.asks_for_parts || categories.cols() > 0);
+  Completion<S> model;
+  if (reorders || !angles.empty()) {
+    OwnColumns own = own_columns(seen, categories, angles, reorders);
+    const Observations<S> fitted = in_own_columns(own, seen);
+    if (!angles.empty() || plan.model.row_model.features.rows() != seen.cols())
+      plan.model.row_model = {};
+    if (!angles.empty()) plan.model.low_rank = LowRank<S>::zero(seen.rows(), seen.cols());
+    rearrange(plan.model, own.sources);
+    model = fit_table(run, fitted, columns_from(categories, own.categories), plan);
+    to_given_columns(model, fitted, seen, std::move(own));
+  } else {
+    model = fit_table(run, seen, categories, plan);
+  }
+  if (is_table(seen, run.rows)) model.wrapping_columns = wrapping_columns(seen, angles);
   return model;
 }
 
@@ -154,6 +194,11 @@ Completion<S> complete(const Observations<S>& seen, const Categories& categories
   std::optional<Completion<S>> start;
   if (previous != nullptr && (previous->parts.any() || previous->column_fences.size() > 0))
     previous = &start.emplace(start_of_refit(*previous, seen.cols(), options));
+  for (const Index j : options.angles) require_between("a column in angles", j, 0, seen.cols() - 1);
+  if (!options.angles.empty() && (is_complex<S> || rows.distributed()))
+    reject("angles need real numbers in one process");
+  // An angle's fills have deviations, as a blend's do.
+  options.uncertainty = options.uncertainty || !options.angles.empty();
   Plan<S> plan = plan_of(options, previous, seen.rows(), seen.cols());
   // A refit's fingerprint holds the earlier scaling, even where the plan overrules that.
   const bool scaled = plan.options.scale_columns;

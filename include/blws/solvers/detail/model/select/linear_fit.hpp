@@ -69,7 +69,8 @@ class LinearFit {
             for_other_entries(inherited, folds_->sample.share / folds_->training_share), {}, true);
       }
     }
-    if (run_.checkpointer.version() < 3) run_.checkpointer.start_anew();
+    // Its columns are still in the table's order.
+    if (run_.checkpointer.version() < 3) run_.checkpointer.start_anew(4);
     judge.emplace(*folds_, table_, frames_to_try(run_.options, table_)[0].scaled);
     model = ModelSearch<S>(run_, table_, *judge, std::move(inherited)).solve(covered, on_folds);
     limit(model, run_.options, table_);

@@ -14,6 +14,15 @@ Range entries_of(const Observations<S>& seen, Index row) {
   return {seen.row_starts()[row], seen.row_starts()[row + 1] - seen.row_starts()[row]};
 }
 
+/// The place of a cell among the entries, or -1 if it was not observed.
+template <ScalarType S>
+Index entry_at(const Observations<S>& seen, Index row, Index col) {
+  const auto begin = seen.columns().begin();
+  const auto end = begin + seen.row_starts()[row + 1];
+  const auto found = std::lower_bound(begin + seen.row_starts()[row], end, col);
+  return found != end && *found == col ? found - begin : -1;
+}
+
 /// Calls visit(column) for each cell of the row that was not observed.
 template <ScalarType S, std::invocable<Index> Visit>
 void for_each_gap(const Observations<S>& seen, Index row, const Visit& visit) {

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "blws/kernels/arrays/quantile.hpp"
+#include "blws/solvers/detail/model/table/entries.hpp"
+
+namespace blws::detail {
+
+/// Whether values look like degrees that wrap: they span a whole turn and no more, and do not thin
+/// out toward its ends as other measurements do.
+inline bool wraps_around(const std::vector<double>& values) {
+  constexpr Index fewest = 20;
+  constexpr double near = 20;  // Degrees from an end.
+  if (std::ssize(values) < fewest) return false;
+  const auto [least, most] = std::minmax_element(values.begin(), values.end());
+  const double low = *least < 0 ? -180 : 0;
+  if (*least < low || *most > low + 360) return false;
+  const auto within = [&](double from, double to) {
+    return std::count_if(values.begin(), values.end(),
+                         [&](double x) { return x - low >= from && x - low <= to; });
+  };
+  const Index rarer_end = std::min(within(0, near), within(360 - near, 360));
+  const Index sparsest = std::min({within(0, 60), within(300, 360)}) / 3;
+  return *most - *least > 360 - 2 * near && 2 * rarer_end >= sparsest &&
+         50 * rarer_end >= std::ssize(values) && rarer_end >= 2;
+}
+
+/// The columns that have gaps and look so, but for those that are `named` as angles.
+template <std::floating_point S>
+std::vector<Index> wrapping_columns(const Observations<S>& seen, const std::vector<Index>& named) {
+  const std::vector<std::vector<double>> columns = values_by_column(seen);
+  std::vector<Index> found;
+  for (Index j = 0; j < seen.cols(); ++j) {
+    if (std::ssize(columns[j]) < seen.rows() && wraps_around(columns[j]) &&
+        std::count(named.begin(), named.end(), j) == 0)
+      found.push_back(j);
+  }
+  return found;
+}
+
+}  // namespace blws::detail
