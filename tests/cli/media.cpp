@@ -66,6 +66,41 @@ TEST_CASE("A hyperstack's channels are colours, and its slices are not taken for
   CHECK_THROWS_WITH(read(R"(<OME><Pixels SizeC="2" SizeT="6"/></OME>)"), says("2 channels"));
 }
 
+TEST_CASE("A stack is read under any of TIFF's endings, and one that hides frames is refused") {
+  const Scratch s;
+  for (const std::string name : {"a.btf", "a.lsm", "a.stk"})
+    CHECK(media::read_frames(s.write(name, tiff_of(3, {}))).images.size() == 3);
+  CHECK_THROWS_WITH(media::read_frames(s.write(
+                        "a.tif", tiff_of(1, {}, R"({"shape": [9, 1, 2], "truncated": true})"))),
+                    says("lists only 1"));
+  CHECK_THROWS_WITH(media::read_frames(s.write("a.tif", tiff_of(1, {{32997, 9}}))),
+                    says("a volume of 9"));
+}
+
+TEST_CASE("A PNG is set upright, an animated one is a video, and a region may be transparent") {
+  REQUIRE_FFMPEG();
+  const Scratch s;
+  std::string file = media::encode_png({{2, 1}, {7, 9}});
+  // The checksum of a chunk that is not critical is passed over.
+  file.insert(file.find("IDAT") - 4,
+              "\0\0\0\x1A"
+              "eXIfMM\0*\0\0\0\x08\0\1\1\x12\0\3\0\0\0\1\0\3\0\0\0\0\0\0\0\0\0\0"s);
+  CHECK(media::read_image(s.write("a.png", file)).pixels == std::vector<float>{9, 7});
+
+  film(s / "b.png", "5", "gray", "200*lt(abs(X-N)\\,2)*lt(abs(Y-8)\\,4)",
+       {"-frames:v", "16", "-f", "apng"});
+  succeed({"svd", s / "b.png", "--rank", "1", "--out", s / "out"});
+  CHECK(report_in(s / "out").number("columns") == 16);
+  // White where it is opaque; or black where it is.
+  for (const char* paint : {"255:a=255*lt(Y\\,8)", "0:a=255*gte(Y\\,8)"}) {
+    film(s / "region.png", "5", "yuva444p", paint + ":cb=128:cr=128"s,
+         {"-frames:v", "1", "-update", "1"});
+    succeed({"video", s / "b.png", "--region", s / "region.png", "--out", s / "out"});
+    const std::vector<float> mask = media::read_image(s / "out/mask/frame_000008.png").pixels;
+    CHECK((mask[6 * 16 + 7] == 255 && std::count(mask.begin() + 128, mask.end(), 0) == 128));
+  }
+}
+
 TEST_CASE("A PNG with a wrong checksum is refused") {
   const Scratch s;
   std::string file = media::encode_png({{2, 1}, {7, 9}});

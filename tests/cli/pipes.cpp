@@ -113,3 +113,39 @@ TEST_CASE("SIGTERM to the command and its children together leaves the report an
   CHECK(static_cast<double>(media::read_frames(s / "out/video.mp4").images.size()) ==
         report_in(s / "out").number("frames"));
 }
+
+TEST_CASE("Each frame has its own time, under a variable rate too") {
+  REQUIRE_FFMPEG();
+  const Scratch s;
+  test_card(s / "v.mkv", "s=16x16:r=25",
+            {"-vf", "select='lt(n,10)+eq(n,50)+eq(n,120)'", "-frames:v", "12"});
+  succeed({"video", s / "v.mkv", "--out", s / "out"});
+  CHECK_THAT(contents(s / "out/motion.csv"),
+             says("\n10,0.36,") && says("\n11,2,") && says("\n12,4.8,"));
+  succeed({"video", s / "v.mkv", "--rate", "2", "--out", s / "out"});
+  CHECK_THAT(contents(s / "out/motion.csv"), says("\n12,5.5,"));
+}
+
+TEST_CASE("An MP4 that cannot be streamed says what to do") {
+  REQUIRE_FFMPEG();
+  const Scratch s;
+  test_card(s / "v.mp4", "s=320x240,noise=alls=60:allf=t", {"-frames:v", "20", "-c:v", "mjpeg"});
+  CHECK_THAT(in_shell(2, s, "cat v.mp4 | blws video - --out out").errors, says("faststart"));
+}
+
+#ifdef __linux__
+TEST_CASE("An ffmpeg that makes no progress is reported, and ends when the command does") {
+  const Scratch s;
+  s.write("v.avi", "RIFF");
+  permissions(s.write("ffmpeg", "#!/bin/sh\necho $$ > id\nexec sleep 1000\n"),
+              std::filesystem::perms::owner_all);
+  in_shell(0, s,
+           "PATH=$PWD:$PATH \"$0\" video v.avi --out out 2> errors & "
+           "until grep -qs 'no progress' errors; do sleep 0.1; done; kill $!");
+  const std::string status = detail::join("/proc/", std::stoi(contents(s / "id")), "/stat");
+  wait_until([&] {
+    std::string line;
+    return !std::getline(std::ifstream(status), line) || line.find(") Z ") != line.npos;
+  });
+}
+#endif

@@ -201,6 +201,27 @@ TEST_CASE("one pass gives each mask at once, and follows a lamp that comes on") 
   CHECK(model.report().learnings < 20);
 }
 
+TEST_CASE("a camera that turns to infrared is masked before and after, in one pass or two") {
+  Clip clip{.frames = 200, .seed = GENERATE(10U, 11U)};
+  clip.with_boxes(3).paint = [](double level, bool in_box, Index y, Index x, Index, Index frame) {
+    const auto distance = static_cast<double>((y - 70) * (y - 70) + (x - 80) * (x - 80));
+    if (frame < 80) return in_box ? 10 : level;
+    return in_box ? 245 : 0.3 * level + 110 * std::exp(-distance / 4000);
+  };
+  const Film film(clip);
+  const blws::BackgroundModel<> whole = model_of(film);
+  CHECK(std::min(f_measure(whole, film, 0, 80), f_measure(whole, film, 80, 200)) > 0.85);
+  CHECK(whole.report().misfit == BackgroundMisfit::none);
+
+  blws::BackgroundModel live(160, 120, 1, {.sample = 24});
+  footage::Score score;
+  for (Index frame = 0; frame < 150; ++frame) {
+    const blws::MaskFrames mask = live.apply(film.frame(frame));
+    if (frame >= 130) score.add(mask.data(), clip.mask(frame));
+  }
+  CHECK((score.f_measure() > 0.8 && live.report().misfit == BackgroundMisfit::none));
+}
+
 TEST_CASE("a moving camera and a covered picture are reported") {
   Clip clip{.frames = 48, .seed = GENERATE(8U, 9U)};
   BackgroundMisfit expected = BackgroundMisfit::moving_camera;

@@ -106,7 +106,7 @@ class VideoRun {
     add_files(frames, parts);
     std::string motion = done_ == 0 ? "frame,seconds,share\n" : "";
     for (Index j = 0; j < count; ++j, ++done_) {
-      const double seconds = std::round(1e6 * static_cast<double>(done_) / rate_) / 1e6;
+      const double seconds = std::round(1e6 * time_of(frames[j])) / 1e6;
       motion += detail::join(done_ + 1, ',', std::setprecision(15), seconds, ',',
                              std::setprecision(6), model_.shares()[j], '\n');
       if (!pictures_.wants(done_)) continue;
@@ -120,6 +120,21 @@ class VideoRun {
     if (!live_) return;
     add_background();
     output_.publish_so_far();
+  }
+
+  /// Of the next frame: its own, unless that only differs from an even step by a container's
+  /// rounding, or runs backward, as where two recordings were joined.
+  double time_of(const media::Image& frame) {
+    constexpr double rounding = 1e-3;
+    const double even = last_own_time_ + static_cast<double>(done_ - last_own_frame_) / rate_;
+    const double own = arguments_.rate ? even : frame.seconds.value_or(even - lost_) + lost_;
+    if (own < even - 1 / rate_ - rounding) {
+      lost_ += even - own;
+    } else if (std::abs(own - even) > rounding) {
+      last_own_frame_ = done_;
+      return last_own_time_ = own;
+    }
+    return even;
   }
 
   void start() {
@@ -203,6 +218,9 @@ class VideoRun {
   std::exception_ptr failure_;
   Index done_ = 0;
   Index learnings_ = 0;
+  Index last_own_frame_ = 0;
+  double last_own_time_ = 0;
+  double lost_ = 0;  ///< What the time stamps have run backward.
 };
 
 }  // namespace

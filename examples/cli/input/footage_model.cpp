@@ -6,6 +6,14 @@ namespace {
 Mask read_region(const Arguments& arguments, const media::Shape& shape) {
   if (arguments.region.empty()) return {};
   media::Image image = media::read_image(arguments.region);
+  // What is transparent is left out; but it is what counts where only black was painted over it.
+  const std::vector<float> opacity = media::read_opacity(arguments.region);
+  std::transform(opacity.begin(), opacity.end(), image.pixels.begin(), image.pixels.begin(),
+                 std::multiplies<>());
+  if (*std::max_element(image.pixels.begin(), image.pixels.end()) == 0) {
+    std::transform(opacity.begin(), opacity.end(), image.pixels.begin(),
+                   [](float share) { return share < 0.5F ? 255.0F : 0.0F; });
+  }
   const auto fits = [&](double scale, double slack) {
     return std::abs(image.shape.width * scale - shape.width) <= slack &&
            std::abs(image.shape.height * scale - shape.height) <= slack;

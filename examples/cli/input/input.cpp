@@ -1,5 +1,6 @@
 #include "input/input.hpp"
 
+#include <iostream>
 #include <set>
 
 #include "blws/io/matrix_market.hpp"
@@ -17,9 +18,9 @@ std::string first_bytes(const std::filesystem::path& path) {
 }
 
 bool is_video(const std::string& ending, const std::string& start) {
-  const std::set<std::string> endings = {".avi", ".mp4",  ".m4v", ".mov", ".mkv", ".webm",
-                                         ".mpg", ".mpeg", ".wmv", ".flv", ".ogv", ".gif",
-                                         ".y4m", ".mts",  ".ts",  ".3gp"};
+  const std::set<std::string> endings = {".avi", ".mp4",  ".m4v", ".mov", ".mkv",  ".webm",
+                                         ".mpg", ".mpeg", ".wmv", ".flv", ".ogv",  ".gif",
+                                         ".y4m", ".mts",  ".ts",  ".3gp", ".h264", ".hevc"};
   return endings.contains(ending) || start.find("AVI LIST") == 8 || start.find("ftyp") == 4 ||
          start.starts_with("\x1A\x45\xDF\xA3");
 }
@@ -51,6 +52,7 @@ Format find_format(const Arguments& arguments, const PipedInput* piped) {
     return Format::matrix_market;
   if (is_video(ending, start) || media::has_tiff_ending(arguments.input)) return Format::frames;
   if (piped != nullptr && is_no_text(start)) return Format::frames;
+  if (piped == nullptr && media::is_animated_png(arguments.input)) return Format::frames;
   reject_single_image(arguments.input);
   return Format::table;
 }
@@ -170,11 +172,14 @@ media::FrameOptions frame_options(const Arguments& arguments, media::Channels ch
   media::FrameOptions options{.scale = arguments.scale.value_or(1), .channels = channels};
   options.frames = arguments.frames.value_or(options.frames);
   options.gives_up = Session::interrupted;
+  options.warn = [](const std::string& warning) {
+    std::cerr << "blws: warning: " << warning << '\n';
+  };
   return options;
 }
 
 void reject_single_image(const std::string& path) {
-  if (media::has_image_ending(path))
+  if (media::has_image_ending(path) && !media::is_animated_png(path))
     throw io::FileError(path + ": is a single image; give the folder that holds the frames");
 }
 

@@ -1,6 +1,7 @@
 #include "media/child_process.hpp"
 
 #include <fcntl.h>
+#include <poll.h>
 #include <spawn.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -16,13 +17,19 @@ extern char** environ;  // NOLINT(readability-redundant-declaration): only glibc
 
 namespace blws::media {
 
+constexpr int tenth_of_a_second = 100;  // In milliseconds.
+
 // Standard error goes to a file: a second pipe could fill up while the first is being read.
 ChildProcess::ChildProcess(std::vector<std::string> arguments, Pipe direction, int input)
     : errors_(std::tmpfile()) {
   std::vector<char*> pointers(arguments.size() + 1, nullptr);
   for (std::size_t k = 0; k < arguments.size(); ++k) pointers[k] = arguments[k].data();
   std::array<int, 2> ends{};
-  if (!errors_ || ::pipe(ends.data()) != 0) throw std::system_error(errno, std::generic_category());
+  std::array<int, 2> lifeline{};
+  if (!errors_ || ::pipe(ends.data()) != 0 || ::pipe(lifeline.data()) != 0)
+    throw std::system_error(errno, std::generic_category());
+  fcntl(lifeline[1], F_SETFD, FD_CLOEXEC);
+  lifeline_.reset(fdopen(lifeline[1], "w"));
 
   const bool reads = direction == Pipe::from_it;
   const int ours = ends[reads ? 0 : 1];
@@ -58,6 +65,13 @@ ChildProcess::ChildProcess(std::vector<std::string> arguments, Pipe direction, i
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
   close(its);
+#ifdef F_SETSIG
+  // The program has this end too, and the kernel signals its owner when the other closes.
+  if (error == 0 && fcntl(lifeline[0], F_SETOWN, id_) == 0 &&
+      fcntl(lifeline[0], F_SETSIG, SIGKILL) == 0)
+    fcntl(lifeline[0], F_SETFL, O_ASYNC);
+#endif
+  close(lifeline[0]);
   if (error != 0) throw std::system_error(error, std::generic_category());
 }
 
@@ -76,12 +90,29 @@ bool ChildProcess::finish() {
   return WIFEXITED(status) && WEXITSTATUS(status) == 0;
 }
 
-std::string ChildProcess::log() const {
-  constexpr off_t most = 1 << 24;
+bool ChildProcess::is_ready() const {
+  pollfd ready{fileno(pipe()), POLLIN | POLLOUT, 0};
+  return poll(&ready, 1, tenth_of_a_second) > 0;
+}
+
+bool ChildProcess::has_ended() {
+  pipe_.reset();
+  for (int waited = 0; waited < tenth_of_a_second; ++waited) {
+    siginfo_t info{};
+    if (waitid(P_PID, id_, &info, WEXITED | WNOHANG | WNOWAIT) != 0 || info.si_pid != 0)
+      return true;
+    poll(nullptr, 0, 1);
+  }
+  return false;
+}
+
+std::string ChildProcess::more_log() {
   struct stat status {};
   fstat(fileno(errors_.get()), &status);
-  std::string text(std::min(status.st_size, most), '\0');
-  text.resize(std::max<ssize_t>(0, pread(fileno(errors_.get()), text.data(), text.size(), 0)));
+  std::string text(std::max<off_t>(status.st_size - logged_, 0), '\0');
+  text.resize(
+      std::max<ssize_t>(0, pread(fileno(errors_.get()), text.data(), text.size(), logged_)));
+  logged_ += std::ssize(text);
   return text;
 }
 

@@ -28,8 +28,14 @@ class ChildProcess {
   /// Waits for the end, and says whether it was a success.
   bool finish();
 
-  /// What the program has written to its standard error so far, within reason.
-  [[nodiscard]] std::string log() const;
+  /// Whether the pipe can be read or written, after waiting for at most a tenth of a second.
+  [[nodiscard]] bool is_ready() const;
+
+  /// Closes the pipe. Whether the program has ended, after as long a wait.
+  bool has_ended();
+
+  /// What the program has written to its standard error since the last call.
+  std::string more_log();
 
  private:
   struct Close {
@@ -38,6 +44,9 @@ class ChildProcess {
 
   std::unique_ptr<std::FILE, Close> pipe_;
   std::unique_ptr<std::FILE, Close> errors_;
+  /// The program is killed when this closes, however we end.
+  std::unique_ptr<std::FILE, Close> lifeline_;
+  off_t logged_ = 0;
   pid_t id_ = 0;
 };
 

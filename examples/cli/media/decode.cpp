@@ -19,9 +19,9 @@ const stbi_uc* bytes_of(const std::string& file) {
   return reinterpret_cast<const stbi_uc*>(file.data());
 }
 
-Image decode_by_stb(const Source& source, const std::string& file, Channels channels) {
+Image decode_by_stb(const Source& source, const std::string& file, int channels) {
   const auto length = static_cast<int>(file.size());
-  Shape shape{.channels = static_cast<int>(channels)};
+  Shape shape{.channels = channels};
   int stored = 0;
   const bool deep = stbi_is_16_bit_from_memory(bytes_of(file), length) != 0;
   const auto load = [&](auto* function) -> Image {
@@ -62,26 +62,6 @@ std::uint32_t crc_of(std::string_view bytes) {
 #endif
 }
 
-/// stb passes over the checksums. Only the chunks that the picture rests on count.
-void check_png(const Source& source, std::string_view file) {
-  const auto number_at = [&](std::size_t at) {
-    std::uint32_t value = 0;
-    for (const char byte : file.substr(at, 4))
-      value = value << 8U | static_cast<unsigned char>(byte);
-    return value;
-  };
-  file.remove_prefix(8);
-  for (std::string_view type; type != "IEND";) {
-    const std::size_t length = file.size() < 12 ? 0 : number_at(0);
-    if (file.size() < length + 12) source.fail("the image is damaged or cut short");
-    type = file.substr(4, 4);
-    if (type[0] < 'a' && crc_of(file.substr(4, length + 4)) != number_at(length + 8))
-      source.fail("the image is damaged: its chunk ", io::detail::excerpt(type),
-                  " fails its checksum");
-    file.remove_prefix(length + 12);
-  }
-}
-
 /// The orientation in the first directory of an EXIF block, which is laid out like a TIFF file.
 int exif_orientation(std::string_view block) {
   constexpr Index orientation_tag = 0x0112;
@@ -99,6 +79,30 @@ int exif_orientation(std::string_view block) {
     if (number(entry, 2) == orientation_tag) return static_cast<int>(number(entry + 8, 2));
   }
   return 1;
+}
+
+/// Walks a PNG's chunks for its orientation. stb passes over their checksums, of which only those
+/// that the picture rests on count.
+int png_orientation(const Source& source, std::string_view file) {
+  const auto number_at = [&](std::size_t at) {
+    std::uint32_t value = 0;
+    for (const char byte : file.substr(at, 4))
+      value = value << 8U | static_cast<unsigned char>(byte);
+    return value;
+  };
+  int orientation = 1;
+  file.remove_prefix(8);
+  for (std::string_view type; type != "IEND";) {
+    const std::size_t length = file.size() < 12 ? 0 : number_at(0);
+    if (file.size() < length + 12) source.fail("the image is damaged or cut short");
+    type = file.substr(4, 4);
+    if (type[0] < 'a' && crc_of(file.substr(4, length + 4)) != number_at(length + 8))
+      source.fail("the image is damaged: its chunk ", io::detail::excerpt(type),
+                  " fails its checksum");
+    if (type == "eXIf") orientation = exif_orientation(file.substr(8, length));
+    file.remove_prefix(length + 12);
+  }
+  return orientation;
 }
 
 /// Walks a JPEG's segments for its orientation, and checks that its picture has an end.
@@ -130,17 +134,17 @@ Image decode_netpbm(const Source& source, std::string& file) {
   return image;
 }
 
-}  // namespace
-
-Image read_image(const std::filesystem::path& path, Channels channels) {
-  const Source source{path.string()};
-  std::ifstream in = io::detail::open_input(path);
+std::string read_file(const Source& source) {
+  std::ifstream in = io::detail::open_input(source.name);
   std::string file;
   io::detail::read_rest(source, in, file);
+  return file;
+}
+
+/// With 2 channels, grey and opacity.
+Image decode(const Source& source, const std::string& file, int channels) {
   constexpr int padding = 4096;
   if (std::ssize(file) > io::detail::max_dimension - padding) source.fail("is larger than 2 GB");
-  if (file.starts_with('P')) return with_channels(decode_netpbm(source, file), channels);
-
   Shape shape;
   if (stbi_info_from_memory(bytes_of(file), static_cast<int>(file.size()), &shape.width,
                             &shape.height, &shape.channels) == 0 ||
@@ -149,11 +153,10 @@ Image read_image(const std::filesystem::path& path, Channels channels) {
   }
   source.require_memory(16 * std::abs(static_cast<double>(shape.size())),
                         detail::join("an image of ", shape.width, " x ", shape.height));
-  if (is_animated(file))
-    source.fail("is an animation, not one frame; give it as INPUT by itself, with --format video");
+  if (is_animated(file)) source.fail("is an animation, not one frame; give it as INPUT by itself");
   if (file.starts_with("\x89PNG")) {
-    check_png(source, file);
-    return decode_by_stb(source, file, channels);
+    const int orientation = png_orientation(source, file);
+    return upright(decode_by_stb(source, file, channels), orientation);
   }
   if (file.starts_with("\xFF\xD8")) {
     const int orientation = jpeg_orientation(source, file);
@@ -166,6 +169,31 @@ Image read_image(const std::filesystem::path& path, Channels channels) {
     source.fail("the image is damaged or cut short");
   }
   return image;
+}
+
+}  // namespace
+
+Image read_image(const std::filesystem::path& path, Channels channels) {
+  const Source source{path.string()};
+  std::string file = read_file(source);
+  if (file.starts_with('P')) return with_channels(decode_netpbm(source, file), channels);
+  return decode(source, file, static_cast<int>(channels));
+}
+
+std::vector<float> read_opacity(const std::filesystem::path& path) {
+  const Source source{path.string()};
+  const std::string file = read_file(source);
+  const Image image = file.starts_with('P') ? read_image(path) : decode(source, file, 2);
+  std::vector<float> opacity(image.shape.size() / image.shape.channels, 1);
+  for (std::size_t p = 0; p < opacity.size() && image.shape.channels == 2; ++p)
+    opacity[p] = image.pixels[2 * p + 1] / static_cast<float>(white_of(image.depth));
+  return opacity;
+}
+
+bool is_animated_png(const std::filesystem::path& path) {
+  std::string start(1 << 16, '\0');
+  start.resize(io::detail::open_input(path).read(start.data(), std::ssize(start)).gcount());
+  return start.starts_with("\x89PNG") && is_animated(start);
 }
 
 }  // namespace blws::media

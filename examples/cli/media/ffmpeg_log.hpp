@@ -1,11 +1,12 @@
 #pragma once
 
+#include <deque>
 #include <string>
 #include <vector>
 
 #include "blws/io/detail/text/numbers.hpp"
 
-// What ffmpeg's log, at the level "level+verbose", says of a video.
+// What ffmpeg's log, at the level "repeat+level+verbose", says of a video.
 namespace blws::media {
 
 /// The lines that hold `word`, from that on.
@@ -66,7 +67,9 @@ struct StatedRate {
 };
 
 inline StatedRate stated_rate_in(const std::string& log) {
-  const std::vector<std::string> streams = lines_from(log, ": Video: ");
+  std::vector<std::string> streams = lines_from(log, ": Video: ");
+  std::erase_if(streams,
+                [](const std::string& line) { return line.find("(attached pic)") != line.npos; });
   for (const char* unit : {" fps", " tbr"}) {
     const std::size_t end = streams.empty() ? log.npos : streams[0].find(unit);
     if (end == log.npos) continue;
@@ -89,17 +92,31 @@ inline double guessed_rate_in(const std::string& log) {
   return seconds > 0 ? frames / seconds : 0;
 }
 
-/// A filter that logs the times of the first two frames, and passes all.
-inline constexpr const char* timing_filter = "select='if(lt(n,2),print(t,32));1'";
+/// A filter that logs each frame's time, and passes all.
+inline constexpr const char* timing_filter = "select='print(t,32);1'";
 
-/// The seconds between those two; 0 if they are not known.
-inline double first_interval_in(const std::string& log) {
-  std::vector<double> times;
-  for (const std::string& line : lines_from(log, "[info] ")) {
-    const std::optional<double> time = io::detail::parse_plain_number(line.substr(7));
-    if (time && times.size() < 2) times.push_back(*time);
+/// Keeps those times apart from the rest of the log, and that within reason.
+struct DecodingLog {
+  std::string text;
+  std::deque<double> times;  ///< NaN for a frame that has none.
+
+  void add(const std::string& more) {
+    constexpr std::size_t most = 1 << 24;
+    unfinished_ += more;
+    std::size_t begin = 0;
+    for (std::size_t end = 0; (end = unfinished_.find('\n', begin)) != text.npos; begin = end + 1) {
+      const std::string_view line = std::string_view(unfinished_).substr(begin, end - begin);
+      const std::size_t tag = line.rfind("[info] ");
+      const std::optional<double> time =
+          tag == line.npos ? std::nullopt : io::detail::parse_plain_number(line.substr(tag + 7));
+      if (time) times.push_back(*time);
+      if (!time && text.size() < most) text.append(line) += '\n';
+    }
+    unfinished_.erase(0, begin);
   }
-  return times.size() == 2 && times[1] > times[0] ? times[1] - times[0] : 0;
-}
+
+ private:
+  std::string unfinished_;
+};
 
 }  // namespace blws::media

@@ -29,6 +29,8 @@ struct FrameOptions {
   bool (*gives_up)() = [] { return false; };
   /// The file descriptor of a stream that is open already.
   int stream = -1;
+  /// For what cannot wait until the reading has ended.
+  void (*warn)(const std::string&) = [](const std::string&) {};
 };
 
 /// One kind of input, a picture at a time.

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -39,10 +40,18 @@ struct Image {
   Shape shape{};
   std::vector<float> pixels{};
   Depth depth = Depth::eight;
+  /// A video frame's time since the first, if it has one.
+  std::optional<double> seconds{};
 };
 
 /// Reads one picture: PNG, JPEG, BMP, GIF, TGA, PGM or PPM, upright and at its full depth.
 Image read_image(const std::filesystem::path& path, Channels channels = Channels::grey);
+
+/// How opaque each pixel of such a picture is, from 0 to 1.
+std::vector<float> read_opacity(const std::filesystem::path& path);
+
+/// Whether the file is a PNG of several frames.
+bool is_animated_png(const std::filesystem::path& path);
 
 /// The bytes of a PNG file. Values are rounded, and clipped to the depth.
 std::string encode_png(const Image& image);

@@ -114,7 +114,8 @@ bool has_image_ending(const std::filesystem::path& path) {
 }
 
 bool has_tiff_ending(const std::filesystem::path& path) {
-  return ending_of(path) == ".tif" || ending_of(path) == ".tiff";
+  const std::set<std::string> endings = {".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk"};
+  return endings.contains(ending_of(path));
 }
 
 std::unique_ptr<Decoder> open_image_folder(const std::filesystem::path& folder, Channels channels) {

@@ -48,6 +48,7 @@ class TiffPages final : public Decoder {
     const char* description = nullptr;
     if (TIFFGetField(file_.get(), TIFFTAG_IMAGEDESCRIPTION, &description) == 1)
       read_description(description);
+    check_makers_tags();
   }
 
   [[nodiscard]] Index expected_frames() override { return pages_ / pages_a_frame_; }
@@ -69,6 +70,38 @@ class TiffPages final : public Decoder {
   }
 
  private:
+  [[noreturn]] void reject_unlisted_images() const {
+    source_.fail("lists only ", pages_,
+                 " of its images; save it as a BigTIFF with a page for each, or as a folder");
+  }
+
+  void check_slices(Index slices, Index frames) const {
+    if (slices > 1 && frames > 1)
+      source_.fail("has ", slices, " slices for each frame; save one of them, or their projection");
+  }
+
+  /// The number of values in a tag that libtiff does not know, and where they are.
+  [[nodiscard]] std::pair<std::uint32_t, const char*> unknown_tag(std::uint32_t tag) const {
+    const TIFFField* const known = TIFFFindField(file_.get(), tag, TIFF_ANY);
+    std::uint32_t count = 0;
+    const char* values = nullptr;
+    if (known != nullptr && TIFFFieldReadCount(known) == TIFF_VARIABLE2)
+      TIFFGetField(file_.get(), tag, &count, &values);
+    return {count, values};
+  }
+
+  /// MetaMorph's STK has all planes under one page, with a record for each. Zeiss's LSM gives its
+  /// sizes along x, y, z, the channels and time.
+  void check_makers_tags() const {
+    constexpr std::uint32_t stk_planes = 33629;
+    constexpr std::uint32_t lsm_info = 34412;
+    if (unknown_tag(stk_planes).first > pages_) reject_unlisted_images();
+    std::array<std::int32_t, 7> sizes{};
+    if (const auto [count, values] = unknown_tag(lsm_info); count >= sizeof(sizes))
+      std::memcpy(sizes.data(), values, sizeof(sizes));
+    check_slices(sizes[4], sizes[6]);
+  }
+
   /// ImageJ and OME say there what the pages are. Only ImageJ's always go channel by channel.
   void read_description(const char* text) {
     const auto count = [&](const char* key) {
@@ -76,12 +109,11 @@ class TiffPages final : public Decoder {
       return std::max<Index>(
           found == nullptr ? 1 : std::strtol(found + std::strlen(key), nullptr, 10), 1);
     };
-    // Beyond 4 GB ImageJ lists one page, and says how many follow.
-    if (count("\nimages=") > pages_)
-      source_.fail("lists only ", pages_, " of its images; save it as a BigTIFF or as a folder");
-    const Index slices = std::max(count("\nslices="), count(" SizeZ=\""));
-    if (slices > 1 && std::max(count("\nframes="), count(" SizeT=\"")) > 1)
-      source_.fail("has ", slices, " slices for each frame; save one of them, or their projection");
+    // Beyond 4 GB ImageJ lists one page, and says how many follow. tifffile can be asked to.
+    if (count("\nimages=") > pages_ || std::strstr(text, "\"truncated\": true") != nullptr)
+      reject_unlisted_images();
+    check_slices(std::max(count("\nslices="), count(" SizeZ=\"")),
+                 std::max(count("\nframes="), count(" SizeT=\"")));
     const Index samples = field<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL);
     pages_a_frame_ = samples == 1 ? count("\nchannels=") : 1;
     if (pages_a_frame_ > 3 || count(" SizeC=\"") > samples) {
@@ -120,6 +152,8 @@ class TiffPages final : public Decoder {
     const Index width = field<std::uint32_t>(TIFFTAG_IMAGEWIDTH);
     const Index height = field<std::uint32_t>(TIFFTAG_IMAGELENGTH);
     check(std::min(width, height) > 0 && std::max(width, height) <= io::detail::max_dimension);
+    if (const Index planes = field<std::uint32_t>(TIFFTAG_IMAGEDEPTH); planes > 1)
+      source_.fail("has a volume of ", planes, " images in one page; save it with a page for each");
     source_.require_matrix_memory(height, width, 32);
     std::uint16_t colours = field<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL) < 3
                                 ? PHOTOMETRIC_MINISBLACK

@@ -1,7 +1,6 @@
 #include "media/video.hpp"
 
 #include <fcntl.h>
-#include <poll.h>
 #include <unistd.h>
 
 #include <system_error>
@@ -14,10 +13,19 @@ namespace {
 
 using Words = std::vector<std::string>;
 
+/// In tenths of a second: how long ffmpeg may show no sign of life before we say so, and give up.
+constexpr int long_wait = 50;
+constexpr int longest_wait = 300;
+
+std::string stalled(int waited) {
+  return detail::join("ffmpeg has made no progress for ", waited / 10,
+                      " seconds; it may be short of memory (see ulimit -v)");
+}
+
 std::unique_ptr<ChildProcess> start_ffmpeg(
     const std::string& name, const std::vector<Words>& groups,
     ChildProcess::Pipe direction = ChildProcess::Pipe::from_it, int input = -1) {
-  Words words{"ffmpeg", "-nostdin", "-hide_banner", "-nostats", "-v", "level+verbose"};
+  Words words{"ffmpeg", "-nostdin", "-hide_banner", "-nostats", "-v", "repeat+level+verbose"};
   for (const Words& group : groups) words.insert(words.end(), group.begin(), group.end());
   try {
     return std::make_unique<ChildProcess>(words, direction, input);
@@ -56,19 +64,27 @@ class VideoFrames final : public Decoder {
   std::optional<Image> next() override {
     if (ahead_) return std::exchange(ahead_, {});
     if (!std::exchange(launched_, true)) start("-vsync");
-    if (!ffmpeg_ || (stream_ >= 0 && !wait_for_a_frame())) return {};
+    if (!ffmpeg_ || !wait_for_a_frame()) return {};
     // Each frame comes with its size and depth, so a rotated video needs no care.
     if (std::optional<Image> image = read_netpbm(ffmpeg_->pipe(), source_)) {
-      if (++decoded_ <= 2) opening_ = ffmpeg_->log();
+      log_.add(ffmpeg_->more_log());
+      image->seconds = next_time();
+      if (++decoded_ == 2) first_interval_ = image->seconds.value_or(0);
       return image;
     }
     const bool succeeded = ffmpeg_->finish();
-    const std::string log = std::exchange(ffmpeg_, nullptr)->log();
+    log_.add(std::exchange(ffmpeg_, nullptr)->more_log());
+    const std::string& log = log_.text;
     const std::string complaint = first_complaint(log);
     if (decoded_ == 0 && complaint.starts_with("Unrecognized option 'vsync'")) {
       start("-fps_mode");  // Its name since 5.1.
       return next();
     }
+    if (decoded_ == 0 && stream_ >= 0 && lseek(stream_, 0, SEEK_CUR) < 0 &&
+        log.find("mov,mp4") != log.npos)
+      source_.fail(
+          "this MP4 has its index at the end, so it cannot be read from a pipe; give the file's "
+          "name, or save it with ffmpeg's -movflags faststart");
     if (!succeeded || (decoded_ == 0 && selection_.empty()))
       source_.fail("ffmpeg cannot decode it: ",
                    complaint.empty() ? "it gave no frames" : complaint);
@@ -82,7 +98,7 @@ class VideoFrames final : public Decoder {
   }
 
   Index expected_frames() override {
-    const double seconds = duration_in(opening_);
+    const double seconds = duration_in(log_.text);
     return seconds > 0 ? std::lround(seconds * frames_a_second()) : 0;
   }
 
@@ -94,23 +110,44 @@ class VideoFrames final : public Decoder {
   double frames_a_second() {
     constexpr double precise = 10;  // From here on, two decimals are a small share.
     constexpr double slowest_clock = 600;
-    const StatedRate stated = stated_rate_in(opening_);
-    const double guessed = guessed_rate_in(opening_);
+    const StatedRate stated = stated_rate_in(log_.text);
+    const double guessed = guessed_rate_in(log_.text);
     if (stated.value == 0) return guessed > 0 ? guessed : 25;
     const bool exact = stated.agrees_with(guessed);
     const double rate = exact ? guessed : stated.value;
-    if (rate < slowest_clock && (exact || rate >= precise)) return rate;
+    // Since version 7 it states 25 for a raw stream, whose frames know better.
+    const bool raw = log_.text.find("Input #0, h264,") != std::string::npos ||
+                     log_.text.find("Input #0, hevc,") != std::string::npos;
+    if (!raw && rate < slowest_clock && (exact || rate >= precise)) return rate;
     if (decoded_ == 1) ahead_ = next();
-    const double interval = first_interval_in(opening_);
-    return interval > 0 && (rate * interval > 1.5 || (!exact && stated.agrees_with(1 / interval)))
+    const double interval = first_interval_;
+    return interval > 0 &&
+                   (rate * interval > 1.5 || (raw && std::abs(rate * interval - 1) > 1e-3) ||
+                    (!exact && stated.agrees_with(1 / interval)))
                ? 1 / interval
                : rate;
   }
 
+  /// Of the frame that was just read. A sample's frames have none.
+  std::optional<double> next_time() {
+    if (!selection_.empty()) log_.times.clear();
+    if (log_.times.empty()) return {};
+    const double time = log_.times.front();
+    log_.times.pop_front();
+    if (decoded_ == 0) first_time_ = time;
+    return std::isfinite(time - first_time_) ? std::optional(time - first_time_) : std::nullopt;
+  }
+
+  /// ffmpeg logs each frame that it decodes. A camera may pause, so only a file is given up on.
   bool wait_for_a_frame() {
-    constexpr int milliseconds = 100;
-    for (pollfd ready{fileno(ffmpeg_->pipe()), POLLIN, 0}; poll(&ready, 1, milliseconds) <= 0;) {
-      if (options_.gives_up()) return false;
+    for (int waited = 1; !ffmpeg_->is_ready(); ++waited) {
+      const std::string more = ffmpeg_->more_log();
+      log_.add(more);
+      if (!more.empty()) waited = 0;
+      if ((stream_ >= 0 || waited > 10) && options_.gives_up()) return false;
+      if (waited == long_wait && (stream_ < 0 || log_.text.empty()))
+        options_.warn(source_.name + ": " + stalled(waited) + (stream_ < 0 ? "" : ", or of input"));
+      if (waited == longest_wait && stream_ < 0 && decoded_ == 0) source_.fail(stalled(waited));
     }
     return true;
   }
@@ -128,14 +165,15 @@ class VideoFrames final : public Decoder {
   /// time stamps are even in a time base that can hold them.
   void start(const std::string& frame_mode) {
     const bool grey = options_.channels == Channels::grey;
-    const std::string filters =
-        detail::join(selection_, timing_filter, ",settb=1/25,setpts=N,scale='max(1,round(min(iw*",
-                     io::detail::format_number(options_.scale), ",", options_.max_width,
-                     ")))':'max(1,round(ih*ow/iw))':flags=area,format=",
-                     grey ? "gray|gray16be" : "rgb24|rgb48be");
+    const std::string filters = detail::join(
+        timing_filter, ',', selection_, "settb=1/25,setpts=N,scale='max(1,round(min(iw*",
+        io::detail::format_number(options_.scale), ",", options_.max_width,
+        ")))':'max(1,round(ih*ow/iw))':flags=area,format=",
+        grey ? "gray|gray16be" : "rgb24|rgb48be");
+    log_ = {};
     ffmpeg_ = start_ffmpeg(source_.name,
                            {input(),
-                            {"-map", "0:v:0", "-vf", filters},
+                            {"-map", "0:V:0", "-vf", filters},
                             {frame_mode, "passthrough", "-enc_time_base", "1/25"},
                             {"-frames:v", std::to_string(options_.frames)},
                             {"-c:v", grey ? "pgm" : "ppm", "-f", "image2pipe", "-"}},
@@ -152,7 +190,9 @@ class VideoFrames final : public Decoder {
   bool launched_ = false;
   Index decoded_ = 0;
   std::optional<Image> ahead_;
-  std::string opening_;  ///< The log up to the second frame.
+  DecodingLog log_;
+  double first_time_ = 0;
+  double first_interval_ = 0;
 };
 
 }  // namespace
@@ -201,14 +241,32 @@ void VideoWriter::add(const Image& frame) {
   std::vector<std::uint8_t> bytes(frame.pixels.size());
   for (std::size_t k = 0; k < bytes.size(); ++k)
     bytes[k] = static_cast<std::uint8_t>(to_level(frame.pixels[k], 255));
-  if (std::fwrite(bytes.data(), bytes.size(), 1, ffmpeg_->pipe()) == 1) return;
-  finish();
-  throw io::FileError(name_ + ": cannot be written: ffmpeg ended early");
+  const int pipe = fileno(ffmpeg_->pipe());
+  fcntl(pipe, F_SETFL, O_NONBLOCK);
+  for (std::size_t done = 0; done < bytes.size();) {
+    wait_for([&] { return ffmpeg_->is_ready(); });
+    const ssize_t count = write(pipe, &bytes[done], bytes.size() - done);
+    done += std::max<ssize_t>(count, 0);
+    if (count >= 0 || errno == EAGAIN || errno == EINTR) continue;
+    finish();
+    throw io::FileError(name_ + ": cannot be written: ffmpeg ended early");
+  }
 }
 
 void VideoWriter::finish() {
+  wait_for([&] { return ffmpeg_->has_ended(); });
   if (!ffmpeg_->finish())
-    throw io::FileError(name_ + ": cannot be written: " + first_complaint(ffmpeg_->log()));
+    throw io::FileError(name_ +
+                        ": cannot be written: " + first_complaint(log_ + ffmpeg_->more_log()));
+}
+
+// Once it has started, an encoder may take long over large frames.
+void VideoWriter::wait_for(const std::function<bool()>& done) {
+  for (int waited = 1; !done(); ++waited) {
+    log_ += ffmpeg_->more_log();
+    if (waited >= (log_.empty() ? 1 : 20) * longest_wait)
+      throw io::FileError(name_ + ": cannot be written: " + stalled(waited));
+  }
 }
 
 }  // namespace blws::media

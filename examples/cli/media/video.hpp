@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "media/child_process.hpp"
@@ -18,8 +19,12 @@ class VideoWriter {
   void finish();
 
  private:
+  /// Throws if that takes too long with no sign of life.
+  void wait_for(const std::function<bool()>& done);
+
   std::string name_;
   std::unique_ptr<ChildProcess> ffmpeg_;
+  std::string log_;
 };
 
 }  // namespace blws::media

@@ -35,7 +35,7 @@ class BackgroundModel {
   /// Learns the background from the sample.
   void learn() {
     detail::learn_background<Scalar>(state_, detail::BackendRef<Scalar>(backend_));
-    schedule_.learnt_from(report().frames);
+    schedule_.learnt_from(report().frames - state_.newest_look_since);
   }
 
   /// Any frames, in any order. It changes nothing, and takes no SVD.
@@ -66,10 +66,12 @@ class BackgroundModel {
     return mask(frames);
   }
 
-  /// The empty scene in its mean light.
+  /// The empty scene in its mean light; if it has several looks, as by day and by night, the
+  /// commonest.
   [[nodiscard]] Vector<float> background() const {
     Vector<Scalar> picture(state_.cells.frame().values());
-    state_.cells.enlarge(learnt().fit->scene().still.data(), state_.detail, picture.data());
+    const detail::Look<Scalar>& look = learnt().looks[0];
+    state_.cells.enlarge(look.fit.scene().still.data(), look.detail, picture.data());
     return picture;
   }
 
@@ -89,7 +91,8 @@ class BackgroundModel {
   }
 
   [[nodiscard]] const detail::BackgroundState<Scalar>& learnt() const {
-    if (!state_.fit) detail::reject("the background model has not learnt yet; call learn or apply");
+    if (state_.looks.empty())
+      detail::reject("the background model has not learnt yet; call learn or apply");
     return state_;
   }
 

@@ -39,6 +39,8 @@ class FrameSample {
   [[nodiscard]] In<float> frames() const { return in(frames_).left(size()); }
   /// The k-th in the order of time.
   [[nodiscard]] const float* in_order(Index k) const { return frames().column(columns_[k]); }
+  /// How many frames were offered before that one.
+  [[nodiscard]] Index time_of(Index k) const { return times_[k]; }
 
  private:
   /// The frame that leaves the smallest gap.
