@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ._frames import Category, Layout, is_frame
+from ._frames import Category, Layout, has_long_integers, is_frame, with_whole_numbers
 from ._inputs import Array, as_matrix, in_fortran_order
 from ._native import core, core_for
 from ._polars import as_pandas, like
@@ -179,7 +179,12 @@ class Cleaning:
         frame = D.copy()
         for column in np.flatnonzero(replaced.any(axis=0)):
             place = layout.numbers[column] if layout else column
-            kind = D.dtypes.iloc[place]
+            if has_long_integers(own := D.iloc[:, place]):
+                frame.isetitem(
+                    place, with_whole_numbers(own, replaced[:, column], values[:, column])
+                )
+                continue
+            kind = own.dtype
             keeps = isinstance(kind, np.dtype) and kind.kind == values.dtype.kind
             frame.isetitem(place, values[:, column].astype(kind if keeps else values.dtype))
         return like(given, frame)

@@ -89,15 +89,13 @@ def only_numbers(frame: Any, name: str) -> Array:
 
 
 def _holds_measurements(name: Hashable, numbers: Array, place: int) -> bool:
-    whole = not np.any(numbers.real - np.floor(numbers.real) > 0)
+    whole = not np.any(numbers.real > np.floor(numbers.real))
     return core.holds_measurements(str(name), whole, place == 0)
 
 
-def _holds_codes(name: Hashable, column: Any, numbers: Array) -> bool:
+def _holds_codes(name: Hashable, numbers: Array) -> bool:
     first = numbers[~np.isnan(numbers)][:1000].real
-    # A float too large to hold every whole number is no serial number.
-    digits = column.dtype.kind in "iu" or np.all(np.abs(first) < 2**53)
-    if not digits or np.any(first != np.floor(first)):
+    if not np.all(np.isfinite(first) & (first == np.floor(first))):
         return False
     return core.holds_codes(str(name), [str(int(number)) for number in first])
 
@@ -127,11 +125,13 @@ class Layout:
     numbers: list[int]
     categories: list[Category]
     ignored: tuple[Hashable, ...] = ()
-    #: For each column of numbers, what its fills are chosen from, if it is not any number.
+    #: For each column, what the fills of its numbers are chosen from, unless any will do.
     choices: tuple[tuple[Any, ...], ...] = ()
 
     @staticmethod
-    def of(frame: Any, ignore: list[Hashable], as_numbers: Collection[str] = (), new: bool = False) -> "Layout":
+    def of(
+        frame: Any, ignore: list[Hashable], as_numbers: Collection[str] = (), new: bool = False
+    ) -> "Layout":
         """Numbers under the names `as_numbers` are data, whatever the library makes of them.
 
         Among `new` rows for a fit, a column with no values may be one of numbers.
@@ -147,7 +147,7 @@ class Layout:
             if found is not None and (
                 str(name) in as_numbers
                 or _holds_measurements(name, found, place)
-                and not _holds_codes(name, column, found)
+                and not _holds_codes(name, found)
             ):
                 numbers.append(place)
                 continue
@@ -164,7 +164,7 @@ class Layout:
             return Layout.by_type(frame, ignore)
         if not numbers:
             raise ValueError("blws: X has no column of numbers")
-        choices = tuple(_choices_in(frame.iloc[:, place]) for place in numbers)
+        choices = tuple(_choices_in(column) for _, column in frame.items())
         return Layout(list(frame.columns), numbers, categories, tuple(ignore), choices)
 
     @staticmethod
@@ -212,7 +212,7 @@ class Layout:
             column = frame.iloc[:, place]
             # An Arrow or a nullable column can hold NaN as a value.
             if np.isnan(only_numbers(column.to_frame(), "X")).any():
-                choices = self.choices[k] if self.choices else ()
+                choices = self.choices[place] if self.choices else ()
                 result.isetitem(place, _like(column, numbers[:, k], choices or _choices_in(column)))
         for k, category in enumerate(self.categories):
             column = frame.iloc[:, category.place]
@@ -235,7 +235,11 @@ def _of_type(values: Array, column: Any) -> Any:
     if isinstance(kind, pandas.CategoricalDtype):
         more = [level for level in series.dropna().unique() if level not in kind.categories]
         kind = column.cat.add_categories(more).dtype
-    elif kind.kind in "iuf" and values.dtype == object and any(isinstance(value, str | bool) for value in values):
+    elif (
+        kind.kind in "iuf"
+        and values.dtype == object
+        and any(isinstance(value, str | bool) for value in values)
+    ):
         return series.infer_objects()
     try:
         typed = series.astype(kind)
@@ -244,15 +248,25 @@ def _of_type(values: Array, column: Any) -> Any:
     return typed if typed.isna().sum() == series.isna().sum() else series
 
 
+def has_long_integers(column: Any) -> bool:
+    """A float would change them."""
+    return column.dtype.kind in "iu" and bool((column.abs() > 2**53).any())
+
+
+def with_whole_numbers(column: Any, replaced: Array, numbers: Array) -> Any:
+    values = column.to_numpy(object, copy=True)
+    values[replaced] = [round(number) for number in numbers[replaced].tolist()]
+    return _of_type(values, column)
+
+
 def _like(column: Any, numbers: Array, choices: tuple[Any, ...]) -> Any:
     """Where there are `choices`, a gap gets the nearest."""
     if choices:
         nearest = np.abs(numbers[:, None] - np.array(choices, float)).argmin(axis=1)
         gaps = np.isnan(only_numbers(column.to_frame(), "X")[:, 0])
-        return _of_type(np.where(gaps, np.array(choices, object)[nearest], column.to_numpy(object)), column)
-    if column.dtype.kind in "iu" and column.abs().max() > 2**53:  # A float would change these.
-        values = column.to_numpy(object, copy=True)
-        gaps = column.isna().to_numpy()
-        values[gaps] = [round(number) for number in numbers[gaps].tolist()]
-        return _of_type(values, column)
+        return _of_type(
+            np.where(gaps, np.array(choices, object)[nearest], column.to_numpy(object)), column
+        )
+    if has_long_integers(column):
+        return with_whole_numbers(column, column.isna().to_numpy(), numbers)
     return _of_type(numbers, column) if column.dtype.kind == "f" else numbers

@@ -22,7 +22,9 @@ def as_pandas(table: Any, always: bool = False) -> Any:
     def values(column: Any) -> Any:
         if column.dtype.is_float() or column.dtype.is_integer() and not column.has_nulls():
             return column.to_numpy()
-        return pandas.Series(column.to_list(), dtype="Int64" if column.dtype.is_integer() else object)
+        return pandas.Series(
+            column.to_list(), dtype="Int64" if column.dtype.is_integer() else object
+        )
 
     return pandas.DataFrame({column.name: values(column) for column in table.get_columns()})
 

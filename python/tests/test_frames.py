@@ -42,6 +42,13 @@ def test_what_is_no_measurement_is_carried_with_its_gaps(name, values):
         assert result.a.notna().all()
 
 
+def test_long_integers_keep_their_digits_beside_a_gap():
+    frame = frame_with(ns=pd.array(1700000000123456789 + 7 * np.arange(ROWS), "Int64"))
+    frame.loc[7, "ns"] = None
+    for result in (blws.complete(frame).filled(), blws.clean(frame).cleaned(frame)):
+        assert result.ns.drop(7).equals(frame.ns.drop(7))
+
+
 def test_tuples_that_recur_are_a_category():
     frame = frame_with(pair=[None if k == 7 else (k % 2, "x") for k in range(ROWS)])
     assert blws.complete(frame).filled().pair[7] == (1, "x")

@@ -53,6 +53,7 @@ TEST_CASE("Arbitrary known cells are copied, and only gaps are written") {
     std::string& cell = cells[i][1];
     if (!cell.empty()) cell = any_of({cell + "e0", ' ' + cell + ' ', '"' + cell + '"', cell + "0"});
   }
+  for (Index i = 1; i <= rows; ++i) cells[i][3] = std::to_string(1700000000123456789 + 7 * i);
   const Cells found = written(s, "complete", cells);
   for (Index i = 0; i <= rows; ++i) {
     for (Index j = 0; j < 5; ++j) {
@@ -63,10 +64,9 @@ TEST_CASE("Arbitrary known cells are copied, and only gaps are written") {
   }
 }
 
-TEST_CASE("Codes, days, times and serial numbers keep their text and their gaps") {
+TEST_CASE("Codes, days and times keep their text and their gaps") {
   using Case = std::pair<std::string, std::function<std::string(Index)>>;
   const auto [name, cell] = GENERATE(
-      Case{"ns", [](Index i) { return std::to_string(1700000000123456789 + 7 * i); }},
       Case{"day", [](Index i) { return std::to_string(20240101 + i * 7 % 12 * 100 + i % 28); }},
       Case{"invoice_no", [](Index i) { return std::to_string(i == 9 ? 90001 : 1000 + i); }},
       Case{"when", [](Index i) { return detail::join("2024-10-27 ", 10 + i % 14); }},

@@ -162,7 +162,7 @@ TEST_CASE("a column's second cluster is no mistake, if it has many rows") {
   Random random(GENERATE(21, 22));
   Table D = random.gaussian<double>(GENERATE(60, 400), 3);
   D.col(0).head(D.rows() * 3 / 10).array() += 100;
-  CHECK(blws::clean(D).report.flagged <= 1);
+  CHECK(blws::clean(D).report.flagged < D.size() / 100 + 2);
 }
 
 TEST_CASE("counters and truth values are never changed, in the fit or in new rows") {

@@ -81,8 +81,8 @@ inline bool looks_like_day(std::string_view text) {
          within(0, "1900", "2099") && within(4, "01", "12") && within(6, "01", "31");
 }
 
-/// Whether a column's first known `cells`, which all read as numbers, are codes, days or serial
-/// numbers. No measurement has a leading zero, or more whole digits than a double holds.
+/// Whether a column's first known `cells`, which all read as numbers, are codes or days. No
+/// measurement has a leading zero.
 inline bool holds_codes(const std::string& name, const std::vector<std::string>& cells) {
   const auto all = [&](auto is) { return std::all_of(cells.begin(), cells.end(), is); };
   const auto is_digits = [](const std::string& cell) {
@@ -90,9 +90,7 @@ inline bool holds_codes(const std::string& name, const std::vector<std::string>&
   };
   if (cells.empty() || !all(is_digits)) return false;
   const auto is_plain = [](const std::string& cell) { return cell.size() < 3 || cell[0] != '0'; };
-  const auto is_long = [](const std::string& cell) { return cell.size() > 16; };
-  return names_codes(name) || !all(is_plain) || all(is_long) ||
-         (cells.size() > 2 && all(looks_like_day));
+  return names_codes(name) || !all(is_plain) || (cells.size() > 2 && all(looks_like_day));
 }
 
 /// Whether a column of numbers is data, and not ids or dates, by its name. Away from the front, one

@@ -136,7 +136,7 @@ bool screened_otherwise(const CompletionRun<S>& run, const Observations<S>& seen
   const std::vector<Suspect> suspects = suspects_in(run, seen, categories);
   if (version < 3)
     return std::any_of(suspects.begin(), suspects.end(), std::mem_fn(&Suspect::set_aside));
-  const std::vector<std::uint8_t> steps = long_steps(seen);
+  const std::vector<std::uint8_t> steps = long_steps(without_suspects(seen, suspects));
   return std::count(steps.begin(), steps.end(), 1) > 0 ||
          !std::all_of(suspects.begin(), suspects.end(), std::mem_fn(&Suspect::repeated));
 }
