@@ -1,8 +1,8 @@
 """compare.py COMMAND DATA RESULTS DIR [PART...]: `blws clean`, with no options, beside its peers.
 
 DIR holds tables/*.csv; rows/*.npz, with X and y, which marks the odd rows; and series/*.npz, with
-also `normal` to learn from and perhaps `guilty`, the cells at fault. A series' family is its name up
-to the last underscore.
+also `normal` to learn from and perhaps `guilty`, the cells at fault. A series' family is its name
+up to the last underscore.
 """
 
 import json

@@ -1,4 +1,4 @@
-"""What a user would try in place of `blws clean`. Each gives scores that are high where it is odd."""
+"""What a user would try in place of `blws clean`. A high score means odd."""
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ def z_score(X: Array) -> tuple[Array, Array]:
 
 
 def deviating_cells(X: Array) -> tuple[Array, Array]:
-    """DDC (Rousseeuw and Van den Bossche, 2018). It cannot take a column that is mostly one value."""
+    """DDC (Rousseeuw and Van den Bossche, 2018). A column of mostly one value is beyond it."""
     scores, flags = z_score(X)
     usable = np.median(np.abs(X - np.median(X, axis=0)), axis=0) > 0
     found = DDC().fit(pd.DataFrame(X[:, usable]))

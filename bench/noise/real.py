@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from kinds import Array
-from spoiled import genes, with_mistakes
 from sklearn.metrics import average_precision_score
+from spoiled import genes, with_mistakes
 
 STREET = Path("/usr/share/doc/opencv-doc/examples/data/vtest.avi")
 SOLVERS = {"clean": ["clean"], "rpca": ["rpca"], "rpca --noise auto": ["rpca", "--noise", "auto"]}

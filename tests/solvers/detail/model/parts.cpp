@@ -208,6 +208,9 @@ TEST_CASE(
   CHECK(!tables::fit_of(given, {.lambda = 1}).suspects.at(0).set_aside);
   const tables::Table tailed = (2 * random.gaussian<double>(500, 20)).array().exp();
   CHECK(blws::detail::find_suspects(blws::Observations<double>(tailed), {}, true, random).empty());
+  const tables::Table rare_words = (tailed.array() > 20).select(tailed.array().log() - 2, 0);
+  CHECK(blws::detail::find_suspects(blws::Observations<double>(rare_words), {}, true, random)
+            .empty());
 }
 
 TEST_CASE("a long series is judged on stretches, which show its order", "[large]") {

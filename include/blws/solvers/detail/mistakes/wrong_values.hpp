@@ -5,6 +5,58 @@
 
 namespace blws::detail {
 
+/// In robust deviations from its column's median.
+inline constexpr double far_value = 6;
+
+/// Where a column has far values that stand, another such is no mistake for its size, and does the
+/// fit no new harm. `suspects` count their columns from 0, and are in the order of the rows.
+inline void spare_long_tails(const TableRows& table, const RowMixtures& model,
+                             std::vector<Suspect>& suspects) {
+  struct Tail {
+    Index standing = 0;
+    Index suspected = 0;
+    double reach = 0;
+  };
+  if (suspects.empty()) return;
+  std::vector<Tail> tails(table.numbers);
+  std::vector<double> x(table.width);
+  auto next = suspects.begin();
+  for (Index i = 0; i < table.count; ++i) {
+    table.read(i, x.data());
+    for (Index j = 0; j < table.numbers; ++j) {
+      const bool suspected = next != suspects.end() && next->row == i && next->col == j;
+      if (suspected) ++next;
+      const double size = std::abs(model.columns[j].standard(x[j]));
+      if (!(size > far_value)) continue;
+      ++(suspected ? tails[j].suspected : tails[j].standing);
+      if (!suspected) tails[j].reach = std::max(tails[j].reach, size);
+    }
+  }
+  std::erase_if(suspects, [&](const Suspect& suspect) {
+    const Tail& tail = tails[suspect.col];
+    return tail.standing >= std::max<Index>(2, tail.suspected / 2) &&
+           std::abs(model.columns[suspect.col].standard(suspect.value)) < 3 * tail.reach;
+  });
+}
+
+/// A Gaussian is no judge of a column that mostly holds one value, as counts of rare words do.
+/// There only a value counts that dwarfs nearly all the others.
+inline void spare_rare_values(const Matrix<double>& sample, Index numbers,
+                              std::vector<Suspect>& suspects) {
+  for (Index j = 0; j < numbers && !suspects.empty(); ++j) {
+    std::vector<double> distances = values_in(sample, j);
+    std::erase_if(distances, is_missing<double>);
+    const double median = quantile(distances, 0.5, {});
+    const std::size_t usual = std::erase(distances, median);
+    if (usual <= distances.size()) continue;
+    for (double& distance : distances) distance = std::abs(distance - median);
+    const double limit = 20 * quantile(std::move(distances), 0.9, {});
+    std::erase_if(suspects, [&](const Suspect& suspect) {
+      return suspect.col == j && std::abs(suspect.value - median) <= limit;
+    });
+  }
+}
+
 /// More than a twentieth of a column may be a second kind of row, whose gaps need those values.
 inline void keep_second_kinds(std::span<Suspect> suspects, Index rows) {
   constexpr Index by_chance = 3;
@@ -22,23 +74,21 @@ inline void add_wrong_values(const TableRows& table, Index first_column, const R
   constexpr Index enough = 2000;
   constexpr double many = 0.006;
   const States states(table);
-  Matrix<double> sample = learning_sample(table, states, enough);
+  const Matrix<double> sample = learning_sample(table, states, enough);
   if (sample.cols() < fewest_rows) return;
   Progress quiet({}, 2, {});
-  const LearntRows learnt =
-      learn_reference(std::move(sample), table.numbers, states, random, quiet);
+  const LearntRows learnt = learn_reference(sample, table.numbers, states, random, quiet);
   const RowMixtures model = mixtures_in(learnt.reference);
   const bool takes_all = learnt.share_flagged > many;
 
   // Far values bear each other out, up to a point.
   const auto is_gross = [&](const double* x, Index j) {
     constexpr double unusual = 4;
-    constexpr double far = 6;
     constexpr double absurd = 30;
     const auto beyond = [&](Index k, double limit) {
       return std::abs(model.columns[k].standard(x[k])) > limit;
     };
-    if (!beyond(j, far)) return false;
+    if (!beyond(j, far_value)) return false;
     Index others = 0;
     for (Index k = 0; k < table.numbers; ++k) others += k != j && beyond(k, unusual) ? 1 : 0;
     return others == 0 || beyond(j, absurd);
@@ -63,12 +113,16 @@ inline void add_wrong_values(const TableRows& table, Index first_column, const R
       [&](Index k, const double* x, const RowJudge& judge) {
         for (Index j = 0; j < table.numbers; ++j) {
           if (judge.cells[j].blame > 0 && (takes_all || is_gross(x, j)))
-            in_row[k].push_back({rows[k], first_column + j, x[j], false, true});
+            in_row[k].push_back({rows[k], j, x[j], false, true});
         }
       });
-  const Index before = std::ssize(found);
-  for (const std::vector<Suspect>& own : in_row) found.insert(found.end(), own.begin(), own.end());
-  keep_second_kinds(std::span(found).subspan(before), table.count);
+  std::vector<Suspect> suspects;
+  for (const std::vector<Suspect>& own : in_row)
+    suspects.insert(suspects.end(), own.begin(), own.end());
+  spare_long_tails(table, model, suspects);
+  spare_rare_values(sample, table.numbers, suspects);
+  keep_second_kinds(suspects, table.count);
+  for (const Suspect& suspect : suspects) found.emplace_back(suspect).col += first_column;
 }
 
 /// The known values that would spoil a table's fills, in the order of the entries. The row model

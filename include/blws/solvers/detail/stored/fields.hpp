@@ -88,6 +88,7 @@ void for_each_column_array(Completion<S>& fit, const std::invocable<Vector<S>&> 
 /// What new rows need of a fit, which may have very many of its own.
 template <ScalarType S>
 Completion<S> without_rows(const Completion<S>& fit) {
+  const RowModel<Wide<S>>& rows = fit.row_model;
   return {.low_rank = {Matrix<S>(0, fit.low_rank.rank()), fit.low_rank.s, fit.low_rank.V},
           .column_offsets = fit.column_offsets,
           .column_scales = fit.column_scales,
@@ -99,7 +100,16 @@ Completion<S> without_rows(const Completion<S>& fit) {
           .column_highs = fit.column_highs,
           .covariance_ridge = fit.covariance_ridge,
           .heavy_tails = fit.heavy_tails,
-          .row_model = fit.row_model,
+          .row_model = {rows.features,
+                        rows.noise,
+                        rows.unit,
+                        rows.holds_offset,
+                        rows.row_freedom,
+                        {},
+                        rows.calibration,
+                        rows.factor_variances,
+                        rows.misfit,
+                        rows.takes_new_rows},
           .failures = fit.failures,
           .parts = fit.parts,
           .column_codes = fit.column_codes,
