@@ -44,7 +44,9 @@ class Bench:
         np.save(self.work / "given.npy", X)
         out = self.work / ("new" if new else "fit")
         words: list[str | Path] = [self.command, "clean", self.work / "given.npy", "--out", out]
-        subprocess.run([*words, "--quiet", *["--model", self.work / "fit"] * new], check=True)
+        if new:
+            words += ["--model", self.work / "fit"]
+        subprocess.run([*words, "--quiet"], check=True)
         report = json.loads((out / "report.json").read_text())
         return Cleaned(report, np.abs(np.load(out / "scores.npy")), pd.read_csv(out / "rows.csv"))
 

@@ -198,7 +198,7 @@ class Completion:
 
     def _folded(self, new_rows: Any) -> "Completion":
         table, polars = None, new_rows if is_polars(new_rows) else None
-        new_rows = as_pandas(new_rows, always=self._table is not None)
+        new_rows = as_pandas(new_rows, always=bool(self._table or self._info))
         if self._table and not is_frame(new_rows) and self._table.layout.ids_in(self._table.frame):
             names = self._table.layout.names  # An array of the whole frame has its ids too.
             if np.shape(new_rows)[1:] == (len(names),):

@@ -38,7 +38,7 @@ class _TableEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _table(self, X: ArrayLike, reset: bool) -> Array:
         if not reset:
             check_is_fitted(self)
-        X = as_pandas(X)
+        X = as_pandas(X, always=False)
         if isinstance(X, np.ma.MaskedArray):
             X = as_array(X, "X")
         elif is_frame(X) and not is_plain(X):

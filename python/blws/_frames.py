@@ -32,6 +32,13 @@ def is_plain(frame: Any) -> bool:
     return all(isinstance(kind, np.dtype) and kind.kind in "iufc" for kind in frame.dtypes)
 
 
+def _gaps_in(column: Any) -> Array:
+    """An Arrow or a nullable column can hold NaN as a value."""
+    if column.dtype.kind == "f":
+        return np.asarray(np.isnan(column.to_numpy(float, na_value=np.nan)))
+    return np.asarray(column.isna())
+
+
 def _is_time(values: Any) -> bool:
     kind = sys.modules["pandas"].api.types.infer_dtype(values, skipna=True)
     return kind.startswith(("date", "time")) or kind == "period"
@@ -151,10 +158,11 @@ class Layout:
             ):
                 numbers.append(place)
                 continue
-            known = column.dropna()
-            if not all(isinstance(value, Hashable) for value in known):
+            known = column[~_gaps_in(column)]
+            try:
+                levels = list(known.unique())
+            except TypeError:  # Lists, and whatever else has no hash.
                 continue
-            levels = list(known.unique())
             examples = [str(level) for level in levels[:100]]
             role = core.role_of_labels(str(name), examples, len(frame), len(known), len(levels))
             if role != "carried":
@@ -210,13 +218,12 @@ class Layout:
         result = frame.copy()
         for k, place in enumerate(self.numbers):
             column = frame.iloc[:, place]
-            # An Arrow or a nullable column can hold NaN as a value.
             if np.isnan(only_numbers(column.to_frame(), "X")).any():
                 choices = self.choices[place] if self.choices else ()
                 result.isetitem(place, _like(column, numbers[:, k], choices or _choices_in(column)))
         for k, category in enumerate(self.categories):
             column = frame.iloc[:, category.place]
-            gaps = column.isna().to_numpy() & (codes[:, k] >= 0)
+            gaps = _gaps_in(column) & (codes[:, k] >= 0)
             if category.fillable and gaps.any():
                 values = column.to_numpy(object, copy=True)
                 values[gaps] = _index_of(category.levels).to_numpy()[codes[gaps, k]]
@@ -250,7 +257,8 @@ def _of_type(values: Array, column: Any) -> Any:
 
 def has_long_integers(column: Any) -> bool:
     """A float would change them."""
-    return column.dtype.kind in "iu" and bool((column.abs() > 2**53).any())
+    kind = sys.modules["pandas"].api.types.infer_dtype(column, skipna=True)
+    return kind == "integer" and bool((column.dropna().abs() > 2**53).any())
 
 
 def with_whole_numbers(column: Any, replaced: Array, numbers: Array) -> Any:

@@ -54,7 +54,7 @@ def as_array(matrix: Any, name: str) -> Array:
     """NumPy's masks and pandas' NA become NaN."""
     if is_sparse(matrix):
         raise ValueError(f"blws: {name} is sparse; it must be a dense array")
-    matrix = as_pandas(matrix)
+    matrix = as_pandas(matrix, always=False)
     if is_frame(matrix) and not is_plain(matrix):
         matrix = only_numbers(matrix, name)
     if is_series(matrix):

@@ -1,5 +1,7 @@
 """What a saved model says of its data, and DataFrames in those terms."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,15 @@ def _forms_of(number: Any) -> list[str]:
     return [str(int(number)), str(float(number))] if float(number).is_integer() else []
 
 
+def _value_of(text: str) -> Any:
+    """The number or truth value that Python writes so, or else the text."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            if str(kind(text)) == text:
+                return kind(text)
+    return {"True": True, "False": False}.get(text, text)
+
+
 def levels_in(column: Any, levels: list[str]) -> list[Any]:
     """Levels are saved as text, and a column's own values stand for them."""
     own = {str(value): value for value in column.dropna().unique()}
@@ -20,6 +31,9 @@ def levels_in(column: Any, levels: list[str]) -> list[Any]:
         own = {text: TRUTHS.get(text.lower(), text) for text in levels}
     elif column.dtype.kind in "iuf":  # A gap turns the id 100 into 100.0.
         own |= {form: id_ for id_ in own.values() for form in _forms_of(id_)}
+        values = [_value_of(text) for text in levels]
+        if not any(isinstance(value, str) for value in values):
+            own = dict(zip(levels, values, strict=True)) | own
     return [own.get(text, text) for text in levels]
 
 
@@ -51,12 +65,20 @@ class Info(NamedTuple):
     allows_new_ids: bool
     categories: list[Levels]
     mean: float
+    choices: Sequence[Levels] = ()
 
     @staticmethod
     def read(fields: tuple[Any, ...]) -> "Info":
-        rows, columns, allows_new_ids, categories, mean = fields
+        rows, columns, allows_new_ids, categories, mean, choices = fields
         levels = [Levels(*category) for category in categories]
-        return Info(Ids(*rows), Ids(*columns), allows_new_ids, levels, mean)
+        return Info(
+            Ids(*rows),
+            Ids(*columns),
+            allows_new_ids,
+            levels,
+            mean,
+            [Levels(*own) for own in choices],
+        )
 
     @staticmethod
     def of_frame(frame: Any, layout: Layout, mean: float) -> "Info":
@@ -65,7 +87,16 @@ class Info(NamedTuple):
             for c in layout.categories
         ]
         numbers = [str(layout.names[place]) for place in layout.numbers]
-        return Info(Ids.of(frame.index), Ids(numbers, len(numbers)), False, categories, mean)
+        choices = [
+            Levels(
+                str(layout.names[place]), [str(choice) for choice in layout.choices[place]], True
+            )
+            for place in layout.numbers
+            if layout.choices and layout.choices[place]
+        ]
+        return Info(
+            Ids.of(frame.index), Ids(numbers, len(numbers)), False, categories, mean, choices
+        )
 
     def layout_for(self, frame: Any, name: str) -> Layout:
         """Finds the model's columns in the frame by name. Any others are carried through."""
@@ -95,4 +126,6 @@ class Info(NamedTuple):
         categories = []
         for place, (_, levels, fillable) in zip(places, self.categories, strict=True):
             categories.append(Category(place, levels_in(frame.iloc[:, place], levels), fillable))
-        return Layout(list(frame.columns), numbers, categories)
+        known = {name: tuple(map(_value_of, levels)) for name, levels, _ in self.choices}
+        choices = tuple(known.get(str(label), ()) for label in frame.columns)
+        return Layout(list(frame.columns), numbers, categories, choices=choices)

@@ -13,25 +13,31 @@ namespace blws::python {
 using Texts = std::vector<std::string>;
 using IdFields = std::tuple<Texts, Index, Index>;
 using LevelFields = std::tuple<std::string, Texts, bool>;
-using InfoFields = std::tuple<IdFields, IdFields, bool, std::vector<LevelFields>, double>;
+using InfoFields = std::tuple<IdFields, IdFields, bool, std::vector<LevelFields>, double,
+                              std::vector<LevelFields>>;
 
 inline InfoFields fields_of(const io::ModelInfo& info) {
-  std::vector<LevelFields> categories;
-  categories.reserve(info.categories.size());
-  for (const auto& [name, levels, fillable] : info.categories)
-    categories.emplace_back(name, levels, fillable);
+  const auto listed = [](const std::vector<io::CategoryLevels>& all) {
+    std::vector<LevelFields> list;
+    list.reserve(all.size());
+    for (const auto& [name, levels, fillable] : all) list.emplace_back(name, levels, fillable);
+    return list;
+  };
   const auto of = [](const io::Ids& ids) { return IdFields(ids.labels, ids.count, ids.first); };
-  return {of(info.rows), of(info.columns), info.allows_new_ids, categories, info.mean};
+  return {of(info.rows),           of(info.columns), info.allows_new_ids,
+          listed(info.categories), info.mean,        listed(info.choices)};
 }
 
 inline io::ModelInfo info_from(const InfoFields& fields) {
   const auto ids = [](const IdFields& own) {
     return io::Ids{std::get<0>(own), std::get<1>(own), std::get<2>(own)};
   };
-  const auto& [rows, columns, allows_new_ids, categories, mean] = fields;
+  const auto& [rows, columns, allows_new_ids, categories, mean, choices] = fields;
   io::ModelInfo info{ids(rows), ids(columns), allows_new_ids};
   for (const auto& [name, levels, fillable] : categories)
     info.categories.push_back({name, levels, fillable});
+  for (const auto& [name, levels, fillable] : choices)
+    info.choices.push_back({name, levels, fillable});
   info.mean = mean;
   return info;
 }

@@ -27,6 +27,8 @@ def frame_with(**more):
     "name, values",
     [
         ("day", 20240101.0 + np.arange(ROWS) * 7 % 12 * 100 + np.arange(ROWS) % 28),
+        ("day", 20240101.0 + np.arange(ROWS) % 28),
+        ("nested", [(k, [0]) for k in range(ROWS)]),
         ("customer_id", 1400.0 + np.arange(ROWS)),
         ("month", [f"2023_{k:02}" for k in range(ROWS)]),
         ("empty", pd.Series([None] * ROWS, dtype="string")),
@@ -54,12 +56,14 @@ def test_tuples_that_recur_are_a_category():
     assert blws.complete(frame).filled().pair[7] == (1, "x")
 
 
-def test_a_new_batch_is_filled_in_the_terms_of_the_fit():
+def test_a_new_batch_is_filled_in_the_terms_of_the_fit(tmp_path):
     frame = frame_with(
         cylinders=pd.Categorical(4 + 4 * HIGH), zip=np.where(HIGH, "01067", "04109"), high=HIGH
     )
     batch = frame[:2].assign(cylinders=pd.Categorical([4, None]), zip=np.nan, high=np.nan)
+    blws.complete(frame).save(tmp_path)
     for fill in (
+        lambda rows: blws.load(tmp_path).fold_in(rows).filled(),
         lambda rows: blws.complete(frame).fold_in(rows).filled(),
         blws.LowRankImputer().fit(frame).transform,
     ):
@@ -92,6 +96,9 @@ def test_a_polars_frame_comes_back_with_its_dates():
         assert result.schema == frame.schema and result["when"].equals(frame["when"])
         assert result["a"][5] == pytest.approx(fit.predict(5, 0), abs=0.1)
     assert fit.filled()["shop"][7] == "s"
+    numbers = frame.select(*"abcd")
+    turned = blws.complete(numbers).fold_in(numbers.select(*"dcba")).filled()
+    assert turned[5, 3] == pytest.approx(fit.predict(5, 0), abs=0.1)
     with pytest.raises(ValueError, match="'when'"):
         blws.robust_pca(frame)
 

@@ -51,7 +51,9 @@ TEST_CASE("Arbitrary known cells are copied, and only gaps are written") {
   });
   for (Index i = 1; i <= rows; ++i) {
     std::string& cell = cells[i][1];
-    if (!cell.empty()) cell = any_of({cell + "e0", ' ' + cell + ' ', '"' + cell + '"', cell + "0"});
+    if (!cell.empty())
+      cell = any_of(
+          {cell + "e0", detail::join(' ', cell, ' '), detail::join('"', cell, '"'), cell + "0"});
   }
   for (Index i = 1; i <= rows; ++i) cells[i][3] = std::to_string(1700000000123456789 + 7 * i);
   const Cells found = written(s, "complete", cells);
@@ -68,6 +70,7 @@ TEST_CASE("Codes, days and times keep their text and their gaps") {
   using Case = std::pair<std::string, std::function<std::string(Index)>>;
   const auto [name, cell] = GENERATE(
       Case{"day", [](Index i) { return std::to_string(20240101 + i * 7 % 12 * 100 + i % 28); }},
+      Case{"at", [](Index i) { return detail::join(202401011200 + i % 28 * 10000, ".0"); }},
       Case{"invoice_no", [](Index i) { return std::to_string(i == 9 ? 90001 : 1000 + i); }},
       Case{"when", [](Index i) { return detail::join("2024-10-27 ", 10 + i % 14); }},
       Case{"when", [](Index i) { return detail::join("27.10.2024 0.", i, ".00"); }});
@@ -83,9 +86,9 @@ TEST_CASE("Codes, days and times keep their text and their gaps") {
 
 TEST_CASE("A category's gap gets one of its levels, and a level is never taken for a gap") {
   using Case = std::pair<Words, std::string>;
-  const auto [levels, gap] =
-      GENERATE(Case{{"01067", "04109", "80331"}, ""}, Case{{"Na", "K", "Ca", "Mg"}, "NA"},
-               Case{{"\"NA\"", "\"EU\""}, "NA"}, Case{{"NA", "EU"}, ""});
+  const auto [levels, gap] = GENERATE(Case{{"01067", "04109", "80331"}, ""}, Case{{"01", "06"}, ""},
+                                      Case{{"Na", "K", "Ca", "Mg"}, "NA"},
+                                      Case{{"\"NA\"", "\"EU\""}, "NA"}, Case{{"NA", "EU"}, ""});
   const auto level = [&, &own = levels](Index i) { return own[i % own.size()]; };
   Cells cells = table_with("kind", level, gap);
   cells[20][4] = gap;

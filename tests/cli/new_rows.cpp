@@ -67,7 +67,7 @@ TEST_CASE("clean lists every row with its verdict and its column, and maps the w
     red += map.pixels[k] > map.pixels[k + 2] + 150 ? 1 : 0;
     blue += map.pixels[k + 2] > map.pixels[k] + 150 ? 1 : 0;
   }
-  CHECK((red == 2 * 22 * 22 && blue == red));  // One cell, and the legend's.
+  CHECK((red == Index{2} * 22 * 22 && blue == red));  // One cell, and the legend's.
 
   Words faultless = ledger(300, 2);
   faultless.erase(faultless.begin() + 4, faultless.begin() + 7);

@@ -51,7 +51,8 @@ io::TableOptions table_options(const Arguments& a) {
                            .label_columns = a.label_columns,
                            .missing = a.missing,
                            .ignore = a.ignore,
-                           .codes_as_numbers = a.codes_as_numbers};
+                           .codes_as_numbers = a.codes_as_numbers,
+                           .not_codes = a.angles};
   if (!a.decimal.empty()) options.decimal = a.decimal == "comma" ? ',' : '.';
   if (!a.header.empty()) options.header = a.header == "yes";
   return options;

@@ -106,7 +106,7 @@ struct DecodingLog {
     std::size_t begin = 0;
     for (std::size_t end = 0; (end = unfinished_.find('\n', begin)) != text.npos; begin = end + 1) {
       const std::string_view line = std::string_view(unfinished_).substr(begin, end - begin);
-      const std::size_t tag = line.rfind("[info] ");
+      const std::size_t tag = line.find("[info] ");
       const std::optional<double> time =
           tag == line.npos ? std::nullopt : io::detail::parse_plain_number(line.substr(tag + 7));
       if (time) times.push_back(*time);

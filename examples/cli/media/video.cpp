@@ -80,14 +80,17 @@ class VideoFrames final : public Decoder {
       start("-fps_mode");  // Its name since 5.1.
       return next();
     }
-    if (decoded_ == 0 && stream_ >= 0 && lseek(stream_, 0, SEEK_CUR) < 0 &&
-        log.find("mov,mp4") != log.npos)
-      source_.fail(
-          "this MP4 has its index at the end, so it cannot be read from a pipe; give the file's "
-          "name, or save it with ffmpeg's -movflags faststart");
-    if (!succeeded || (decoded_ == 0 && selection_.empty()))
+    if (!succeeded || (decoded_ == 0 && selection_.empty())) {
+      const bool piped_mp4 = stream_ >= 0 && lseek(stream_, 0, SEEK_CUR) < 0 &&
+                             log.find("mov,mp4") != log.npos &&
+                             complaint.find("matches no") == complaint.npos;
+      if (piped_mp4 && decoded_ == 0)
+        source_.fail(
+            "this MP4 is cut short, or has its index at the end, where a pipe cannot reach it; "
+            "give the file's name, or save it with ffmpeg's -movflags faststart");
       source_.fail("ffmpeg cannot decode it: ",
                    complaint.empty() ? "it gave no frames" : complaint);
+    }
     if (!complaint.empty())
       warnings.push_back("the video may be damaged; ffmpeg says: " + complaint);
     if (const std::vector<std::string> sizes = sizes_in(log); sizes.size() > 1) {

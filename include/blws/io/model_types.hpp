@@ -26,7 +26,8 @@ struct CategoryLevels {
   bool fillable = true;
 };
 
-/// What a saved model says of its data. write_model sets the counts, and the last three.
+/// What a saved model says of its data. write_model sets the counts, and the three after
+/// `categories`.
 struct ModelInfo {
   Ids rows{.first = 0};
   Ids columns{.first = 0};
@@ -37,6 +38,8 @@ struct ModelInfo {
   bool single_precision = false;
   /// Of the known entries.
   double mean = 0;
+  /// The columns of numbers that a DataFrame allowed only certain values, with those.
+  std::vector<CategoryLevels> choices{};
 };
 
 /// What a saved reference says of its table. All are empty for a bare matrix.

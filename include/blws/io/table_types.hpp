@@ -24,6 +24,8 @@ struct TableOptions {
   std::vector<std::string> ignore{};
   /// Reads codes, such as 01067 and 20240131, as measurements and not as labels.
   bool codes_as_numbers = false;
+  /// The same for these columns alone, by name or by number from 1.
+  std::vector<std::string> not_codes{};
 };
 
 /// How a table was written, so that it can be written the same way again.

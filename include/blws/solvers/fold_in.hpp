@@ -40,11 +40,9 @@ Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows,
 
   require_categories(categories, new_rows.rows());
   Completion<S> model = without_rows(fit);
-  if constexpr (is_complex<S>) {
+  if (const OwnColumns& own = fit.table_model.own; is_complex<S> || own.width() == 0) {
     take_new_rows(model, new_rows, categories);
-  } else if (const OwnColumns& own = fit.table_model.own; own.width() == 0) {
-    take_new_rows(model, new_rows, categories);
-  } else {
+  } else if constexpr (!is_complex<S>) {
     if (categories.cols() > 0)
       require_shape("categories", categories.rows(), categories.cols(), new_rows.rows(),
                     std::ssize(own.categories));

@@ -72,12 +72,19 @@ inline bool names_codes(const std::string& name) {
          (number && (lower.ends_with("_no") || lower.ends_with(" no") || lower.ends_with(" no.")));
 }
 
-/// Such as 20240131.
+/// pandas adds .0 to whole numbers beside a gap.
+inline bool is_digits(std::string_view text) {
+  if (text.ends_with(".0")) text.remove_suffix(2);
+  return text.find_first_not_of("0123456789") == text.npos;
+}
+
+/// Such as 20240131, perhaps with the hour, the minute and the second after it.
 inline bool looks_like_day(std::string_view text) {
   const auto within = [&](std::size_t at, std::string_view low, std::string_view high) {
     return text.substr(at, low.size()) >= low && text.substr(at, low.size()) <= high;
   };
-  return text.size() == 8 && text.find_first_not_of("0123456789") == text.npos &&
+  const std::size_t digits = std::min(text.find('.'), text.size());
+  return is_digits(text) && digits >= 8 && digits <= 14 && digits % 2 == 0 &&
          within(0, "1900", "2099") && within(4, "01", "12") && within(6, "01", "31");
 }
 
@@ -85,11 +92,10 @@ inline bool looks_like_day(std::string_view text) {
 /// measurement has a leading zero.
 inline bool holds_codes(const std::string& name, const std::vector<std::string>& cells) {
   const auto all = [&](auto is) { return std::all_of(cells.begin(), cells.end(), is); };
-  const auto is_digits = [](const std::string& cell) {
-    return cell.find_first_not_of("0123456789") == cell.npos;
-  };
   if (cells.empty() || !all(is_digits)) return false;
-  const auto is_plain = [](const std::string& cell) { return cell.size() < 3 || cell[0] != '0'; };
+  const auto is_plain = [](const std::string& cell) {
+    return !cell.starts_with('0') || cell == "0" || cell == "0.0";
+  };
   return names_codes(name) || !all(is_plain) || (cells.size() > 2 && all(looks_like_day));
 }
 

@@ -65,9 +65,27 @@ TEST_CASE("an angle is filled across north, and one that is not named is pointed
   CHECK(miss(blws::fold_in(fit, Observations<double>(later)), later) < 10);
   CHECK(miss(blws::refit(fit, Observations<double>(later)), later) < 10);
   CHECK_THROWS_WITH(tables::fit_of(given, {.angles = {4}}), says("angles"));
+
+  Table marked = later;
+  marked(0, 2) = -999;
+  const auto folded = blws::fold_in(fit, Observations<double>(marked));
+  CHECK((folded.suspects.size() == 1 && degrees_between(folded.predict(0, 2), truth(0, 2)) < 30));
 }
 
-TEST_CASE("other measurements do not look like angles") {
+TEST_CASE("new rows are filled as fitted ones are, by a refinement without offsets too") {
+  Random random(7);
+  const Table truth = tables::low_rank(random, 120, 8, 2, 0.05).array() + 10;
+  const Table given = tables::with_holes(random, truth, 0.1);
+  const auto fit = tables::fit_of(
+      given, {.lambda = 1, .center = blws::Center::none, .refine = blws::Refine::yes});
+  CHECK(tables::gap_rmse(blws::fold_in(fit, Observations<double>(given)).dense(), given, truth) <
+        1.5 * tables::gap_rmse(fit.dense(), given, truth));
+}
+
+TEST_CASE("the points of a compass look like angles, and other measurements do not") {
+  std::vector<double> points(40);
+  for (std::size_t k = 0; k < points.size(); ++k) points[k] = static_cast<double>(k % 8 * 45);
+  CHECK(blws::detail::wraps_around(points));
   Random random(4);
   for (const double centre : {0.0, 180.0}) {
     const Eigen::ArrayXd values = centre + 55 * random.gaussian<double>(500, 1).array();

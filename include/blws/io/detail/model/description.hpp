@@ -39,18 +39,20 @@ inline Ids get_ids(const Source& source, const Document& document, const std::st
   return ids;
 }
 
-inline void put_categories(Document& document, const std::vector<CategoryLevels>& categories) {
+inline void put_categories(Document& document, const std::vector<CategoryLevels>& categories,
+                           const char* prefix = "category_") {
   for (std::size_t k = 0; k < categories.size(); ++k) {
-    const std::string key = join("category_", k);
+    const std::string key = join(prefix, k);
     document.set(key, categories[k].name);
     document.set(key + "_fillable", categories[k].fillable);
     document.set(key + "_levels", categories[k].levels);
   }
 }
 
-inline std::vector<CategoryLevels> get_categories(const Document& document) {
+inline std::vector<CategoryLevels> get_categories(const Document& document,
+                                                  const char* prefix = "category_") {
   std::vector<CategoryLevels> categories;
-  for (std::string key; document.has(key = join("category_", categories.size()));)
+  for (std::string key; document.has(key = join(prefix, categories.size()));)
     categories.push_back(
         {document.text(key), document.texts(key + "_levels"), document.truth(key + "_fillable")});
   return categories;
@@ -63,6 +65,7 @@ inline void put_info(Document& document, const ModelInfo& info) {
   put_ids(document, "row", info.rows);
   put_ids(document, "column", info.columns);
   put_categories(document, info.categories);
+  put_categories(document, info.choices, "choice_");
 }
 
 inline ModelInfo get_info(const Source& source, const Document& document) {
@@ -77,6 +80,7 @@ inline ModelInfo get_info(const Source& source, const Document& document) {
                  .is_complex = document.text("field") == "complex",
                  .mean = document.number("mean")};
   info.categories = get_categories(document);
+  info.choices = get_categories(document, "choice_");
   return info;
 }
 

@@ -95,7 +95,11 @@ class ColumnRoles {
         const std::string_view cell = (*record)[j];
         if (survey_.is_known_number(cell)) cells.emplace_back(cell);
       }
-      codes[j] = blws::detail::holds_codes(name(j), cells);
+      const auto is_this = [&](const std::string& given) {
+        return given == name(j) || parse_integer(given) == j + 1;
+      };
+      codes[j] = blws::detail::holds_codes(name(j), cells) &&
+                 std::none_of(options_.not_codes.begin(), options_.not_codes.end(), is_this);
       others = others || (!codes[j] && !cells.empty() && !holds_ids_or_dates(j, name(j)));
     }
     return others ? codes : std::vector<bool>(survey_.width());

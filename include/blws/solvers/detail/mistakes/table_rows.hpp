@@ -71,7 +71,7 @@ inline Matrix<double> only(const Matrix<double>& sample, FunctionRef<bool(Index)
     if (keep(k)) kept.push_back(k);
   }
   Matrix<double> part(sample.rows(), std::ssize(kept));
-  for (Index k = 0; k < part.cols(); ++k)
+  for (Index k = 0; k < part.cols() && part.rows() > 0; ++k)
     std::copy_n(in(sample).column(kept[k]), sample.rows(), &part(0, k));
   return part;
 }

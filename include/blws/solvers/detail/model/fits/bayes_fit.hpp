@@ -159,11 +159,14 @@ class BayesFit {
   }
 
   /// The rows' prior, made standard. Its last feature is the part of a row's offset that its
-  /// factors do not predict.
-  [[nodiscard]] RowModel<W> row_model() const {
+  /// factors do not predict. With `about_zero` its mean counts as spread, since no offsets hold it.
+  [[nodiscard]] RowModel<W> row_model(bool about_zero = false) const {
     const Index k = state_.rank();
     const Index order = state_.order();
-    const Matrix<W> root = copy_of<W>(in(state_.row_prior.root()).top(k + 1).left(k + 1));
+    SidePrior<W> spread = state_.row_prior;
+    for (Index p = 0; p <= k && about_zero; ++p)
+      spread.moments(p, k + 1) = spread.moments(k + 1, p) = 0;
+    const Matrix<W> root = copy_of<W>(in(spread.root()).top(k + 1).left(k + 1));
     RowModel<W> rows{product<W>(adjoint_of<W>(in(state_.column_means).top(k + 1), false), root),
                      state_.column_noise,
                      frame_.unit(),
@@ -267,7 +270,7 @@ class BayesFit {
     result.model = CompletionModel::bayes;
     result.lambda = start.lambda;
     result.offset_ridge = start.offset_ridge;
-    result.row_model = row_model();
+    result.row_model = row_model(!frame_.centred);
     return result;
   }
 

@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include "blws/solvers/detail/model/gauss/row_posterior.hpp"
+#include "blws/solvers/detail/model/screen/suspects.hpp"
 #include "blws/solvers/detail/model/table/cells.hpp"
 
 // A table as its model sees it. Its columns stand in an order that follows from their contents, so
@@ -11,6 +12,9 @@
 namespace blws::detail {
 
 inline constexpr double degree = std::numbers::pi / 180;
+
+/// Such as -999, which would pass for 81 degrees.
+inline bool marks_no_angle(double x) { return std::abs(x) > 360 && is_nines(x); }
 
 /// By their counts of known cells, and then by where they rise and fall, which no change of units
 /// alters. NaN is a gap.
@@ -57,10 +61,14 @@ OwnColumns own_columns(const Observations<S>& seen, const Categories& categories
   for (const Index j : own_order(seen.cols(), numbers)) {
     own.sources.push_back(j);
     if (std::count(angles.begin(), angles.end(), j) == 0) continue;
+    Interval range{infinity, -infinity};
+    seen.for_each([&](Index, Index col, double x) {
+      if (col == j && !marks_no_angle(x)) range = {std::min(range.low, x), std::max(range.high, x)};
+    });
+    if (range.low > range.high)
+      reject("column ", j, " is among the angles, and has no known value");
     own.sources.push_back(j);
-    bool signed_angle = false;
-    seen.for_each([&](Index, Index col, S x) { signed_angle |= col == j && x < 0; });
-    own.angles.push_back({j, signed_angle ? -180.0 : 0.0});
+    own.angles.push_back({j, range.low < 0 && range.high <= 180 ? -180.0 : 0.0});
   }
   return own;
 }
@@ -75,6 +83,7 @@ Observations<S> in_own_columns(const OwnColumns& own, const Observations<S>& see
       const Index entry = entry_at(seen, i, own.sources[k]);
       if (entry < 0) continue;
       const double x = seen.values()[entry];
+      if ((own.is_sine(k) || own.is_sine(k + 1)) && marks_no_angle(x)) continue;
       columns.push_back(k);
       values.push_back(static_cast<S>(own.is_sine(k)       ? std::sin(x * degree)
                                       : own.is_sine(k + 1) ? std::cos(x * degree)
@@ -191,6 +200,11 @@ void to_given_columns(Completion<S>& model, const Observations<S>& fitted,
     suspect.col = own.sources[suspect.col];
     suspect.value = seen.values()[entry_at(seen, suspect.row, suspect.col)];
     suspects[{suspect.row, suspect.col}] = suspect;
+  }
+  for (const Angle& angle : own.angles) {
+    seen.for_each([&](Index i, Index j, double x) {
+      if (j == angle.column && marks_no_angle(x)) suspects[{i, j}] = {i, j, x, true, true};
+    });
   }
   model.suspects.clear();
   for (const auto& [cell, suspect] : suspects) model.suspects.push_back(suspect);

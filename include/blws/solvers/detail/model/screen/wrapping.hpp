@@ -9,7 +9,7 @@ namespace blws::detail {
 /// out toward its ends as other measurements do.
 inline bool wraps_around(const std::vector<double>& values) {
   constexpr Index fewest = 20;
-  constexpr double near = 20;  // Degrees from an end.
+  constexpr double near = 45;  // Degrees from an end: one point of the coarsest compass.
   if (std::ssize(values) < fewest) return false;
   const auto [least, most] = std::minmax_element(values.begin(), values.end());
   const double low = *least < 0 ? -180 : 0;
@@ -19,9 +19,9 @@ inline bool wraps_around(const std::vector<double>& values) {
                          [&](double x) { return x - low >= from && x - low <= to; });
   };
   const Index rarer_end = std::min(within(0, near), within(360 - near, 360));
-  const Index sparsest = std::min({within(0, 60), within(300, 360)}) / 3;
-  return *most - *least > 360 - 2 * near && 2 * rarer_end >= sparsest &&
-         50 * rarer_end >= std::ssize(values) && rarer_end >= 2;
+  const Index beside = std::min(within(near, 2 * near), within(360 - 2 * near, 360 - near));
+  return *most - *least >= 360 - near && 3 * rarer_end >= beside &&
+         25 * rarer_end >= std::ssize(values) && rarer_end >= 3;
 }
 
 /// The columns that have gaps and look so, but for those that are `named` as angles.
