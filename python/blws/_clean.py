@@ -159,6 +159,14 @@ class Cleaning:
         mask[rows, np.repeat(np.arange(len(starts) - 1), np.diff(starts))] = True
         return mask
 
+    def expected(self) -> Array:
+        """`low_rank` in full, with 0 where the row model's 0 was only rounded away from it."""
+        values = self.low_rank.dense()
+        if self.report.model != "factors":
+            sizes = np.abs(values)
+            values[sizes < 64 * np.finfo(values.dtype).eps * sizes.max(axis=0)] = 0
+        return values
+
     def cleaned(self, D: Any) -> Any:
         """D with the expected values in its flagged and missing cells, and the others as they are.
 
@@ -173,7 +181,7 @@ class Cleaning:
         if array.shape != self.scores.shape:
             raise ValueError(f"blws: D has the shape {array.shape}; it must be {self.scores.shape}")
         replaced = self.flagged | np.isnan(array)
-        values = np.where(replaced, self.low_rank.dense(), array)
+        values = np.where(replaced, self.expected(), array)
         if not is_frame(D):
             return values
         frame = D.copy()

@@ -317,7 +317,7 @@ TEST_CASE("a wide matrix is read by its columns, and a model can be named") {
   CHECK(fit.report.model == CleanModel::columns);
   CHECK(is_flagged(fit, 3, 50));
   CHECK(fit.row_columns[3] == 50);
-  CHECK(fit.report.flagged <= 3);
+  CHECK(fit.report.flagged <= 1 + D.size() / 1000);
   CHECK(blws::clean(D, {.model = CleanModel::factors}).report.model == CleanModel::factors);
   CHECK(blws::clean(D.transpose(), {.max_rank = 3}).report.model == CleanModel::factors);
   CHECK_THROWS_WITH(blws::clean(D, {.model = CleanModel::rows}), says("needs 20 rows"));

@@ -143,7 +143,7 @@ class NewRowsCommand {
       Index repeats = 0;
       const Matrix<S> D = read_dense<S>(session_, input, repeats);
       fit = judged<S>(saved_.reference, D, input.categories.codes, order, arguments_.clean.cut);
-      expected = fit.low_rank.dense();
+      expected = fit.expected();
       write_flagged_cells(cells, format, flagged_cells<S>(input, D, expected, fit), false, true);
     }
     write_row_verdicts(rows, format, row_verdicts(fit), 0, first);

@@ -62,11 +62,9 @@ template <ScalarType S>
 void write_cleaned_text(std::ostream& out, const Input& input, const Matrix<S>& expected,
                         const Cleaning<S>& fit) {
   io::detail::rewrite_cells(out, input.source, *input.text, input.places, [&](Index i, Index j) {
-    if (!is_replaced(fit, i, j)) return std::string();
-    constexpr double roundoff = 1e-9;
-    const double value = std::real(expected(i, j));
-    return io::detail::format_number(std::abs(value) < roundoff * fit.column_noise[j] ? 0 : value,
-                                     input.places.decimal);
+    return is_replaced(fit, i, j)
+               ? io::detail::format_number(double{std::real(expected(i, j))}, input.places.decimal)
+               : "";
   });
 }
 
@@ -96,7 +94,7 @@ void save_cleaning(Session& session, OutputFolder& output, const Input& input, M
                    const Cleaning<S>& fit, const io::SavedReference& saved, Footage* footage) {
   describe_cleaning(session, fit.report, fit.cut, footage == nullptr);
   Matrix<S> expected;
-  team::together([&] { expected = fit.low_rank.dense(); });
+  team::together([&] { expected = fit.expected(); });
   if (footage != nullptr) {
     const FrameSource outliers = [&](Index j, double* pixels) {
       for (typename Eigen::SparseMatrix<S>::InnerIterator at(fit.outliers, j); at; ++at)

@@ -96,10 +96,25 @@ struct Cleaning {
 
   [[nodiscard]] bool odd(Index row) const { return row_scores[row] > cut; }
 
+  /// `low_rank` in full. The row model expects 0 in many a column of counts, which the factors'
+  /// rounding would make negative.
+  [[nodiscard]] Matrix<S> expected() const {
+    Matrix<S> all = low_rank.dense();
+    for (Index j = 0; j < all.cols() && report.model != CleanModel::factors; ++j) {
+      double largest = 0;
+      for (Index i = 0; i < all.rows(); ++i)
+        largest = std::max<double>(largest, std::abs(all(i, j)));
+      for (Index i = 0; i < all.rows(); ++i) {
+        if (std::abs(all(i, j)) < 64 * detail::epsilon<S> * largest) all(i, j) = 0;
+      }
+    }
+    return all;
+  }
+
   /// D with the expected values in its flagged and missing cells, and the others as they are.
   [[nodiscard]] Matrix<S> cleaned(const ConstBlock<S>& D) const {
     detail::require_shape("D", D.rows(), D.cols(), scores.rows(), scores.cols());
-    Matrix<S> result = low_rank.dense();
+    Matrix<S> result = expected();
     for (Index j = 0; j < D.cols(); ++j) {
       typename Eigen::SparseMatrix<S>::InnerIterator outlier(outliers, j);
       for (Index i = 0; i < D.rows(); ++i) {

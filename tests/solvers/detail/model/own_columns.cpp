@@ -42,7 +42,8 @@ TEST_CASE("the order of the columns changes no fill, of fitted rows or of new on
 TEST_CASE("an angle is filled across north, and one that is not named is pointed out") {
   Random random(3);
   const double low = GENERATE(0.0, -180.0);
-  Table truth = tables::low_rank(random, 200, 4, 2, 0.02);
+  Table truth = random.gaussian<double>(200, 4);
+  truth.col(3) = truth.col(0) - truth.col(1) + 0.02 * truth.col(3);
   for (Index i = 0; i < 200; ++i)
     truth(i, 2) = low + std::fmod(std::atan2(truth(i, 0), truth(i, 1)) * 180 / M_PI + 360, 360);
   const Table given = tables::with_holes(random, truth, 0.1);
