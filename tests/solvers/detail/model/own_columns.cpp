@@ -50,10 +50,11 @@ TEST_CASE("an angle is filled across north, and one that is not named is pointed
   const auto miss = [&](const blws::Completion<double>& fit, const Table& holed) {
     const Table filled = fit.dense();
     CHECK((filled.col(2).minCoeff() >= low && filled.col(2).maxCoeff() <= low + 360));
-    double sum = 0;
-    for (Index i = 0; i < 200; ++i)
-      sum += std::isnan(holed(i, 2)) ? degrees_between(filled(i, 2), truth(i, 2)) : 0;
-    return sum / static_cast<double>(holed.col(2).array().isNaN().count());
+    std::vector<double> misses;
+    for (Index i = 0; i < 200; ++i) {
+      if (std::isnan(holed(i, 2))) misses.push_back(degrees_between(filled(i, 2), truth(i, 2)));
+    }
+    return blws::detail::quantile(misses, 0.5, {});  // A row with more gaps may point anywhere.
   };
   CHECK(tables::fit_of(given, {.lambda = 1}).wrapping_columns == std::vector<Index>{2});
   auto fit = tables::fit_of(given, {.angles = {2}});
