@@ -52,8 +52,8 @@ TEST_CASE("Arbitrary known cells are copied, and only gaps are written") {
   for (Index i = 1; i <= rows; ++i) {
     std::string& cell = cells[i][1];
     if (!cell.empty())
-      cell = any_of(
-          {cell + "e0", detail::join(' ', cell, ' '), detail::join('"', cell, '"'), cell + "0"});
+      cell = any_of({detail::join(cell, "e0"), detail::join(' ', cell, ' '),
+                     detail::join('"', cell, '"'), detail::join(cell, 0)});
   }
   for (Index i = 1; i <= rows; ++i) cells[i][3] = std::to_string(1700000000123456789 + 7 * i);
   const Cells found = written(s, "complete", cells);
