@@ -122,6 +122,8 @@ class Cleaning:
     #: None for complex data.
     reference: CleanReference | None
     _layout: Layout | None
+    #: Empty where the factors are the model.
+    _predictions: Array
 
     def __repr__(self) -> str:
         found = f"rank {self.low_rank.rank}, noise {self.report.noise:.2g}"
@@ -160,12 +162,8 @@ class Cleaning:
         return mask
 
     def expected(self) -> Array:
-        """`low_rank` in full, with 0 where the row model's 0 was only rounded away from it."""
-        values = self.low_rank.dense()
-        if self.report.model != "factors":
-            sizes = np.abs(values)
-            values[sizes < 64 * np.finfo(values.dtype).eps * sizes.max(axis=0)] = 0
-        return values
+        """Every cell's expected value, without the rounding that `low_rank` adds."""
+        return self._predictions.copy() if self._predictions.size else self.low_rank.dense()
 
     def cleaned(self, D: Any) -> Any:
         """D with the expected values in its flagged and missing cells, and the others as they are.
@@ -254,10 +252,11 @@ def _result(
     layout: Layout | None,
     reference: CleanReference | None,
 ) -> Cleaning:
-    factors, outliers, row_noise, column_noise, scores, cut, _, row_scores, row_columns, _ = found
+    factors, outliers, row_noise, column_noise, scores, cut = found[:6]
+    row_scores, row_columns, predictions = found[7:10]
     labels = (D.index, D.columns) if layout else None
     cells = LowRank(*factors), row_noise, column_noise, scores, cut, report, labels, outliers
-    return Cleaning(*cells, row_scores, row_columns, reference, layout)
+    return Cleaning(*cells, row_scores, row_columns, reference, layout, predictions)
 
 
 def load_reference(folder: str | os.PathLike[str]) -> CleanReference:

@@ -55,7 +55,7 @@ nb::tuple to_python(Cleaning<S> fit) {
                         to_numpy(std::move(fit.row_noise)), to_numpy(std::move(fit.column_noise)),
                         to_numpy(std::move(fit.scores)), fit.cut, report,
                         to_numpy(std::move(fit.row_scores)), to_numpy(fit.row_columns),
-                        to_python(std::move(fit.reference)));
+                        to_numpy(std::move(fit.predictions)), to_python(std::move(fit.reference)));
 }
 
 template <ScalarType S>

@@ -55,6 +55,27 @@ TEST_CASE("a sensor that breaks a relation is blamed, and expected where the oth
   CHECK(fit.report.flagged <= 22);
 }
 
+TEST_CASE("in single precision, small values of a skewed column are expected to their own size") {
+  Random random(6);
+  blws::Matrix<float> D(400, 3);
+  for (Index i = 0; i < 400; ++i) {
+    const double size = 3 * normal(random);
+    for (Index j = 0; j < 3; ++j)
+      D(i, j) = static_cast<float>(std::exp(size + 0.05 * normal(random)));
+  }
+  D.row(0).setConstant(1e7F);
+  const blws::Matrix<float> expected = blws::clean(D).expected();
+  Index ordinary = 0;
+  Index near = 0;
+  for (Index i = 0; i < 400; ++i) {
+    if (D(i, 0) < 0.5 || D(i, 0) > 50) continue;
+    ++ordinary;
+    near += std::abs(expected(i, 0) / D(i, 0) - 1) < 0.25 ? 1 : 0;
+  }
+  CHECK(ordinary > 100);
+  CHECK(10 * near >= 9 * ordinary);
+}
+
 TEST_CASE("rows off a line are the oddest, and neither cell is changed") {
   Random random(GENERATE(3, 4, 5));
   Table D(200, 2);

@@ -43,6 +43,12 @@ TEST_CASE("the metabolite table is filled in with no options", "[data]") {
   CHECK(held_out_rmse(fit.dense(), given, table_of("metaboliteDataComplete.csv")) <= 0.156);
 }
 
+TEST_CASE("solar radiation from 7 to 334 is not taken for an angle", "[data]") {
+  REQUIRE_SHARED_DATA();
+  const blws::Observations<double> seen(table_of("airquality.csv"));
+  CHECK(blws::complete(seen, {.lambda = 1}).wrapping_columns.empty());
+}
+
 TEST_CASE("Jester is predicted with no options, and new users fold in", "[data]") {
   REQUIRE_SHARED_DATA();
   const Eigen::MatrixXd truth = table_of("jester5k.csv");

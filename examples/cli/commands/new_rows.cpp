@@ -19,6 +19,7 @@ Cleaning<S> judged(const CleanReference& reference, const Matrix<S>& D,
   Cleaning<S> fit = found;
   for (Index j = 0; j < D.cols(); ++j) {
     std::copy_n(&found.scores(0, j), D.rows(), &fit.scores(0, order[j]));
+    std::copy_n(&found.predictions(0, j), D.rows(), &fit.predictions(0, order[j]));
     fit.column_noise[order[j]] = found.column_noise[j];
     for (Index k = 0; k < found.low_rank.rank(); ++k)
       fit.low_rank.V(order[j], k) = found.low_rank.V(j, k);
@@ -66,7 +67,7 @@ class NewRowsCommand {
   }
 
   void judge(const Input& input, const std::vector<Index>& order) {
-    require_dense_memory(input, 4.5, sizeof(S));
+    require_dense_memory(input, 5.5, sizeof(S));
     Matrix<S> D = load_dense<S>(session_, input);
     OutputFolder output(session_, clean_names(arguments_, input));
     const Cleaning<S> fit =

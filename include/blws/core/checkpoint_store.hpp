@@ -23,6 +23,7 @@ class CheckpointStore {
   /// The numbers of the whole checkpoints, in increasing order.
   virtual std::vector<std::uint64_t> saved() = 0;
 
+  /// Hands the checkpoint with that number to `read`.
   virtual void load(std::uint64_t number, const std::function<void(std::istream&)>& read) = 0;
 };
 

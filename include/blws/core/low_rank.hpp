@@ -7,25 +7,32 @@
 
 namespace blws {
 
-/// The matrix U diag(s) V*, with orthonormal U and V and s in decreasing order.
+/// The matrix U diag(s) V*, with orthonormal U and V. In a solver's result, the entry of largest
+/// magnitude in each column of V is real and positive.
 template <ScalarType S>
 struct LowRank {
-  Matrix<S> U{};
-  Vector<Real<S>> s{};
-  Matrix<S> V{};
+  Matrix<S> U{};        ///< The left singular vectors, as columns.
+  Vector<Real<S>> s{};  ///< The singular values, in decreasing order.
+  Matrix<S> V{};        ///< The right singular vectors, as columns.
 
+  /// The matrix of rank 0.
   static LowRank zero(Index rows, Index cols) {
     return {Matrix<S>(rows, 0), Vector<Real<S>>(0), Matrix<S>(cols, 0)};
   }
 
+  ///@{
+  /// The matrix's shape, and its number of triplets.
   [[nodiscard]] Index rows() const { return U.rows(); }
   [[nodiscard]] Index cols() const { return V.rows(); }
   [[nodiscard]] Index rank() const { return s.size(); }
+  ///@}
 
+  /// Forms the matrix.
   [[nodiscard]] Matrix<S> dense() const {
     return detail::product<S>(U, detail::scaled_columns<S>(V, s), detail::Form::adjoint_right);
   }
 
+  /// One entry, without forming the matrix.
   [[nodiscard]] S operator()(Index row, Index col) const {
     detail::require_between("row", row, 0, rows() - 1);
     detail::require_between("column", col, 0, cols() - 1);

@@ -14,8 +14,14 @@
 namespace blws {
 
 /// What to do with a (row, column) pair that is given more than once. They are never summed.
-enum class Repeats { reject, first, last, mean };
+enum class Repeats {
+  reject,  ///< Throws.
+  first,   ///< Keeps the first value.
+  last,    ///< Keeps the last value.
+  mean     ///< Keeps the mean of the values.
+};
 
+/// A range of entries that have row(), col() and value(), as Eigen::Triplet has.
 template <class R, class S>
 concept TripletRange = requires(const R& range) {
   { std::begin(range)->row() } -> std::convertible_to<Index>;
@@ -28,7 +34,7 @@ concept TripletRange = requires(const R& range) {
 template <ScalarType S>
 class Observations {
  public:
-  using Scalar = S;
+  using Scalar = S;  ///< The number type.
 
   /// From Eigen::Triplet or anything else with row(), col() and value(), counted from 0.
   template <TripletRange<S> R = std::vector<Eigen::Triplet<S>>>
@@ -95,15 +101,21 @@ class Observations {
     return seen;
   }
 
+  ///@{
+  /// The matrix's shape, and its number of known entries.
   [[nodiscard]] Index rows() const { return rows_; }
   [[nodiscard]] Index cols() const { return cols_; }
   [[nodiscard]] Index size() const { return std::ssize(values_); }
+  ///@}
   /// How many of the given entries repeated an earlier pair.
   [[nodiscard]] Index repeats() const { return repeats_; }
 
+  ///@{
+  /// The entries of row i are those from row_starts()[i] up to row_starts()[i + 1].
   [[nodiscard]] const std::vector<Index>& row_starts() const { return row_starts_; }
   [[nodiscard]] const std::vector<std::int32_t>& columns() const { return columns_; }
   [[nodiscard]] const std::vector<S>& values() const { return values_; }
+  ///@}
 
   /// Calls visit(row, column, value) for each entry, row by row.
   template <std::invocable<Index, Index, S> Visit>

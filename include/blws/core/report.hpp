@@ -10,8 +10,15 @@
 
 namespace blws {
 
-enum class Status { converged, iteration_limit, diverged, cancelled };
+/// Why a solver stopped. Unless it converged, the result is its last iterate.
+enum class Status {
+  converged,        ///< It met its stopping test.
+  iteration_limit,  ///< It reached `max_iterations`.
+  diverged,         ///< Its iterates grew without bound.
+  cancelled         ///< A callback stopped it.
+};
 
+/// The enumerator's name.
 constexpr std::string_view to_string(Status status) {
   switch (status) {
     case Status::converged:
@@ -28,24 +35,30 @@ constexpr std::string_view to_string(Status status) {
 
 /// How a computation went. A callback gets the same record for the iterations so far.
 struct Report {
-  Status status = Status::iteration_limit;
-  Index iterations = 0;
-  Index rank = 0;
-  double primal_residual = 0;  ///< Relative violation of the constraint.
-  double dual_residual = 0;    ///< Relative violation of stationarity.
-  double objective = 0;
-  std::optional<double> duality_gap{};  ///< Bounds objective minus optimum, when asked for.
-  Index products = 0;                   ///< Vectors multiplied by the operator or its adjoint.
-  double seconds = 0;
-  /// robust_pca sets these if more than a third of the known entries are in its sparse part, or its
-  /// rank is above a third of the shorter side. Noise does that, and `clean` is made for it.
+  Status status = Status::iteration_limit;  ///< Why it stopped.
+  Index iterations = 0;                     ///< With those of any search for a model.
+  Index rank = 0;                           ///< Of the result.
+  double primal_residual = 0;               ///< Relative violation of the constraint.
+  double dual_residual = 0;                 ///< Relative violation of stationarity.
+  double objective = 0;                     ///< The value of the function that is minimised.
+  std::optional<double> duality_gap{};      ///< Bounds objective minus optimum, when asked for.
+  Index products = 0;                       ///< Vectors multiplied by the operator or its adjoint.
+  double seconds = 0;                       ///< By the wall clock.
+  /// Set by robust_pca() if over a third of the known entries are in its sparse matrix. Noise does
+  /// that, and clean() is made for it.
   bool not_sparse = false;
+  /// The same if its rank is above a third of the shorter side.
   bool not_low_rank = false;
 
+  /// Whether the status is Status::converged.
   [[nodiscard]] bool converged() const { return status == Status::converged; }
 };
 
-enum class Control { proceed, cancel };
+/// A callback's answer.
+enum class Control {
+  proceed,  ///< Go on.
+  cancel    ///< Stop, and return the current iterate.
+};
 
 /// Called after each iteration. A cancelled solver returns its current iterate.
 using Callback = std::function<Control(const Report&)>;

@@ -9,6 +9,7 @@
 
 namespace blws {
 
+/// The signed type of sizes and positions. Positions count from 0.
 using Index = Eigen::Index;
 
 /// The number types that the library computes in.
@@ -16,12 +17,15 @@ template <class T>
 concept ScalarType = std::same_as<T, float> || std::same_as<T, double> ||
     std::same_as<T, std::complex<float>> || std::same_as<T, std::complex<double>>;
 
+/// The type of the real part of S.
 template <ScalarType S>
 using Real = typename Eigen::NumTraits<S>::Real;
 
+/// A dense column-major matrix, such as Eigen::MatrixXd.
 template <ScalarType S>
 using Matrix = Eigen::Matrix<S, Eigen::Dynamic, Eigen::Dynamic>;
 
+/// A dense column.
 template <ScalarType S>
 using Vector = Eigen::Matrix<S, Eigen::Dynamic, 1>;
 
@@ -31,14 +35,16 @@ using Mask = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>;
 /// A table's categories: a column for each, with its levels numbered from 0, and -1 in the gaps.
 using Categories = Eigen::Matrix<int, Eigen::Dynamic, Eigen::Dynamic>;
 
-/// Views of a column-major block of vectors.
+/// A view of a column-major block of vectors.
 template <ScalarType S>
 using Block = Eigen::Ref<Matrix<S>>;
 
+/// The same, for reading only.
 template <ScalarType S>
 using ConstBlock = Eigen::Ref<const Matrix<S>>;
 
-/// What a caller knows of the data, as the command does from a file and Python from a DataFrame.
+/// What a caller knows of the data. The command and Python set it from the file or the DataFrame;
+/// set it alike to get their answer.
 enum class DataKind {
   matrix,  ///< Nothing but its numbers.
   table,   ///< Its columns are different quantities, and may hold codes.

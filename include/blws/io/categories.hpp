@@ -10,16 +10,17 @@ namespace blws::io {
 
 /// The columns of a table's labels whose values recur, as `complete` takes them.
 struct TableCategories {
+  /// What one column of `codes` stands for.
   struct Column {
-    Index label_column = 0;  ///< Its place among the table's.
-    std::vector<std::string> levels{};
+    Index label_column = 0;             ///< Its place among the table's.
+    std::vector<std::string> levels{};  ///< The text of each code.
     /// False for names and ids, which may group the rows but are never filled.
     bool is_category = false;
-    Index gaps = 0;
+    Index gaps = 0;  ///< How many of its cells are missing.
   };
 
-  Categories codes{};
-  std::vector<Column> columns{};
+  Categories codes{};             ///< For complete() and clean().
+  std::vector<Column> columns{};  ///< One for each column of `codes`.
 
   /// Writes the levels that a fit has found into the gaps of the table's categories.
   void fill(Table& table, const Categories& filled) const {

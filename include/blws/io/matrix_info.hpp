@@ -8,21 +8,21 @@ namespace blws::io {
 
 /// What a file's header says about its matrix.
 struct MatrixInfo {
-  Index rows = 0;
-  Index cols = 0;
-  bool is_complex = false;
+  Index rows = 0;           ///< Of the matrix.
+  Index cols = 0;           ///< Of the matrix.
+  bool is_complex = false;  ///< Whether it needs a complex scalar type.
   /// The file lists entries with their positions.
   bool is_sparse = false;
   /// 1 for a vector, read as a column. 3 for a stack of frames, each read as a column in which
   /// pixel (y, x) is row y * frame_width + x.
   int dimensions = 2;
-  Index frame_width = 0;
+  Index frame_width = 0;  ///< In pixels, for a stack of frames.
 };
 
 /// Consecutive rows of a matrix. They come back numbered from 0.
 struct RowBand {
-  Index first = 0;
-  Index rows = 0;
+  Index first = 0;  ///< Counted from 0.
+  Index rows = 0;   ///< How many.
 };
 
 namespace detail {

@@ -9,9 +9,10 @@
 
 namespace blws::io {
 
+/// For read_matrix_market() and read_matrix_market_observations().
 struct MatrixMarketOptions {
-  Repeats repeats = Repeats::reject;
-  /// Keeps only these rows. The whole file is still checked.
+  Repeats repeats = Repeats::reject;  ///< For a position that is listed twice.
+  /// Keeps only these rows. The whole file is still checked. Default: all.
   std::optional<RowBand> band{};
 };
 
@@ -52,6 +53,7 @@ ListedEntries<S> parse_entries(const Source& source, MatrixMarketParser& parser,
 
 }  // namespace detail
 
+/// Reads the header alone.
 inline MatrixInfo inspect_matrix_market(const std::filesystem::path& path) {
   const detail::Source source{path.string()};
   std::ifstream in = detail::open_input(path);

@@ -7,18 +7,20 @@
 
 namespace blws::io {
 
+/// What read_model() finds in a folder.
 template <ScalarType S>
 struct SavedModel {
-  Completion<S> fit{};
+  Completion<S> fit{};  ///< The model.
   /// The cells that were observed, as uncertainty, top_columns and recommend take them. Their
   /// values are not saved, so these are zeros. A model of format 1 has none.
   std::optional<Observations<S>> known{};
-  ModelInfo info{};
-  std::optional<Recommender<Real<S>>> recommender{};
+  ModelInfo info{};                                   ///< Its ids and levels.
+  std::optional<Recommender<Real<S>>> recommender{};  ///< If one was saved with it.
 };
 
+/// For read_model().
 struct ReadModelOptions {
-  std::optional<RowBand> band{};
+  std::optional<RowBand> band{};  ///< Keeps only these rows. Default: all.
   /// False leaves `known` out, which predictions alone do not need.
   bool known = true;
 };
@@ -61,11 +63,12 @@ void write_model(const std::filesystem::path& folder, const SavedModel<S>& saved
                          saved.recommender);
 }
 
+/// Reads model.json alone.
 inline ModelInfo inspect_model(const std::filesystem::path& folder) {
   return detail::ModelFolder(folder).info();
 }
 
-/// In either precision. One that an earlier release saved predicts, but cannot fold rows in.
+/// Reads a saved model, in either precision.
 template <ScalarType S>
 SavedModel<S> read_model(const std::filesystem::path& folder,
                          const ReadModelOptions& options = {}) {

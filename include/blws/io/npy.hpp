@@ -130,6 +130,7 @@ void write_npy_band(std::ostream& out, MatrixInfo whole, Index first, const Cons
 
 }  // namespace detail
 
+/// Reads the header alone.
 inline MatrixInfo inspect_npy(const std::filesystem::path& path) {
   std::ifstream in = detail::open_input(path);
   return detail::read_npy_header({path.string()}, in).info;

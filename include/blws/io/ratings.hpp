@@ -13,13 +13,15 @@
 
 namespace blws::io {
 
-/// What is left unset is found from the file. The first three and `missing` are as in TableOptions.
+/// For read_ratings().
 struct RatingsOptions {
+  /// " " means any run of spaces and tabs. Default: found from the file.
   std::optional<std::string> separator{};
-  std::optional<char> decimal{};
+  std::optional<char> decimal{};  ///< '.' or ','. Default: found from the file.
+  /// Whether a line of names comes first. Default: found from the file.
   std::optional<bool> header{};
-  std::vector<std::string> missing{};
-  Repeats repeats = Repeats::reject;
+  std::vector<std::string> missing{};  ///< As in TableOptions.
+  Repeats repeats = Repeats::reject;   ///< For a pair that is rated twice.
   /// Lets a file hold only `user item` on each line. Each such pair has the value 1.
   bool bare_pairs = false;
 };
@@ -27,11 +29,11 @@ struct RatingsOptions {
 /// Row i is users[i] and column j is items[j], in the order of their first appearance.
 template <ScalarType S>
 struct Ratings {
-  Observations<S> observations;
-  std::vector<std::string> users{};
-  std::vector<std::string> items{};
-  std::string separator{};
-  bool has_header = false;
+  Observations<S> observations;      ///< The ratings.
+  std::vector<std::string> users{};  ///< The id of each row.
+  std::vector<std::string> items{};  ///< The id of each column.
+  std::string separator{};           ///< As it was found.
+  bool has_header = false;           ///< Whether a line of names came first.
   /// Lines whose rating is missing. Their user and item are listed all the same.
   Index unrated = 0;
   /// What a user should hear of.

@@ -7,9 +7,10 @@
 
 namespace blws::io {
 
+/// A CleanReference with the names that go with it.
 struct SavedReference {
-  CleanReference reference{};
-  ReferenceInfo info{};
+  CleanReference reference{};  ///< For clean_rows().
+  ReferenceInfo info{};        ///< The columns' names and levels.
 };
 
 namespace detail {
@@ -64,6 +65,7 @@ inline void write_reference(const std::filesystem::path& folder, const SavedRefe
   staged.commit(detail::write_reference_arrays(staged, saved));
 }
 
+/// Reads what write_reference(), the command or Python saved.
 inline SavedReference read_reference(const std::filesystem::path& folder) {
   const detail::Source source{(folder / "model.json").string()};
   const auto document =

@@ -8,15 +8,15 @@
 
 namespace blws::io {
 
-/// What is left unset is found from the file. Messages name each option as the command spells it.
+/// For read_table(). Messages name each option as the command spells it.
 struct TableOptions {
-  /// " " means any run of spaces and tabs.
+  /// " " means any run of spaces and tabs. Default: found from the file.
   std::optional<std::string> separator{};
-  /// '.' or ','.
-  std::optional<char> decimal{};
+  std::optional<char> decimal{};  ///< '.' or ','. Default: found from the file.
+  /// Whether the columns have names. Default: found from the file.
   std::optional<bool> header{};
-  /// How many leading columns are labels. Later columns of text are labels in any case, but
-  /// if this is set no column is one by its name alone.
+  /// How many leading columns are labels. Later columns of text are labels in any case, but if this
+  /// is set no column is one by its name alone. Default: found from the file.
   std::optional<Index> label_columns{};
   /// Cells that mean "missing", besides empty ones, NA, NaN, N/A, null and the like.
   std::vector<std::string> missing{};
@@ -30,10 +30,10 @@ struct TableOptions {
 
 /// How a table was written, so that it can be written the same way again.
 struct TableLayout {
-  std::string encoding = "UTF-8";
-  std::string separator = ",";
-  char decimal = '.';
-  std::string line_end = "\n";
+  std::string encoding = "UTF-8";  ///< Of the file that was read.
+  std::string separator = ",";     ///< Between the fields.
+  char decimal = '.';              ///< The decimal mark.
+  std::string line_end = "\n";     ///< LF, or CR LF.
   /// The fields of the lines above the header, or above the data if there is none.
   std::vector<std::vector<std::string>> title{};
   /// R's write.table gives the column of row names no cell in the header.
@@ -42,16 +42,18 @@ struct TableLayout {
   std::vector<std::vector<std::string>> footer{};
 };
 
+/// A column of text, ids or dates, which is not among a table's values.
 struct LabelColumn {
   /// Among all the columns of the file, from 0.
   Index position = 0;
-  std::string name{};
-  std::vector<std::string> labels{};
+  std::string name{};                 ///< From the header.
+  std::vector<std::string> labels{};  ///< One for each row.
   bool ignored = false;  ///< Whether the options asked for it to be carried through unread.
   /// The rows, in order, whose label is a value though it looks like a mark for a missing one.
   std::vector<Index> literal_rows{};
 };
 
+/// A table of text, as its numbers and all that is needed to write it again.
 struct Table {
   /// NaN marks a missing entry.
   Matrix<double> values{};
@@ -59,7 +61,7 @@ struct Table {
   std::vector<std::string> column_names{};
   /// In the order of their positions.
   std::vector<LabelColumn> label_columns{};
-  TableLayout layout{};
+  TableLayout layout{};  ///< Its separator, title and the like.
   /// Choices that the reader made and that a user should hear of.
   std::vector<std::string> notes{};
 };

@@ -23,14 +23,15 @@ namespace blws::mpi {
 
 /// What one process has handed to collective operations.
 struct Traffic {
-  Index messages = 0;
-  Index bytes = 0;
+  Index messages = 0;  ///< Collective calls.
+  Index bytes = 0;     ///< Their total size.
 };
 
 /// The processes of a distributed solve. It does not own the MPI communicator, makes only
 /// collective calls, and makes them from the calling thread, outside OpenMP regions.
 class Communicator final : private detail::ProcessGroup {
  public:
+  /// MPI must be initialised.
   explicit Communicator(MPI_Comm comm) : comm_(comm) {
     int initialised = 0;
     MPI_Initialized(&initialised);
@@ -39,9 +40,13 @@ class Communicator final : private detail::ProcessGroup {
     MPI_Comm_size(comm, &size_);
   }
 
+  /// This process's number, from 0.
   [[nodiscard]] int rank() const override { return rank_; }
+  /// How many processes there are.
   [[nodiscard]] int size() const override { return size_; }
+  /// The communicator that it was made from.
   [[nodiscard]] MPI_Comm handle() const { return comm_; }
+  /// Since it was made.
   [[nodiscard]] Traffic traffic() const { return traffic_; }
 
   /// Runs local work in each process. If any throws, all throw the first one's message.
@@ -49,7 +54,7 @@ class Communicator final : private detail::ProcessGroup {
     detail::Reduction(*this, 0, 0).together(work);
   }
 
-  /// The policy for consecutive bands of the given local shape.
+  /// @private The policy for consecutive bands of the given local shape.
   [[nodiscard]] detail::Reduction bands(Index rows, Index cols) const {
     std::vector<double> shapes(2 * static_cast<std::size_t>(size_), 0);
     shapes[rank_] = static_cast<double>(rows);
@@ -199,9 +204,10 @@ class Communicator final : private detail::ProcessGroup {
   mutable std::optional<bool> crowded_;
 };
 
+/// Consecutive rows that one process holds.
 struct Band {
-  Index first = 0;
-  Index rows = 0;
+  Index first = 0;  ///< Counted from 0.
+  Index rows = 0;   ///< How many.
 };
 
 /// This process's rows when they are dealt evenly. Any other consecutive bands work too.

@@ -5,9 +5,7 @@
 #include "blws/blws.hpp"
 #include "blws/mpi/communicator.hpp"
 
-// The serial solvers with another reduction policy. Every process calls them with the same options
-// and its own band of rows, indexed from 0, in the order of the ranks. Results hold the local rows
-// of U and of whatever else has a row for each of the matrix; all else is the same everywhere.
+// The serial solvers with another reduction policy.
 
 namespace blws {
 namespace detail {
@@ -52,6 +50,7 @@ namespace mpi {
 template <class B, class S>
 concept DistributedBackend = SvdBackendFor<B, S> && detail::works_on_bands<std::remove_cvref_t<B>>;
 
+/// blws::partial_svd() of the matrix whose bands the processes hold.
 template <MatrixLike T, DistributedBackend<typename T::Scalar> Backend>
 PartialSvd<typename T::Scalar> partial_svd(const Communicator& comm, const T& band, Index k,
                                            const PartialSvdOptions& options, Backend&& backend) {
@@ -62,6 +61,7 @@ PartialSvd<typename T::Scalar> partial_svd(const Communicator& comm, const T& ba
   return detail::partial_svd(band, rows, k, options, backend);
 }
 
+/// The same with the default backend.
 template <MatrixLike T>
 PartialSvd<typename T::Scalar> partial_svd(const Communicator& comm, const T& band, Index k,
                                            const PartialSvdOptions& options = {}) {
@@ -69,6 +69,7 @@ PartialSvd<typename T::Scalar> partial_svd(const Communicator& comm, const T& ba
                           AutoSvd<typename T::Scalar>({.seed = options.seed}));
 }
 
+/// blws::robust_pca() of the matrix whose bands the processes hold.
 template <DenseMatrix T, DistributedBackend<typename T::Scalar> Backend>
 RobustPca<typename T::Scalar> robust_pca(const Communicator& comm, const T& band,
                                          const RobustPcaOptions& options, Backend&& backend) {
@@ -83,12 +84,15 @@ RobustPca<typename T::Scalar> robust_pca(const Communicator& comm, const T& band
                                      detail::BackendRef<S>(backend));
 }
 
+/// The same with the default backend.
 template <DenseMatrix T>
 RobustPca<typename T::Scalar> robust_pca(const Communicator& comm, const T& band,
                                          const RobustPcaOptions& options = {}) {
   return mpi::robust_pca(comm, band, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
 }
 
+/// blws::clean() of the matrix whose bands the processes hold. The row model is learnt from a
+/// sample that every process holds.
 template <DenseMatrix T, DistributedBackend<typename T::Scalar> Backend>
 Cleaning<typename T::Scalar> clean(const Communicator& comm, const T& band,
                                    const CleanOptions& options, Backend&& backend) {
@@ -101,12 +105,15 @@ Cleaning<typename T::Scalar> clean(const Communicator& comm, const T& band,
                                 detail::BackendRef<S>(backend));
 }
 
+/// The same with the default backend.
 template <DenseMatrix T>
 Cleaning<typename T::Scalar> clean(const Communicator& comm, const T& band,
                                    const CleanOptions& options = {}) {
   return mpi::clean(comm, band, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
 }
 
+/// blws::complete() of the matrix whose bands the processes hold. It fits a linear model alone,
+/// without what TableParts lists.
 template <ScalarType S, DistributedBackend<S> Backend>
 Completion<S> complete(const Communicator& comm, const Observations<S>& band,
                        const CompletionOptions& options, Backend&& backend) {
@@ -115,6 +122,7 @@ Completion<S> complete(const Communicator& comm, const Observations<S>& band,
   return detail::complete<S>(band, {}, rows, options, detail::BackendRef<S>(backend), nullptr);
 }
 
+/// The same with the default backend.
 template <ScalarType S>
 Completion<S> complete(const Communicator& comm, const Observations<S>& band,
                        const CompletionOptions& options = {}) {

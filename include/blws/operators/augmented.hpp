@@ -8,10 +8,13 @@ namespace blws {
 template <ScalarType S>
 class AugmentedOperator {
  public:
-  using Scalar = S;
+  using Scalar = S;  ///< The number type.
 
+  /// The operator behind W must outlive it.
   explicit AugmentedOperator(const OperatorRef<S>& W) : inner_(W) {}
 
+  ///@{
+  /// As the Operator concept asks.
   [[nodiscard]] Index rows() const { return inner_.rows() + inner_.cols(); }
   [[nodiscard]] Index cols() const { return rows(); }
 
@@ -23,6 +26,7 @@ class AugmentedOperator {
   }
 
   void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const { apply(X, Y); }
+  ///@}
 
  private:
   OperatorRef<S> inner_;

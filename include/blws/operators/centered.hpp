@@ -7,6 +7,7 @@
 
 namespace blws {
 
+/// For CenteredOperator.
 struct CenteringOptions {
   /// Takes each column's mean off.
   bool center = true;
@@ -20,7 +21,7 @@ struct CenteringOptions {
 template <ScalarType S>
 class CenteredOperator {
  public:
-  using Scalar = S;
+  using Scalar = S;  ///< The number type.
 
   /// With the offsets and scales of A's own columns.
   template <MatrixLike T>
@@ -35,6 +36,7 @@ class CenteredOperator {
   CenteredOperator(const OperatorRef<S>& A, Vector<S> offsets, Vector<Real<S>> scales)
       : CenteredOperator(A, detail::ColumnMoments<S>{std::move(offsets), std::move(scales)}) {}
 
+  /// @private
   CenteredOperator(const OperatorRef<S>& A, detail::ColumnMoments<S> moments)
       : inner_(A), moments_(std::move(moments)) {
     detail::require_shape("offsets", offsets().size(), 1, A.cols(), 1);
@@ -45,15 +47,22 @@ class CenteredOperator {
     }
   }
 
+  ///@{
+  /// The shape of A.
   [[nodiscard]] Index rows() const { return inner_.rows(); }
   [[nodiscard]] Index cols() const { return inner_.cols(); }
+  ///@}
+  /// What is taken off each column.
   [[nodiscard]] const Vector<S>& offsets() const { return moments_.offsets; }
+  /// What each column is then divided by.
   [[nodiscard]] const Vector<Real<S>>& scales() const { return moments_.scales; }
 
   /// The Frobenius norm, if it was made from a stored matrix. A triplet explains the share
   /// (s / norm)^2 of the variance.
   [[nodiscard]] std::optional<double> norm() const { return moments_.norm; }
 
+  ///@{
+  /// As the Operator concept asks.
   void apply(const ConstBlock<S>& X, Block<S> Y) const {
     Matrix<S> scaled = detail::copy_of<S>(X);
     divide_by_scales(scaled);
@@ -75,7 +84,9 @@ class CenteredOperator {
     }
     divide_by_scales(Y);
   }
+  ///@}
 
+  /// @private
   [[nodiscard]] detail::OperatorFacts<S> facts() const {
     return {.entries = inner_.facts().entries + static_cast<double>(rows() + cols()),
             .rounding = inner_.facts().rounding * moments_.cancellation,
@@ -101,6 +112,7 @@ class CenteredOperator {
   std::shared_ptr<const void> view_;
 };
 
+/// Takes the scalar type from the matrix.
 template <HasScalar T>
 CenteredOperator(const T&, const CenteringOptions& = {}) -> CenteredOperator<typename T::Scalar>;
 

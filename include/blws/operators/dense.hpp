@@ -6,6 +6,7 @@
 
 namespace blws {
 
+/// An Eigen dense matrix or expression of a ScalarType.
 template <class T>
 concept DenseMatrix = HasScalar<T> && std::derived_from<T, Eigen::EigenBase<T>> &&
     std::same_as<typename T::StorageKind, Eigen::Dense>;
@@ -15,8 +16,9 @@ concept DenseMatrix = HasScalar<T> && std::derived_from<T, Eigen::EigenBase<T>> 
 template <ScalarType S>
 class DenseOperator {
  public:
-  using Scalar = S;
+  using Scalar = S;  ///< The number type.
 
+  /// Views A, or copies it.
   template <DenseMatrix T>
   requires std::same_as<typename T::Scalar, S>
   explicit DenseOperator(const T& A) {
@@ -31,12 +33,16 @@ class DenseOperator {
     stored_ = Stored({*copy_, false});
   }
 
+  ///@{
+  /// As the Operator concept asks.
   [[nodiscard]] Index rows() const { return stored_.rows(); }
   [[nodiscard]] Index cols() const { return stored_.cols(); }
 
   void apply(const ConstBlock<S>& X, Block<S> Y) const { stored_.apply(X, Y); }
   void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const { stored_.apply_adjoint(X, Y); }
+  ///@}
 
+  /// @private
   [[nodiscard]] detail::OperatorFacts<S> facts() const { return stored_.facts(); }
 
  private:
@@ -51,6 +57,7 @@ class DenseOperator {
   std::shared_ptr<const Matrix<S>> copy_;
 };
 
+/// Takes the scalar type from the matrix.
 template <DenseMatrix T>
 DenseOperator(const T&) -> DenseOperator<typename T::Scalar>;
 

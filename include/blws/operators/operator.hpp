@@ -9,6 +9,7 @@
 
 namespace blws {
 
+/// A type whose member `Scalar` is a ScalarType.
 template <class Op>
 concept HasScalar = ScalarType<typename Op::Scalar>;
 
@@ -43,8 +44,9 @@ OperatorFacts<typename Op::Scalar> stated_facts(const Op& A) {
 template <ScalarType S>
 class OperatorRef {
  public:
-  using Scalar = S;
+  using Scalar = S;  ///< The number type.
 
+  /// A must outlive it.
   template <Operator Op>
   requires(std::same_as<typename Op::Scalar, S> && !std::same_as<Op, OperatorRef>)
       OperatorRef(const Op& A)  // NOLINT(google-explicit-constructor): a view, like std::span.
@@ -54,17 +56,23 @@ class OperatorRef {
         multiply_(&multiply_by<Op>),
         facts_(detail::stated_facts(A)) {}
 
-  /// The same operator under other facts.
+  /// @private The same operator under other facts.
   OperatorRef(const OperatorRef& A, const detail::OperatorFacts<S>& facts) : OperatorRef(A) {
     facts_ = facts;
   }
 
+  ///@{
+  /// The operator's shape.
   [[nodiscard]] Index rows() const { return rows_; }
   [[nodiscard]] Index cols() const { return cols_; }
+  ///@}
+  /// @private
   [[nodiscard]] const detail::OperatorFacts<S>& facts() const { return facts_; }
 
+  /// Sets Y = A X.
   void apply(const ConstBlock<S>& X, Block<S> Y) const { multiply(detail::Form::plain, X, Y); }
 
+  /// Sets Y = A* X.
   void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const {
     multiply(detail::Form::adjoint_left, X, Y);
   }
@@ -79,7 +87,7 @@ class OperatorRef {
     return detail::adjoint_of<S>(formed);
   }
 
-  /// Y = A X, or A* X summed over the processes.
+  /// @private Y = A X, or A* X summed over the processes.
   [[gnu::noinline]] void multiply(detail::Form form, detail::In<S> X, detail::Out<S> Y) const {
     const bool adjoint = form != detail::Form::plain;
     detail::require_shape("X", X.rows(), X.cols(), adjoint ? rows_ : cols_, X.cols());

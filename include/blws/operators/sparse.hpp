@@ -10,6 +10,7 @@
 
 namespace blws {
 
+/// An Eigen sparse matrix or expression of a ScalarType.
 template <class T>
 concept SparseMatrix = HasScalar<T> && std::derived_from<T, Eigen::EigenBase<T>> &&
     std::same_as<typename T::StorageKind, Eigen::Sparse>;
@@ -20,8 +21,9 @@ concept SparseMatrix = HasScalar<T> && std::derived_from<T, Eigen::EigenBase<T>>
 template <ScalarType S>
 class SparseOperator {
  public:
-  using Scalar = S;
+  using Scalar = S;  ///< The number type.
 
+  /// Views A, or copies it.
   template <SparseMatrix T>
   requires std::same_as<typename T::Scalar, S>
   explicit SparseOperator(const T& A) {
@@ -41,12 +43,16 @@ class SparseOperator {
     copy_ = std::move(copy);
   }
 
+  ///@{
+  /// As the Operator concept asks.
   [[nodiscard]] Index rows() const { return transposed_ ? inner_size_ : outer_size(); }
   [[nodiscard]] Index cols() const { return transposed_ ? outer_size() : inner_size_; }
 
   void apply(const ConstBlock<S>& X, Block<S> Y) const { multiply(false, X, Y); }
   void apply_adjoint(const ConstBlock<S>& X, Block<S> Y) const { multiply(true, X, Y); }
+  ///@}
 
+  /// @private
   [[nodiscard]] detail::OperatorFacts<S> facts() const {
     const Index count = starts_.back();
     return {.entries = static_cast<double>(count),
@@ -96,6 +102,7 @@ class SparseOperator {
   mutable detail::PanelStorage<S> storage_;
 };
 
+/// Takes the scalar type from the matrix.
 template <SparseMatrix T>
 SparseOperator(const T&) -> SparseOperator<typename T::Scalar>;
 

@@ -9,8 +9,9 @@ namespace blws {
 template <ScalarType S>
 class SparsePlusLowRank {
  public:
-  using Scalar = S;
+  using Scalar = S;  ///< The number type.
 
+  /// Wrap a sparse matrix in a SparseOperator first.
   SparsePlusLowRank(const OperatorRef<S>& A, const Matrix<S>& L, const Matrix<S>& R,
                     double weight = 1)
       : sparse_(detail::scaled(detail::local_part(A), weight)),
@@ -27,6 +28,8 @@ class SparsePlusLowRank {
   SparsePlusLowRank(const OperatorRef<S>&, const Matrix<S>&, const Matrix<S>&&,
                     double = 1) = delete;
 
+  ///@{
+  /// As the Operator concept asks.
   [[nodiscard]] Index rows() const { return sparse_.rows(); }
   [[nodiscard]] Index cols() const { return sparse_.cols(); }
 
@@ -39,7 +42,9 @@ class SparsePlusLowRank {
     sparse_.apply_adjoint(X, Y);
     add(*right_, *left_, X, Y);
   }
+  ///@}
 
+  /// @private
   [[nodiscard]] detail::OperatorFacts<S> facts() const {
     const Index factors = (rows_.total_rows(rows()) + cols()) * left_->cols();
     return {.rows = rows_,

@@ -8,8 +8,8 @@ namespace blws {
 
 /// For each frame, its background in a column like its own, and its mask.
 struct SeparatedFrames {
-  Matrix<float> background{};
-  MaskFrames masks{};
+  Matrix<float> background{};  ///< A column for each frame.
+  MaskFrames masks{};          ///< 255 where something moves.
 };
 
 /// The background of footage from a fixed camera, learnt from a sample of frames that spans all
@@ -20,8 +20,9 @@ struct SeparatedFrames {
 template <SvdBackendFor<float> Backend = BlwsSvd<float>>
 class BackgroundModel {
  public:
-  using Scalar = typename Backend::Scalar;
+  using Scalar = typename Backend::Scalar;  ///< The number type.
 
+  /// For frames of that size, with 1 channel for grey and 3 for colour.
   BackgroundModel(Index width, Index height, Index channels = 1,
                   const BackgroundOptions& options = {}, Backend backend = {})
       : state_(detail::checked_grid({width, height, channels}, options), options),
@@ -53,7 +54,8 @@ class BackgroundModel {
     return parts;
   }
 
-  /// Adds the next frames, learns if that is due, and gives their masks.
+  /// Adds the next frames, learns if that is due, and gives their masks. It has no delay, so the
+  /// first masks are poor unless it gets the first frames together.
   MaskFrames apply(const ConstBlock<Scalar>& frames) {
     MaskFrames masks = masks_for(frames);
     if (frames.cols() == 0) return masks;
@@ -75,8 +77,11 @@ class BackgroundModel {
     return picture;
   }
 
+  /// The side, in pixels, of the squares that the model works on.
   [[nodiscard]] Index cell_size() const { return state_.cells.side(); }
+  /// What it has seen, and whether the footage suits it.
   [[nodiscard]] const BackgroundReport& report() const { return state_.report; }
+  /// The SVD backend, with its warm start.
   Backend& backend() { return backend_; }
 
  private:

@@ -6,6 +6,7 @@
 
 namespace blws {
 
+/// For BackgroundModel.
 struct BackgroundOptions {
   /// Height by width: false at the pixels to leave out, such as a burnt-in clock. Default: none.
   Mask region{};
@@ -13,14 +14,20 @@ struct BackgroundOptions {
   Index min_size = 0;
   /// How many frames the model remembers.
   Index sample = 48;
-  /// The model works on squares of so many pixels a side. Default: the least that makes at most
-  /// 150000 of them.
+  /// The model works on squares of so many pixels a side. An object of high contrast is found down
+  /// to half a side; time and memory grow with the number of squares. Default: the least side that
+  /// makes at most 150000 of them.
   std::optional<Index> cell_size{};
 };
 
 /// Why the footage has no fixed background, so that its masks mean little.
-enum class BackgroundMisfit { none, moving_camera, covered };
+enum class BackgroundMisfit {
+  none,           ///< It has one.
+  moving_camera,  ///< The camera moves or zooms. Shake does not count.
+  covered         ///< Most of the picture is covered, or changes, for most of the time.
+};
 
+/// The reason in words.
 constexpr std::string_view to_string(BackgroundMisfit misfit) {
   if (misfit == BackgroundMisfit::none) return "none";
   return misfit == BackgroundMisfit::moving_camera
@@ -28,11 +35,13 @@ constexpr std::string_view to_string(BackgroundMisfit misfit) {
              : "most of the picture is covered, or changes, for most of the time";
 }
 
+/// What a BackgroundModel has seen and learnt.
 struct BackgroundReport {
-  Index frames = 0;     ///< That were added or applied.
-  Index learnings = 0;  ///< How often it has learnt. The fields below are from the last time.
-  Index rank = 0;       ///< Of the background's changes, besides the exposure.
-  bool coloured = false;
+  Index frames = 0;       ///< That were added or applied.
+  Index learnings = 0;    ///< How often it has learnt. The fields below are from the last time.
+  Index rank = 0;         ///< Of the background's changes, besides the exposure.
+  bool coloured = false;  ///< Whether the frames have colour in them.
+  /// Check this before you trust the masks.
   BackgroundMisfit misfit = BackgroundMisfit::none;
   double seconds = 0;  ///< Of all the learning.
 };

@@ -12,8 +12,9 @@ namespace blws {
 template <SvdBackend Backend>
 class Cleaner {
  public:
-  using Scalar = typename Backend::Scalar;
+  using Scalar = typename Backend::Scalar;  ///< The number type.
 
+  /// Throws if an option is out of its range.
   explicit Cleaner(CleanOptions options = {}, Backend backend = {})
       : options_(std::move(options)), backend_(std::move(backend)) {
     detail::validate(options_);
@@ -26,6 +27,7 @@ class Cleaner {
                                        detail::BackendRef<Scalar>(backend_));
   }
 
+  /// The SVD backend, with its warm start.
   Backend& backend() { return backend_; }
 
  private:
@@ -42,6 +44,7 @@ Cleaning<typename T::Scalar> clean(const T& D, const CleanOptions& options, Back
                                 detail::BackendRef<S>(backend));
 }
 
+/// The same with the default backend.
 template <DenseMatrix T>
 Cleaning<typename T::Scalar> clean(const T& D, const CleanOptions& options = {}) {
   return clean(D, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
@@ -56,14 +59,15 @@ Cleaning<typename T::Scalar> clean(const T& D, const C& categories, const CleanO
                                 detail::BackendRef<S>(backend));
 }
 
+/// The same with the default backend.
 template <DenseMatrix T, std::same_as<Categories> C>
 Cleaning<typename T::Scalar> clean(const T& D, const C& categories,
                                    const CleanOptions& options = {}) {
   return clean(D, categories, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
 }
 
-/// Judges new rows against an earlier result's `reference`, each by itself, with no new fit. The
-/// result has no reference of its own.
+/// Judges new rows against an earlier result's `reference`, each by itself, with no new fit. Levels
+/// are numbered as in the fit. The result has no reference of its own.
 template <DenseMatrix T, std::same_as<Categories> C>
 requires std::floating_point<typename T::Scalar> Cleaning<typename T::Scalar> clean_rows(
     const CleanReference& reference, const T& D, const C& categories,
@@ -72,6 +76,7 @@ requires std::floating_point<typename T::Scalar> Cleaning<typename T::Scalar> cl
                                                     categories, cut);
 }
 
+/// The same for a fit without categories.
 template <DenseMatrix T>
 requires std::floating_point<typename T::Scalar> Cleaning<typename T::Scalar> clean_rows(
     const CleanReference& reference, const T& D, double cut = CleanOptions{}.cut) {

@@ -10,12 +10,13 @@
 
 namespace blws {
 
-/// `primal_residual` is how far the last pass moved the fit, in deviations of the noise.
+/// What clean() found. `primal_residual` is how far the last pass moved the fit, in standard
+/// deviations of the noise.
 struct CleanReport : Report {
-  CleanModel model = CleanModel::factors;
-  Index known = 0;    ///< The cells that are not missing.
-  Index flagged = 0;  ///< Those of them that are outliers.
-  double noise = 0;   ///< The median of the columns' noise levels.
+  CleanModel model = CleanModel::factors;  ///< The one that was chosen.
+  Index known = 0;                         ///< The cells that are not missing.
+  Index flagged = 0;                       ///< Those of them that are outliers.
+  double noise = 0;                        ///< The median of the columns' noise levels.
   /// False if nothing but the columns' means stands above the noise. A cell is then judged only
   /// against the rest of its column.
   bool structured = false;
@@ -25,14 +26,16 @@ struct CleanReport : Report {
   bool patchy = false;
   /// Those with no known cell. Nothing says what they hold, and their expected values are 0.
   Index empty_columns = 0;
-  Index odd_rows = 0;
+  Index odd_rows = 0;  ///< How many rows have a score above the cut.
   /// Whether hardly more cells and rows are flagged than chance would flag in faultless data.
   bool looks_clean = false;
 };
 
-/// What `clean` has learnt of normal rows, against which `clean_rows` judges new ones. It is empty
-/// for complex data. Its fields are the library's own; `io::write_reference` saves it.
+/// What clean() has learnt of normal rows, against which clean_rows() judges new ones. It is empty
+/// for complex data. io::write_reference() saves it.
 struct CleanReference {
+  ///@{
+  /// The library's own record, which may change.
   Index categories = 0;
   double share_wrong = 0;
   double doubt = 1;
@@ -44,9 +47,11 @@ struct CleanReference {
   Matrix<double> states{};
   Matrix<double> usual{};
   Matrix<double> unjudged{};
+  ///@}
 
   /// The number of columns of numbers.
   [[nodiscard]] Index cols() const { return columns.rows() - indicators.rows(); }
+  /// The model that judges new rows.
   [[nodiscard]] CleanModel model() const {
     return mixtures.size() > 0 ? CleanModel::rows : CleanModel::factors;
   }
@@ -73,42 +78,35 @@ void for_each_array(Reference& reference,
 template <ScalarType S>
 struct Cleaning {
   /// The expected value of every cell, missing ones too. Its rank is low only under the model
-  /// `factors`.
+  /// `factors`, where columns' means that are not zero usually add 1 to it.
   LowRank<S> low_rank{};
-  /// D - low_rank in the flagged cells.
-  Eigen::SparseMatrix<S> outliers{};
-  /// The noise in cell (i, j) has the deviation row_noise[i] * column_noise[j]. The first is
-  /// 1 for the median row, and the second is in the data's units.
+  Eigen::SparseMatrix<S> outliers{};  ///< D less its expected value in the flagged cells.
+  /// The noise in cell (i, j) has the standard deviation row_noise[i] * column_noise[j]. The median
+  /// row has 1.
   Vector<Real<S>> row_noise{};
-  Vector<Real<S>> column_noise{};
-  /// Each cell's signed misfit in deviations, corrected for its own pull on the fit. Under the
-  /// models `rows` and `columns`, 3.5 stands for even odds that the cell is wrong. In single
+  Vector<Real<S>> column_noise{};  ///< In the data's units.
+  /// Each cell's signed misfit in standard deviations, corrected for its own pull on the fit. Under
+  /// the models `rows` and `columns`, 3.5 stands for even odds that the cell is wrong. In single
   /// precision; NaN where D is missing.
   Matrix<detail::Single<S>> scores{};
   /// The flagged cells are those whose scores are larger than this in magnitude.
   double cut = 0;
-  CleanReport report{};
+  CleanReport report{};  ///< The counts, and the model that was chosen.
   /// How far each row stands out from the others. A typical row has about 0.
   Vector<double> row_scores{};
   /// For each row, the column that contributes most to that.
   std::vector<Index> row_columns{};
-  CleanReference reference{};
+  CleanReference reference{};  ///< For clean_rows().
+  /// The expected values, where they were found cell by cell; otherwise empty. `low_rank` loses the
+  /// digits of one that is small for its column.
+  Matrix<S> predictions{};
 
+  /// Whether a row's score is above the cut.
   [[nodiscard]] bool odd(Index row) const { return row_scores[row] > cut; }
 
-  /// `low_rank` in full. The row model expects 0 in many a column of counts, which the factors'
-  /// rounding would make negative.
+  /// The expected value of every cell.
   [[nodiscard]] Matrix<S> expected() const {
-    Matrix<S> all = low_rank.dense();
-    for (Index j = 0; j < all.cols() && report.model != CleanModel::factors; ++j) {
-      double largest = 0;
-      for (Index i = 0; i < all.rows(); ++i)
-        largest = std::max<double>(largest, std::abs(all(i, j)));
-      for (Index i = 0; i < all.rows(); ++i) {
-        if (std::abs(all(i, j)) < 64 * detail::epsilon<S> * largest) all(i, j) = 0;
-      }
-    }
-    return all;
+    return predictions.size() > 0 ? predictions : low_rank.dense();
   }
 
   /// D with the expected values in its flagged and missing cells, and the others as they are.

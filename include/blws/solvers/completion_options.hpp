@@ -12,6 +12,7 @@
 
 namespace blws {
 
+/// The solver of the convex program.
 enum class CompletionMethod {
   automatic,  ///< adm if lambda is 0, otherwise apg.
   /// Singular value thresholding (Cai, Candes and Shen). It fits the entries exactly, and minimises
@@ -21,49 +22,71 @@ enum class CompletionMethod {
   apg   ///< Penalised completion by accelerated proximal gradient.
 };
 
-/// Row and column offsets: none; `both`, fitted before the low-rank term; or `joint`, fitted with
-/// it. While held-out entries choose the model, any offsets are joint, and `automatic` has them
-/// unless the data is exactly low rank. With a given lambda, `automatic` means `none`.
-enum class Center { automatic, none, both, joint };
-
-/// Whether to learn the shrinkage from the data, after the convex fit. `automatic` lets held-out
-/// entries decide, and means `no` if lambda is given.
-enum class Refine { automatic, yes, no };
-
-/// Whether a table's fills draw on something besides the linear model. `automatic` lets held-out
-/// entries decide, and means `no` if the options name the model or speak of its low-rank term.
-enum class Use { automatic, yes, no };
-
-struct Interval {
-  double low = 0;
-  double high = 0;
+/// Row and column offsets. While held-out entries choose the model, any offsets are joint.
+enum class Center {
+  automatic,  ///< Joint unless the data is exactly low rank. With a given lambda, none.
+  none,       ///< No offsets.
+  both,       ///< Fitted before the low-rank term.
+  joint       ///< Fitted with it.
 };
 
-/// min 1/2 |P(M - X)|_F^2 + lambda |X|_*, or for lambda = 0, min |X|_* subject to P(X) = P(M).
+/// Whether to learn the shrinkage from the data, after the convex fit.
+enum class Refine {
+  automatic,  ///< Held-out entries decide. With a given lambda, no.
+  yes,        ///< Always.
+  no          ///< Never.
+};
+
+/// Whether a table's fills draw on something besides the linear model.
+enum class Use {
+  /// Held-out entries decide. It means `no` for complex data, for ratings, under MPI, if under a
+  /// tenth of the cells is known, and if both sides exceed 1000. It also does if the options name a
+  /// model, or set `max_rank`, `center`, `refine` or `auto_scale_columns`.
+  automatic,
+  yes,  ///< Always.
+  no    ///< Never.
+};
+
+/// A range with its ends.
+struct Interval {
+  double low = 0;   ///< The least value.
+  double high = 0;  ///< The greatest value.
+};
+
+/// For complete(). The convex program is min 1/2 |P(M - X)|_F^2 + lambda |X|_*, where P keeps the
+/// known entries. For lambda = 0 it is min |X|_* subject to P(X) = P(M).
 struct CompletionOptions {
-  /// Default: chosen on held-out entries with the rest of the model, or 0 if the method is svt or
-  /// adm.
+  /// The penalty. Given alone, it solves the convex program on the data as it is, with no offsets,
+  /// scales or ranges. Default: chosen on held-out entries with the rest of the model, or 0 if the
+  /// method is svt or adm.
   std::optional<double> lambda{};
-  CompletionMethod method = CompletionMethod::automatic;
-  Center center = Center::automatic;
+  CompletionMethod method = CompletionMethod::automatic;  ///< The solver.
+  Center center = Center::automatic;                      ///< Row and column offsets.
   /// Standardises each column first. Without lambda, that is done by itself where it suits.
   bool scale_columns = false;
-  /// Limits real predictions to a range.
+  /// Limits real predictions to a range. Default: see `keep_in_range`.
   std::optional<Interval> clip{};
-  /// Caps the rank. A cap that binds makes the problem non-convex.
+  /// Caps the rank. A cap that binds makes the problem non-convex, and the answer a stationary
+  /// point; exact completion then cannot converge. Default: no cap.
   std::optional<Index> max_rank{};
-  /// Undoes the shrinkage of the singular values by least squares on the observed entries.
+  /// Undoes the shrinkage of the singular values by least squares on the observed entries. The
+  /// report describes the fit before that.
   bool refit_singular_values = false;
-  /// The share of the entries that is held out to choose the model. Small data is split several
-  /// times.
+  /// The share of the entries that is held out to choose the model. Small data is split up to ten
+  /// times, while the splits together hold under 400000 entries.
   double validation_share = 0.1;
-  /// Exact: on |P(M - X)|_F / |P(M)|_F. Penalised: on the dual residual. Refined: on the
-  /// change of the fit, in standard deviations of the noise. The default suits the
-  /// method and the scalar type.
+  /// When to stop.
+  /// - Exact: on |P(M - X)|_F / |P(M)|_F. Default: 1e-6 for adm in double precision, and otherwise
+  /// 1e-4. For adm the dual residual must be below its square root.
+  /// - Penalised: on the gradient mapping over lambda sqrt(rank). Default: 1e-4, or 1e-3 in single
+  /// precision.
+  /// - Refined: on the change of the fit, in standard deviations of the noise. Each model sets its
+  /// own default.
   std::optional<double> tolerance{};
   /// For each solve; choosing lambda takes several.
   Index max_iterations = 1000;
-  /// Most conjugate gradient steps on the factors after each thresholding step of adm or apg.
+  /// Most conjugate gradient steps on the factors after each thresholding step of adm or apg. 0
+  /// gives the textbook methods.
   Index factor_steps = 25;
   /// SVT's threshold. Default: 5 |P(M)|_2 over the observed fraction, or about 5 |M|_2.
   std::optional<double> svt_threshold{};
@@ -71,15 +94,17 @@ struct CompletionOptions {
   std::optional<double> svt_step{};
   /// Fills in report.duality_gap, at the price of one spectral norm.
   bool duality_gap = false;
+  /// Seeds the held-out entries, the random starts and the default backend.
   std::uint64_t seed = 0;
-  Callback callback{};
+  Callback callback{};  ///< Sees each iteration, and may cancel.
   /// Not owned. The solver resumes from it if it holds a checkpoint, and saves when it is due.
   CheckpointStore* checkpoints = nullptr;
   /// False keeps the choice of a model from scaling the columns by itself.
   bool auto_scale_columns = true;
-  Refine refine = Refine::automatic;
-  /// Without `clip`: a column with no negative value gets none, and ratings stay on their scale. It
-  /// does not touch a convex program that the options name.
+  Refine refine = Refine::automatic;  ///< See CompletionModel::bayes.
+  /// Without `clip`: a column with no negative value gets none, and ratings stay on their scale,
+  /// unless the rest of the data puts that column's gaps well beyond the end. It does not touch a
+  /// convex program that the options name.
   bool keep_in_range = true;
   /// With a given model, fits it again on held-out entries so that uncertainty() can be called. A
   /// chosen model needs no such fit.
@@ -87,18 +112,23 @@ struct CompletionOptions {
   /// Shrinks the offsets; see Completion. Infinity leaves only the column means. Default: chosen,
   /// or 5.
   std::optional<double> offset_ridge{};
-  /// Names the covariance model, with this share of each variance as noise.
+  /// Names the covariance model, with this share of each variance as noise. Default: held-out
+  /// entries choose the model.
   std::optional<double> covariance_ridge{};
   /// Gives unusual samples less weight in that model.
   bool heavy_tails = false;
-  /// Fits the logarithms of a table's skewed columns that have no negative value.
+  /// Fits the logarithms of a table's skewed columns that have no negative value, and fills with
+  /// the log-normal mean. A column with zeros is shifted by a typical value first.
   Use logarithms = Use::automatic;
-  /// Blends in an average of local linear models, for curved or clustered rows.
+  /// Blends in an average of Gaussian mixtures of 4 to 96 components, for curved or clustered rows.
+  /// It takes at most 64 columns.
   Use mixture = Use::automatic;
-  /// Blends in what the rows above and below say, as in a time series.
+  /// Blends in what the rows above and below say, as in a time series. Each row is a linear
+  /// function of up to four before it, with heavy-tailed errors. Linear interpolation is blended in
+  /// too.
   Use row_order = Use::automatic;
-  /// Blends in what other rows of the same subject say. A category or a column of whole numbers
-  /// names the subjects.
+  /// Blends in what other rows of the same subject say. The subjects are the column, of labels or
+  /// whole numbers, whose groups differ most.
   Use row_groups = Use::automatic;
   /// Lets the categories inform the numbers. Their own gaps are filled in any case.
   Use use_categories = Use::automatic;
@@ -106,9 +136,11 @@ struct CompletionOptions {
   Use set_aside = Use::automatic;
   /// A column that holds just two whole numbers is predicted as one of them, and not as a mean.
   bool two_codes = false;
-  /// `table` implies `two_codes`, and `ratings` turns the six options before that off.
+  /// `table` implies `two_codes`, and `ratings` turns the six options of the type Use off.
   DataKind kind = DataKind::matrix;
-  /// The columns that hold angles in degrees, such as wind directions, where 359 is next to 1.
+  /// The columns that hold angles in degrees, such as wind directions, where 359 is next to 1. Each
+  /// is fitted as its cosine and sine. Fills run from 0 to 360, or from -180 to 180 if the known
+  /// values do. It cannot be used with `clip`.
   std::vector<Index> angles{};
 
   /// The settings that reproduce Table 2 of Lin and Wei. They presume entries of about unit size.

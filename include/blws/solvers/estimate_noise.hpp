@@ -4,8 +4,13 @@
 
 namespace blws {
 
-/// The standard deviation of the dense noise in low rank plus sparse plus noise, for the option
-/// `noise`. NaN marks a missing entry.
+/// The standard deviation of the dense noise in D, for RobustPcaOptions::noise. NaN marks a missing
+/// entry.
+///
+/// It splits a sample of the rows with ever less noise allowed. It then fits the entries within
+/// three deviations by least squares, and counts the degrees of freedom that are left. The rank may
+/// be up to two thirds of the shorter side. If the misfit is far from normal, as that of compressed
+/// video is, faint directions count as noise too, up to 4% of the data's spread.
 template <DenseMatrix T>
 double estimate_noise(const T& D) {
   detail::require_nonempty("D", D.rows(), D.cols());

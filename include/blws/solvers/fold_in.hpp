@@ -64,7 +64,8 @@ BLWS_DETAIL_PRECOMPILED(fold_in)
 
 /// A model of new rows, such as new users, from a fitted one, without solving again. Each row is a
 /// ridge regression on the columns' factors: the equation that the fitted rows themselves satisfy.
-/// A table's other parts apply too. If row order is one, the new rows are a stretch of their own.
+/// All that the fit's `parts` lists applies too. With row order, the new rows are a series of their
+/// own; with row groups, each draws on what the fit learnt of its subject.
 template <ScalarType S>
 Completion<S> fold_in(const Completion<S>& fit, const Observations<S>& new_rows) {
   return detail::fold_in<S>(fit, new_rows, {});

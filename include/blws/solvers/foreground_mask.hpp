@@ -9,8 +9,9 @@ namespace blws {
 using MaskFrames = Eigen::Matrix<std::uint8_t, Eigen::Dynamic, Eigen::Dynamic>;
 
 /// Marks where frames differ from their background by more than their own noise explains. It learns
-/// which pixels are restless, such as leaves and water, so give it the frames in order.
-/// BackgroundModel has the same rule, and finds the background too.
+/// each pixel's noise from a running median, so give it the frames in order. That noise rises under
+/// whatever rests for some fifty frames. BackgroundModel has the same rule, and finds the
+/// background too.
 class ForegroundMask {
  public:
   /// Channel c of pixel (y, x) is entry (y * width + x) * channels + c of a frame's column.

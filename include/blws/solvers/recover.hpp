@@ -18,10 +18,11 @@ concept Measurements = HasScalar<Op> && requires(const Op& op, const Matrix<type
   { op.adjoint(y) } -> std::convertible_to<Matrix<typename Op::Scalar>>;
 };
 
+/// The result of recover().
 template <ScalarType S>
 struct Recovery {
-  LowRank<S> low_rank{};
-  Report report{};
+  LowRank<S> low_rank{};  ///< The matrix.
+  Report report{};        ///< How the computation went.
 };
 
 namespace detail {

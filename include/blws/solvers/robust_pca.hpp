@@ -51,8 +51,9 @@ BLWS_DETAIL_PRECOMPILED(solve_robust_pca)
 template <SvdBackend Backend>
 class RobustPcaAdm {
  public:
-  using Scalar = typename Backend::Scalar;
+  using Scalar = typename Backend::Scalar;  ///< The number type.
 
+  /// Throws if an option is out of its range.
   explicit RobustPcaAdm(RobustPcaOptions options = {}, Backend backend = {})
       : options_(std::move(options)), backend_(std::move(backend)) {
     detail::validate(options_);
@@ -64,10 +65,12 @@ class RobustPcaAdm {
     return solve(detail::stored_columns(D));
   }
 
+  /// The same for a matrix that is stored.
   RobustPca<Scalar> solve(const ConstBlock<Scalar>& D) {
     return detail::solve_robust_pca<Scalar>(D, {}, options_, detail::BackendRef<Scalar>(backend_));
   }
 
+  /// The SVD backend, with its warm start.
   Backend& backend() { return backend_; }
 
  private:
@@ -84,6 +87,7 @@ RobustPca<typename T::Scalar> robust_pca(const T& D, const RobustPcaOptions& opt
                                      detail::BackendRef<S>(backend));
 }
 
+/// The same with the default backend.
 template <DenseMatrix T>
 RobustPca<typename T::Scalar> robust_pca(const T& D, const RobustPcaOptions& options = {}) {
   return robust_pca(D, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));

@@ -5,18 +5,19 @@
 
 namespace blws {
 
+/// The result of split_columns().
 template <ScalarType S>
 struct ColumnSplit {
-  Matrix<S> background{};
-  Matrix<S> sparse{};
-  Report report{};
+  Matrix<S> background{};  ///< Each column's low-rank term.
+  Matrix<S> sparse{};      ///< Its outliers.
+  Report report{};         ///< How the computation went.
 };
 
+/// For split_columns().
 struct ColumnSplitOptions {
-  /// As in RobustPcaOptions.
-  std::optional<double> tolerance{};
-  Index max_iterations = 1000;
-  Callback callback{};
+  std::optional<double> tolerance{};  ///< Default: as in RobustPcaOptions.
+  Index max_iterations = 1000;        ///< Past this, the status is Status::iteration_limit.
+  Callback callback{};                ///< Sees each iteration, and may cancel.
 };
 
 namespace detail {
@@ -94,7 +95,8 @@ BLWS_DETAIL_PRECOMPILED(split_columns)
 
 }  // namespace detail
 
-/// Splits new columns, such as new frames, against a fitted background, without an SVD.
+/// Splits new columns, such as new frames, against a fitted background, without an SVD. If the
+/// fit's columns were scaled, each new one gets a scale of its own.
 template <DenseMatrix T>
 ColumnSplit<typename T::Scalar> split_columns(const RobustPca<typename T::Scalar>& fit,
                                               const T& columns,

@@ -5,12 +5,17 @@
 namespace blws {
 
 /// Robust PCA on a window that slides along a stream of columns, such as frames or the readings of
-/// a set of sensors. Each solve starts from the last one's subspace and multipliers.
+/// a set of sensors.
+///
+/// After each `step` new columns the window is solved by the ADM of robust_pca(), and its middle is
+/// then final. Each solve starts from the last one's background, multipliers and singular vectors.
+/// A change of light or a moved camera raises the rank while the window spans it.
 template <SvdBackend Backend>
 class RobustPcaStream {
  public:
-  using Scalar = typename Backend::Scalar;
+  using Scalar = typename Backend::Scalar;  ///< The number type.
 
+  /// Throws if an option is out of its range.
   explicit RobustPcaStream(StreamOptions options = {}, Backend backend = {})
       : options_(std::move(options)), backend_(std::move(backend)) {
     detail::validate(options_);
@@ -31,10 +36,13 @@ class RobustPcaStream {
     return std::exchange(finished_, {.first = given_out_});
   }
 
-  /// At most so many later columns are pushed before a column comes back.
+  /// At most so many later columns are pushed before a column comes back. After the first window it
+  /// is (window + step) / 2.
   [[nodiscard]] Index delay() const { return options_.window - 1; }
 
+  /// Of all the windows so far.
   [[nodiscard]] const StreamReport& report() const { return window_.report; }
+  /// The SVD backend, with its warm start.
   Backend& backend() { return backend_; }
 
  private:

@@ -9,8 +9,9 @@
 
 namespace blws {
 
+/// For AutoSvd.
 struct AutoSvdOptions {
-  std::uint64_t seed = 0;
+  std::uint64_t seed = 0;  ///< Seeds the random starts.
 };
 
 namespace detail {
@@ -58,32 +59,38 @@ BLWS_DETAIL_PRECOMPILED(auto_svd)
 }  // namespace detail
 
 /// The default backend. At each call it takes the cheapest of BLWS from the last result, Lanczos
-/// from a random block or vector, and the dense SVD, judging by the shape, the rank and what the
-/// earlier calls took.
+/// from a random block or vector, and the dense SVD. It judges by a count of their operations and
+/// by what the earlier calls took, never by the clock.
 template <ScalarType S>
 class AutoSvd {
  public:
-  using Scalar = S;
+  using Scalar = S;  ///< The number type.
 
   AutoSvd() = default;
+  /// With its own seed.
   explicit AutoSvd(const AutoSvdOptions& options) : state_{{{.seed = options.seed}}} {}
 
+  /// The triplets that the request asks for.
   PartialSvd<S> compute(const OperatorRef<S>& A, const SvdRequest& request) {
     return detail::auto_svd<S>(A, request, state_);
   }
 
+  /// Starts the next call from these singular vectors.
   void warm_start(const LowRank<S>& X) {
     detail::require_factors("the warm start", X, X.rows(), X.cols());
     detail::start_from(state_.blws, X.V);
   }
 
+  /// How many triplets the last call returned.
   [[nodiscard]] Index last_count() const { return state_.blws.last_count; }
 
   /// Lets Robust PCA on tall data join the dense SVD with the rest of an iteration.
   [[nodiscard]] static bool any_route() { return true; }
 
+  /// As it was made with.
   [[nodiscard]] AutoSvdOptions options() const { return {state_.blws.options.seed}; }
 
+  /// Forgets all earlier calls.
   void reset() { state_ = {{state_.blws.options}}; }
 
  private:

@@ -11,7 +11,7 @@ namespace blws {
 
 /// What is asked of an SVD backend: the leading `count` triplets.
 struct SvdRequest {
-  Index count = 0;
+  Index count = 0;  ///< At least so many, unless the threshold comes first.
   /// Values up to here will be discarded, so the backend may stop at the first, and need only
   /// show that it is this small.
   std::optional<double> threshold{};
@@ -27,30 +27,40 @@ struct SvdRequest {
   bool verify = true;
   /// Restarts of the Krylov basis.
   Index max_iterations = 1000;
-  Callback callback{};
+  Callback callback{};  ///< Sees each iteration, and may cancel.
 };
 
+/// The leading singular triplets of a matrix.
 template <ScalarType S>
 struct PartialSvd : LowRank<S> {
+  /// Its `primal_residual` is the worst triplet's residual over the largest value.
   Report report{};
   /// Whether it is known that no larger value was missed. If a backend leaves this false, the
   /// library checks for it.
   bool verified = false;
 };
 
+/// Has `PartialSvd<Scalar> compute(const OperatorRef<Scalar>&, const SvdRequest&)`.
 template <class B>
 concept HasCompute = requires(B& backend, const OperatorRef<typename B::Scalar>& A,
                               const SvdRequest& request) {
   { backend.compute(A, request) } -> std::same_as<PartialSvd<typename B::Scalar>>;
 };
 
+/// Has `reset()`, which forgets all that earlier calls left behind.
 template <class B>
 concept HasReset = requires(B& backend) {
   backend.reset();
 };
 
-/// An SVD policy. reset() forgets all that earlier calls left behind. The concept is in three
-/// parts so that a compiler names the one that a type lacks.
+/// An SVD policy. It is in three concepts so that a compiler names the one that a type lacks.
+///
+/// compute() returns at least `request.count` leading triplets, or stops at the first value that is
+/// at most `request.threshold`. Unless it sets `verified`, the library checks the final result and
+/// mends it. Far from the solution, Robust PCA's products may be accurate only to single precision.
+///
+/// Two members are optional: `warm_start(const LowRank<Scalar>&)`, whose guess need not be
+/// orthonormal, and `last_count()`, from which thresholding predicts the rank.
 template <class B>
 concept SvdBackend = HasScalar<B> && HasCompute<B> && HasReset<B>;
 

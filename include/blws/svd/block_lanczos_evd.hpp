@@ -11,12 +11,13 @@ namespace blws {
 /// Ritz pairs, with the values in decreasing order.
 template <ScalarType S>
 struct PartialEvd {
-  Matrix<S> vectors{};
-  Vector<Real<S>> values{};
+  Matrix<S> vectors{};         ///< As orthonormal columns.
+  Vector<Real<S>> values{};    ///< One for each vector.
   Vector<double> residuals{};  ///< |W x - value x| for each pair.
-  Report report{};
+  Report report{};             ///< How the computation went.
 };
 
+/// For block_lanczos_evd().
 struct BlockLanczosOptions {
   /// k: the number of blocks in the Krylov basis.
   Index steps = 2;
@@ -25,7 +26,7 @@ struct BlockLanczosOptions {
   std::optional<double> tolerance{};
   /// How often the procedure runs, each time from the last Ritz vectors. 1 is the paper's BL_EVD.
   Index max_iterations = 1;
-  std::uint64_t seed = 0;
+  std::uint64_t seed = 0;  ///< Seeds the vectors that complete a deficient block.
 };
 
 namespace detail {

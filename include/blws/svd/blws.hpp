@@ -17,13 +17,14 @@ enum class BlwsStep {
   paper
 };
 
+/// For BlwsSvd.
 struct BlwsOptions {
   /// k: the Lanczos steps of a warm call. More follow if the residuals ask for them.
   Index steps = 2;
-  BlwsStep step = BlwsStep::one_sided;
+  BlwsStep step = BlwsStep::one_sided;  ///< Where a warm call starts.
   /// Columns tracked beyond those asked for. Default: about 5%, and at least 1.
   std::optional<Index> guard{};
-  std::uint64_t seed = 0;
+  std::uint64_t seed = 0;  ///< Seeds the random starts.
 };
 
 namespace detail {
@@ -128,18 +129,28 @@ BLWS_DETAIL_PRECOMPILED(paper_svd)
 }  // namespace detail
 
 /// Block Lanczos with warm start: each call starts from the subspace that the previous one found.
-/// It starts cold by itself, follows a changing rank, and steps on while the residuals are large.
+///
+/// A warm call takes `steps` steps, and more while its residuals are too large. It widens its block
+/// when every value in it is above the threshold. If only a few triplets lag, it locks the others
+/// and converges those few with a narrow block.
+///
+/// A cold call runs thick-restart block Lanczos (Wu and Simon, 2000) on A* A or A A*. Its block is
+/// as wide as comes nearly free: 4 vectors for a real dense matrix, 8 for a sparse or complex one,
+/// and 2 for a user's operator. Values that squaring blurs, and further copies of a repeated one,
+/// are found from a new block with the others locked.
 template <ScalarType S>
 class BlwsSvd {
  public:
-  using Scalar = S;
+  using Scalar = S;  ///< The number type.
 
   BlwsSvd() = default;
+  /// Throws if an option is out of its range.
   explicit BlwsSvd(const BlwsOptions& options) : state_{options} {
     detail::require_at_least("steps", static_cast<double>(options.steps), 2);
     detail::require_at_least("guard", static_cast<double>(options.guard.value_or(0)), 0);
   }
 
+  /// The triplets that the request asks for.
   PartialSvd<S> compute(const OperatorRef<S>& A, const SvdRequest& request) {
     if (state_.options.step == BlwsStep::paper) return detail::paper_svd<S>(A, request, state_);
     return detail::blws_svd<S>(A, request, state_);
@@ -155,8 +166,10 @@ class BlwsSvd {
   /// How many triplets the last call returned; thresholding asks for as many next.
   [[nodiscard]] Index last_count() const { return state_.last_count; }
 
+  /// As it was made with.
   [[nodiscard]] const BlwsOptions& options() const { return state_.options; }
 
+  /// Forgets all earlier calls.
   void reset() { state_ = {state_.options}; }
 
  private:

@@ -48,16 +48,19 @@ BLWS_DETAIL_PRECOMPILED(full_svd)
 
 }  // namespace detail
 
-/// The dense SVD. It forms the matrix and finds all its values, so it cannot miss one.
+/// The dense SVD. It forms the matrix and finds all its values, so it cannot miss one. It works on
+/// Gram matrices; small values get their own, so it is backward stable.
 template <ScalarType S>
 class FullSvd {
  public:
-  using Scalar = S;
+  using Scalar = S;  ///< The number type.
 
+  /// The triplets that the request asks for.
   PartialSvd<S> compute(const OperatorRef<S>& A, const SvdRequest& request) {
     return detail::full_svd<S>(A, request, true);
   }
 
+  /// It keeps nothing between calls.
   void reset() {}
 };
 

@@ -7,11 +7,12 @@
 
 namespace blws {
 
+/// For LanczosSvd.
 struct LanczosOptions {
   /// The basis grows to this many vectors, or four times the triplets wanted if that is more.
   /// From there a restarted block process goes on, so memory stays bounded.
   Index max_basis = 1000;
-  std::uint64_t seed = 0;
+  std::uint64_t seed = 0;  ///< Seeds the random starts.
 };
 
 namespace detail {
@@ -68,23 +69,28 @@ BLWS_DETAIL_PRECOMPILED(lanczos_svd)
 
 }  // namespace detail
 
-/// Lanczos bidiagonalisation in the style of PROPACK, from a new random vector at each call.
+/// Golub-Kahan bidiagonalisation with partial reorthogonalisation, as in PROPACK, from a new random
+/// vector at each call.
 template <ScalarType S>
 class LanczosSvd {
  public:
-  using Scalar = S;
+  using Scalar = S;  ///< The number type.
 
   LanczosSvd() = default;
+  /// Throws if an option is out of its range.
   explicit LanczosSvd(const LanczosOptions& options) : state_{options} {
     detail::require_at_least("max_basis", static_cast<double>(options.max_basis), 1);
   }
 
+  /// The triplets that the request asks for.
   PartialSvd<S> compute(const OperatorRef<S>& A, const SvdRequest& request) {
     return detail::lanczos_svd<S>(A, request, state_);
   }
 
+  /// As it was made with.
   [[nodiscard]] const LanczosOptions& options() const { return state_.options; }
 
+  /// Forgets all earlier calls.
   void reset() { state_ = {state_.options}; }
 
  private:

@@ -9,16 +9,18 @@
 
 namespace blws {
 
+/// For partial_svd(). Meeting either tolerance is enough.
 struct PartialSvdOptions {
-  /// On each triplet's residual, relative to the largest value.
-  /// Default: 1e-10, or 1e-5 in single precision.
+  /// On each triplet's residual, relative to the largest value. Rounding sets a floor of eps (32 +
+  /// sqrt(max(m, n))). Default: 1e-10, or 1e-5 in single precision.
   std::optional<double> tolerance{};
-  Index max_iterations = 1000;
+  Index max_iterations = 1000;  ///< Restarts of the Krylov basis.
   /// Seeds the default backend. One that is passed in has its own seed.
   std::uint64_t seed = 0;
-  Callback callback{};
+  Callback callback{};  ///< Sees each iteration, and may cancel.
   /// Gives the fewest triplets, up to k, whose squared values make up this share of all. For a
-  /// CenteredOperator that is the share of the variance.
+  /// CenteredOperator that is the share of the variance. For a user's operator, their sum takes a
+  /// product for each row or column, whichever are fewer. Default: exactly k.
   std::optional<double> share{};
   /// It is enough, too, if all residuals together have this Frobenius norm.
   double absolute_tolerance = 0;
@@ -140,13 +142,14 @@ PartialSvd<typename T::Scalar> partial_svd(const T& A, Index k, const PartialSvd
   return detail::partial_svd(A, {}, k, options, backend);
 }
 
+/// The same with the default backend.
 template <MatrixLike T>
 PartialSvd<typename T::Scalar> partial_svd(const T& A, Index k,
                                            const PartialSvdOptions& options = {}) {
   return partial_svd(A, k, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
 }
 
-/// With a share such as 0.95 in place of k; see PartialSvdOptions. From 1 up it is a count.
+/// With a share such as 0.95 in place of k; see PartialSvdOptions::share. From 1 up it is a count.
 template <MatrixLike T, SvdBackendFor<typename T::Scalar> Backend>
 PartialSvd<typename T::Scalar> partial_svd(const T& A, std::floating_point auto share,
                                            PartialSvdOptions options, Backend&& backend) {
@@ -160,12 +163,15 @@ PartialSvd<typename T::Scalar> partial_svd(const T& A, std::floating_point auto 
   return detail::partial_svd(A, {}, k, options, backend);
 }
 
+/// The same with the default backend.
 template <MatrixLike T>
 PartialSvd<typename T::Scalar> partial_svd(const T& A, std::floating_point auto share,
                                            const PartialSvdOptions& options = {}) {
   return partial_svd(A, share, options, AutoSvd<typename T::Scalar>({.seed = options.seed}));
 }
 
+// Says at compile time what an incomplete operator lacks.
+/// @cond
 template <detail::IncompleteOperator T,
           SvdBackendFor<typename T::Scalar> Backend = AutoSvd<typename T::Scalar>>
 PartialSvd<typename T::Scalar> partial_svd(const T&, double, const PartialSvdOptions& = {},
@@ -173,5 +179,6 @@ PartialSvd<typename T::Scalar> partial_svd(const T&, double, const PartialSvdOpt
   detail::explain_operator<T>();
   return {};
 }
+/// @endcond
 
 }  // namespace blws

@@ -4,22 +4,26 @@
 
 namespace blws {
 
+/// For shrink_singular_values(). Meeting either tolerance is enough.
 struct ShrinkOptions {
-  /// As in SvdRequest. The absolute tolerance is the error allowed in the result, in the Frobenius
-  /// norm; a solver saves most of the work by setting it to a fraction of its last step.
+  /// On each triplet's residual, relative to the largest value. Default: 1e-10, or 1e-5 in single
+  /// precision.
   std::optional<double> tolerance{};
+  /// The error allowed in the result, in the Frobenius norm. A missed value may be as far above the
+  /// threshold. A solver saves most of the work by setting it to a fraction of its last step.
   double absolute_tolerance = 0;
   /// Whether to confirm that no value above the threshold was missed. A solver may leave this off
   /// until its last iteration.
   bool verify = true;
   /// The rank to expect. Default: that of the backend's last result, if it keeps one.
   std::optional<Index> expected_rank{};
-  std::optional<Index> max_rank{};
+  std::optional<Index> max_rank{};  ///< Keeps at most so many values. Default: no limit.
 };
 
+/// A thresholded or truncated matrix.
 template <ScalarType S>
 struct Shrunk : LowRank<S> {
-  Report report{};
+  Report report{};  ///< How the computation went.
   /// Whether max_rank cut the result, so that further values may be above the threshold.
   bool capped = false;
   /// Whether it is known that no missed value is above the threshold by more than the tolerance.
@@ -84,10 +88,13 @@ Shrunk<typename T::Scalar> shrink_singular_values(const T& W, double tau, Backen
                            options, random);
 }
 
+// Says at compile time what an incomplete operator lacks.
+/// @cond
 template <detail::IncompleteOperator T, SvdBackendFor<typename T::Scalar> Backend>
 Shrunk<typename T::Scalar> shrink_singular_values(const T&, double, Backend&&, ShrinkOptions = {}) {
   detail::explain_operator<T>();
   return {};
 }
+/// @endcond
 
 }  // namespace blws

@@ -8,7 +8,8 @@ namespace blws {
 struct ThresholdOptions {
   /// Gives this call the full accuracy and the checks of a single SVD.
   bool verify = false;
-  /// Keeps at most so many values; the result's `capped` then says if there may be more.
+  /// Keeps at most so many values; the result's `capped` then says if there may be more. Default:
+  /// no limit.
   std::optional<Index> max_rank{};
 };
 
@@ -22,9 +23,10 @@ struct ThresholdOptions {
 template <SvdBackend Backend = AutoSvd<double>>
 class Thresholder {
  public:
-  using Scalar = typename Backend::Scalar;
+  using Scalar = typename Backend::Scalar;  ///< The number type.
 
   Thresholder() = default;
+  /// With a backend that has options of its own.
   explicit Thresholder(Backend backend) : backend_(std::move(backend)) {}
 
   /// argmin tau |X|_* + 1/2 |X - W|_F^2: W's singular values less tau, where that is positive.
@@ -45,6 +47,7 @@ class Thresholder {
     state_ = {};
   }
 
+  /// The SVD backend, with its warm start.
   Backend& backend() { return backend_; }
 
  private:

@@ -69,15 +69,19 @@ void collect_outliers(In<S> D, Cleaning<S>& result) {
   outliers.resizeNonZeros(starts.back());
   std::copy(starts.begin(), starts.end(), outliers.outerIndexPtr());
   const LowRank<S>& L = result.low_rank;
-  const Matrix<S> left = adjoint_of<S>(L.U, false);
+  const bool predicted = result.predictions.size() > 0;
+  const Matrix<S> left = predicted ? Matrix<S>() : adjoint_of<S>(L.U, false);
   const Matrix<S> right = adjoint_of<S>(scaled_columns<S>(L.V, L.s), false);
   Stored* const found = outliers.innerIndexPtr();
   for_each_range(D.cols(), D.rows(), [&](Range r) {
     for (Index j = r.begin; j < r.end(); ++j) {
       list_at_least(scores.column(j), D.rows(), least, found + starts[j], found + starts[j + 1]);
       for (Index k = starts[j]; k < starts[j + 1]; ++k) outliers.valuePtr()[k] = D(found[k], j);
-      for (Index k = starts[j]; k < starts[j + 1]; ++k)
-        outliers.valuePtr()[k] -= dot(in(right).column(j), in(left).column(found[k]), L.rank());
+      for (Index k = starts[j]; k < starts[j + 1]; ++k) {
+        outliers.valuePtr()[k] -=
+            predicted ? result.predictions(found[k], j)
+                      : dot(in(right).column(j), in(left).column(found[k]), L.rank());
+      }
     }
   });
 }

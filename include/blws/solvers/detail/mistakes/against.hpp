@@ -112,7 +112,8 @@ void fill_from(const CleanReference& reference, const TableRows& table, Cleaning
           result.row_columns[i] = column;
         });
   });
-  result.low_rank = as_factors<S>(std::move(expected), table.rows);
+  result.low_rank = as_factors<S>(expected, table.rows);
+  result.predictions = std::move(expected);
   result.row_noise = constant_vector<S>(table.count, 1);
   result.column_noise.resize(n);
   std::vector<double> levels;

@@ -163,7 +163,8 @@ class ModelChoice {
                                        0.0)) <= margin)
       return;
     Cleaning<S>& result = factors.result;
-    result.low_rank = as_factors<S>(std::move(expected), rows_);
+    result.low_rank = as_factors<S>(expected, rows_);
+    result.predictions = std::move(expected);
     result.scores = std::move(scores);
     for (Index i = 0; i < D_.rows(); ++i) {
       MisfitTally tally;
