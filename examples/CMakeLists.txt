@@ -1,4 +1,6 @@
-foreach(name robust_pca completion matrix_free own_backend own_loop measurements inpainting)
+# first.cpp is built as docs/start.md says, by the manual's test.
+foreach(name robust_pca split mistakes gaps recommend svd own_loop matrix_free own_backend
+             measurements inpainting)
   blws_add_program(example_${name} ${name}.cpp)
   blws_leave_unoptimised(example_${name})
 endforeach()

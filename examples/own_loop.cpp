@@ -1,24 +1,23 @@
-// A Thresholder inside one's own solver: Soft-Impute, which fills the holes and thresholds, over
-// and over. The three marked lines replace a full SVD, and the loop ends at the same point.
+// A Thresholder inside one's own solver: Soft-Impute, which fills the gaps and thresholds.
 
-#include <blws/blws.hpp>  // 1
+#include <blws/blws.hpp>
+#include <blws/io/table.hpp>
 #include <iostream>
 
 int main() {
-  const Eigen::MatrixXd M = Eigen::MatrixXd::Random(300, 3) * Eigen::MatrixXd::Random(3, 240);
-  const blws::Mask observed = Eigen::ArrayXXd::Random(300, 240) > -0.2;
-  const double tau = 0.5;
+  const Eigen::MatrixXd M = blws::io::read_table("metaboliteData.csv").values;
+  const blws::Mask gap = M.array().isNaN();
+  const double tau = 1;
+  Eigen::MatrixXd X = Eigen::MatrixXd::Zero(M.rows(), M.cols());
 
-  blws::Thresholder shrink;  // 2
-  Eigen::MatrixXd X = Eigen::MatrixXd::Zero(300, 240);
-  for (double step = M.norm(); step > 1e-5 * M.norm();) {
-    const Eigen::MatrixXd W = observed.select(M, X);
-    const Eigen::MatrixXd next = shrink(W, tau).dense();  // 3
-    step = (next - X).norm();
+  blws::Thresholder shrink;  // Once, before the loop.
+  for (double step = 1; step > 1e-6;) {
+    const Eigen::MatrixXd next = shrink(gap.select(X, M), tau).dense();  // In place of an SVD.
+    step = (next - X).norm() / next.norm();
     X = next;
   }
 
-  const double error = (X - M).norm() / M.norm();
-  std::cout << "error " << error << '\n';
-  return error < 0.05 ? 0 : 1;
+  const Eigen::MatrixXd truth = blws::io::read_table("metaboliteDataComplete.csv").values;
+  std::cout << "error in the gaps: " << gap.select(X - truth, 0).norm() / std::sqrt(gap.count())
+            << '\n';
 }

@@ -59,4 +59,11 @@ if(BLWS_BUILD_TESTS)
   if(TARGET blws)
     set_property(TEST python APPEND PROPERTY ENVIRONMENT BLWS_COMMAND=$<TARGET_FILE:blws>)
   endif()
+  if(TARGET blws AND BLWS_BUILD_EXAMPLES)
+    add_test(NAME manual COMMAND ${Python_EXECUTABLE} -m pytest -q -rs -p no:cacheprovider
+                                 ${PROJECT_SOURCE_DIR}/tests/manual)
+    get_filename_component(python_folder ${Python_EXECUTABLE} DIRECTORY)
+    set_tests_properties(manual PROPERTIES ENVIRONMENT
+      "PYTHONPATH=${CMAKE_CURRENT_BINARY_DIR};BLWS_SHARED_DATA=${BLWS_SHARED_DATA};PATH=${PROJECT_BINARY_DIR}/bin:${python_folder}:$ENV{PATH}")
+  endif()
 endif()

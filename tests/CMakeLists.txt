@@ -78,11 +78,13 @@ if(BLWS_BUILD_COMMAND)
   add_subdirectory(cli)
 endif()
 
-# Each example checks its own answer.
+# These examples check their own answers, and the manual's test checks the others'.
 if(BLWS_BUILD_EXAMPLES)
-  foreach(name robust_pca completion matrix_free own_backend own_loop measurements)
+  foreach(name matrix_free own_backend measurements)
     add_test(NAME example_${name} COMMAND example_${name})
   endforeach()
+  add_test(NAME example_robust_pca COMMAND example_robust_pca)
+  set_tests_properties(example_robust_pca PROPERTIES PASS_REGULAR_EXPRESSION "= 56")
   add_test(NAME example_camera COMMAND sh -c "test $(yes | head -c 25600 | \"$0\" 20 16 | wc -c) -eq 25600"
                                        $<TARGET_FILE:example_camera>)
 endif()
