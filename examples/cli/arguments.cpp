@@ -139,7 +139,7 @@ void add_input_flags(CLI::App& app, Arguments& a) {
   app.add_option("--missing", a.missing, "Another mark for a missing value; may be repeated")
       ->allow_extra_args(false);
   app.add_option("--ignore", a.ignore,
-                 "A column to carry through unread, by name or number; may be repeated")
+                 "A column to carry through unread, by name or number from 1; may be repeated")
       ->type_name("COLUMN")
       ->allow_extra_args(false);
   add_choice(app, "--repeats", a.repeats, {"last", "first", "mean", "reject"},
@@ -190,7 +190,8 @@ void add_completion_flags(CLI::App& app, Arguments& a) {
   add_choice(app, "--row-groups", o.row_groups, "Draw on other rows of the same subject");
   add_choice(app, "--use-categories", o.use_categories, "Let columns of text inform the numbers");
   add_choice(app, "--set-aside", o.set_aside, "Fit without wrong values and marks such as -999");
-  app.add_option("--angle", a.angles, "A column of degrees, by name or number; may be repeated")
+  app.add_option("--angle", a.angles,
+                 "A column of degrees, by name or number from 1; may be repeated")
       ->type_name("COLUMN")
       ->allow_extra_args(false);
   app.option_defaults()->group("Model");
@@ -241,7 +242,8 @@ void add_model_flags(CLI::App& app, Arguments& a) {
         ->option_text("K|SHARE REQUIRED");
     app.add_flag("--center", a.center_columns, "Take each column's mean off, for PCA");
   } else if (app.get_name() == "rpca") {
-    app.add_option("--lambda", a.lambda, "Weight of the sparse part; default 1/sqrt(max(m, n))")
+    app.add_option("--lambda", a.lambda,
+                   "Weight of the sparse part; default 1/sqrt(known share * max(m, n))")
         ->check(positive());
     const auto set_noise = [&a](const std::string& text) {
       a.noise_given = true;
@@ -259,7 +261,8 @@ void add_model_flags(CLI::App& app, Arguments& a) {
     app.add_option("--window", a.window, "Stream the frames through a window of so many")
         ->type_name("N")
         ->transform(whole_number(2));
-    CLI::Option* mask = app.add_flag("--mask", a.mask, "Write the masks of blws video too");
+    CLI::Option* mask =
+        app.add_flag("--mask", a.mask, "Write the masks of blws video too; implies --noise auto");
     for (CLI::Option* option : add_mask_flags(app, a)) option->needs(mask);
     app.add_flag("--video", a.video, "Write frame, background and foreground as one video");
   } else {

@@ -122,8 +122,8 @@ class Cleaning:
     #: None for complex data.
     reference: CleanReference | None
     _layout: Layout | None
-    #: Empty where the factors are the model.
-    _predictions: Array
+    #: None where the factors are the model.
+    _predictions: Array | None = None
 
     def __repr__(self) -> str:
         found = f"rank {self.low_rank.rank}, noise {self.report.noise:.2g}"
@@ -163,7 +163,7 @@ class Cleaning:
 
     def expected(self) -> Array:
         """Every cell's expected value, without the rounding that `low_rank` adds."""
-        return self._predictions.copy() if self._predictions.size else self.low_rank.dense()
+        return self.low_rank.dense() if self._predictions is None else self._predictions.copy()
 
     def cleaned(self, D: Any) -> Any:
         """D with the expected values in its flagged and missing cells, and the others as they are.
@@ -256,7 +256,8 @@ def _result(
     row_scores, row_columns, predictions = found[7:10]
     labels = (D.index, D.columns) if layout else None
     cells = LowRank(*factors), row_noise, column_noise, scores, cut, report, labels, outliers
-    return Cleaning(*cells, row_scores, row_columns, reference, layout, predictions)
+    kept = predictions if predictions.size else None
+    return Cleaning(*cells, row_scores, row_columns, reference, layout, kept)
 
 
 def load_reference(folder: str | os.PathLike[str]) -> CleanReference:

@@ -13,11 +13,14 @@ from ._svd import LowRank
 
 
 class Recommendations(NamedTuple):
-    """For each row in turn, its best columns with the best first."""
+    """For each row in turn, its best columns with the best first, in three flat arrays.
+
+    `rows` and `cols` are positions, counted from 0. A row with no gap is not listed. `predictions`
+    are those of `top_columns`, or a recommender's scores.
+    """
 
     rows: Array
     cols: Array
-    #: Of `top_columns`; for a recommender, its scores.
     predictions: Array
 
     def __repr__(self) -> str:

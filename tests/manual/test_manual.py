@@ -120,5 +120,7 @@ def test_links_lead_somewhere(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            anchors = [re.sub(r"[^\w -]", "", words).lower().replace(" ", "-") for words in headings]
+            anchors = [
+                re.sub(r"[^\w -]", "", words).lower().replace(" ", "-") for words in headings
+            ]
             assert anchor in anchors, f"{path}#{anchor}"

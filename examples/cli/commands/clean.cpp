@@ -18,7 +18,11 @@ CleanOptions clean_options(Session& session, const Input& input) {
 
 template <ScalarType S>
 void clean_command(Session& session, const Input& input) {
-  require_dense_memory(input, 3.5, sizeof(S));
+  // The row model's factors are as large as the table.
+  const std::optional<CleanModel> model = session.arguments().clean.model;
+  const bool by_cells =
+      model ? model != CleanModel::factors : input.info.cols < detail::narrow_table;
+  require_dense_memory(input, by_cells ? 6 : 3.5, sizeof(S));
   Matrix<S> D = load_dense<S>(session, input);
   OutputFolder output(session, clean_names(session.arguments(), input));
   std::optional<Footage> footage;

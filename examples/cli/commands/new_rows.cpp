@@ -67,7 +67,7 @@ class NewRowsCommand {
   }
 
   void judge(const Input& input, const std::vector<Index>& order) {
-    require_dense_memory(input, 5.5, sizeof(S));
+    require_dense_memory(input, 6, sizeof(S));
     Matrix<S> D = load_dense<S>(session_, input);
     OutputFolder output(session_, clean_names(arguments_, input));
     const Cleaning<S> fit =

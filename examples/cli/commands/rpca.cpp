@@ -100,7 +100,8 @@ void rpca_command(Session& session, const Input& input) {
   RobustPcaOptions options = rpca_options(session, input);
   if (session.arguments().noise_auto) {
     options = with_estimated_noise(D, options);
-    session.say("The noise is estimated at " + rounded(options.noise) + ".");
+    session.say("The noise is estimated at " + rounded(options.noise) +
+                (options.scale_columns ? " of each column's spread." : "."));
   }
   const RobustPca<S> fit = Solve<S>::rpca(D, options, session.arguments());
   session.solved(fit.report);

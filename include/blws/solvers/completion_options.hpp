@@ -43,7 +43,7 @@ enum class Use {
   /// tenth of the cells is known, and if both sides exceed 1000. It also does if the options name a
   /// model, or set `max_rank`, `center`, `refine` or `auto_scale_columns`.
   automatic,
-  yes,  ///< Always.
+  yes,  ///< Always. It is an error for ratings, for complex data and under MPI.
   no    ///< Never.
 };
 
@@ -136,7 +136,7 @@ struct CompletionOptions {
   Use set_aside = Use::automatic;
   /// A column that holds just two whole numbers is predicted as one of them, and not as a mean.
   bool two_codes = false;
-  /// `table` implies `two_codes`, and `ratings` turns the six options of the type Use off.
+  /// `table` implies `two_codes`, and `ratings` turns each automatic Use off.
   DataKind kind = DataKind::matrix;
   /// The columns that hold angles in degrees, such as wind directions, where 359 is next to 1. Each
   /// is fitted as its cosine and sine. Fills run from 0 to 360, or from -180 to 180 if the known

@@ -15,8 +15,8 @@ struct StreamOptions {
   /// the misfit changes by 30%.
   std::optional<double> noise{};
   std::optional<double> lambda{};  ///< For each window. Default: as in RobustPcaOptions.
-  /// For each window. Default: with noise, a tenth of it, and a dual tolerance of 0.1; otherwise as
-  /// in RobustPcaOptions.
+  /// For each window. Default: with noise, a tenth of it over the data's typical size, and a dual
+  /// tolerance of 0.1; otherwise as in RobustPcaOptions.
   std::optional<double> tolerance{};
   Index max_iterations = 1000;  ///< For each window.
   /// Off, each window is solved from nothing.

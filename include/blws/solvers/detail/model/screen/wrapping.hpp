@@ -9,7 +9,8 @@ namespace blws::detail {
 /// fill it, and do not thin out toward its ends as other measurements do.
 inline bool wraps_around(std::vector<double> values) {
   constexpr Index fewest = 20;
-  constexpr double near = 45;  // Degrees from an end: one point of the coarsest compass.
+  constexpr double near = 45;       // Degrees from an end: one point of the coarsest compass.
+  constexpr double dead_band = 10;  // A wind vane may be blind over a few degrees.
   if (std::ssize(values) < fewest) return false;
   const auto [least, most] = std::minmax_element(values.begin(), values.end());
   const double low = *least < 0 ? -180 : 0;
@@ -25,7 +26,7 @@ inline bool wraps_around(std::vector<double> values) {
   double widest = 0;
   for (std::size_t k = 1; k < values.size(); ++k)
     widest = std::max(widest, values[k] - values[k - 1]);
-  return 360 - (values.back() - values.front()) <= std::min(near, 2 * widest);
+  return 360 - (values.back() - values.front()) <= std::clamp(2 * widest, dead_band, near);
 }
 
 /// The columns that have gaps and look so, but for those that are `named` as angles.

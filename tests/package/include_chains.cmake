@@ -1,0 +1,48 @@
+# Checking that each header compiles alone needs no source file for each. If B includes A, then
+# after `#include <A>` the text of B sees just what it would see alone, so one file checks both.
+
+# Sets closure_HEADER to all that the header includes, however indirectly.
+function(blws_find_closure header)
+  file(STRINGS ${PROJECT_SOURCE_DIR}/include/${header} direct REGEX "^#include \"blws/")
+  list(TRANSFORM direct REPLACE "^#include \"([^\"]*)\".*" "\\1")
+  set(all ${direct})
+  foreach(included IN LISTS direct)
+    get_property(known GLOBAL PROPERTY closure_${included} SET)
+    if(NOT known)
+      blws_find_closure(${included})
+    endif()
+    get_property(further GLOBAL PROPERTY closure_${included})
+    list(APPEND all ${further})
+  endforeach()
+  list(REMOVE_DUPLICATES all)
+  set_property(GLOBAL PROPERTY closure_${header} "${all}")
+endfunction()
+
+# Deals the headers into chains, in which each includes the one before. Sets `result` to the last
+# header of each, and chain_HEADER to its source text.
+function(blws_include_chains result)
+  foreach(header IN LISTS ARGN)
+    blws_find_closure(${header})
+    get_property(closure GLOBAL PROPERTY closure_${header})
+    list(LENGTH closure size)
+    list(APPEND left "${size} ${header}")
+  endforeach()
+  # The largest are the slowest to compile, so they are the first to be given a place.
+  list(SORT left COMPARE NATURAL ORDER DESCENDING)
+  list(TRANSFORM left REPLACE "^[0-9]+ " "")
+  while(left)
+    list(POP_FRONT left last)
+    list(APPEND lasts ${last})
+    set(text "#include <${last}>\n")
+    get_property(closure GLOBAL PROPERTY closure_${last})
+    foreach(header IN ITEMS ${left})
+      if(header IN_LIST closure)
+        string(PREPEND text "#include <${header}>\n")
+        get_property(closure GLOBAL PROPERTY closure_${header})
+        list(REMOVE_ITEM left ${header})
+      endif()
+    endforeach()
+    set(chain_${last} "${text}" PARENT_SCOPE)
+  endwhile()
+  set(${result} ${lasts} PARENT_SCOPE)
+endfunction()
