@@ -15,4 +15,5 @@ int main() {
   std::cout << to_string(fit.report.status) << " at rank " << fit.low_rank.rank() << '\n'
             << "7 x 8 = " << fit.low_rank(6, 7) << ", off by " << fit.sparse(6, 7) << '\n'
             << "3 x 9 = " << fit.low_rank(2, 8) << '\n';
+  return 0;
 }

@@ -17,4 +17,5 @@ int main() {
   table.values = table.values.array().isNaN().select(fit.dense(), table.values);
   categories.fill(table, fit.categories);
   blws::io::write_table("filled.csv", table);
+  return 0;
 }

@@ -14,4 +14,5 @@ int main() {
 
   const Eigen::MatrixXd mended = fit.cleaned(table.values).row(row);
   std::cout << "still odd: " << blws::clean_rows(fit.reference, mended).odd(0) << '\n';
+  return 0;
 }

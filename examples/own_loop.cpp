@@ -20,4 +20,5 @@ int main() {
   const Eigen::MatrixXd truth = blws::io::read_table("metaboliteDataComplete.csv").values;
   std::cout << "error in the gaps: " << gap.select(X - truth, 0).norm() / std::sqrt(gap.count())
             << '\n';
+  return 0;
 }

@@ -12,4 +12,5 @@ int main() {
   for (const auto& [row, col, score] : blws::recommend(model, ratings.observations, 3)) {
     if (row == 0) std::cout << "user " << ratings.users[row] << ": " << ratings.items[col] << '\n';
   }
+  return 0;
 }

@@ -9,4 +9,5 @@ int main() {
   D(6, 7) = 65;
   const auto fit = blws::robust_pca(D);
   std::cout << "7 x 8 = " << std::round(fit.low_rank(6, 7)) << '\n';  // 56
+  return 0;
 }

@@ -14,4 +14,5 @@ int main() {
   const auto fit = blws::clean(D, {.model = blws::CleanModel::factors});
   std::cout << "clean: rank " << fit.low_rank.rank() << ", " << fit.outliers.nonZeros()
             << " outliers, noise " << fit.report.noise << '\n';
+  return 0;
 }

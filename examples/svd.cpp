@@ -12,4 +12,5 @@ int main() {
 
   const blws::CenteredOperator centred(A);
   std::cout << blws::partial_svd(centred, 0.1).rank() << " components explain 10%\n";
+  return 0;
 }
