@@ -97,8 +97,8 @@ struct Cleaning {
   /// For each row, the column that contributes most to that.
   std::vector<Index> row_columns{};
   CleanReference reference{};  ///< For clean_rows().
-  /// The expected values, where they were found cell by cell; otherwise empty. `low_rank` loses the
-  /// digits of one that is small for its column.
+  /// @private What expected() gives, where it was found cell by cell; otherwise empty. `low_rank`
+  /// loses the digits of a value that is small for its column.
   Matrix<S> predictions{};
 
   /// Whether a row's score is above the cut.
